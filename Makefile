@@ -1,0 +1,78 @@
+.POSIX:
+
+PREFIX = /usr/local
+BINDIR = $(PREFIX)/bin
+DATADIR = $(PREFIX)/share
+MANDIR = $(DATADIR)/man
+BASHCOMPDIR = $(DATADIR)/bash-completion/completions
+ZSHCOMPDIR = $(DATADIR)/zsh/site-functions
+FISHCOMPDIR = $(DATADIR)/fish/vendor_completions.d
+INSTALL = install
+
+# With any other BUN than this one, building fetches nothing.
+NPM_BUN = node_modules/.bin/bun
+BUN = $(NPM_BUN)
+# Empty gives Bun's plain mode: nothing experimental, but larger and slower.
+BUNFLAGS = --aot --trim
+CROSSFLAGS = --trim --bytecode --format=esm
+
+# In every mode: else a .env or bunfig.toml in the user's directory would act on makeenv.
+COMPILE = build --compile --no-compile-autoload-dotenv --no-compile-autoload-bunfig
+PACKAGES = node_modules/.package-lock.json
+GET_BUN = test "$(BUN)" != $(NPM_BUN) || $(MAKE) -s $(PACKAGES)
+
+all: makeenv
+
+makeenv: makeenv.ts package-lock.json
+	@$(GET_BUN)
+	"$(BUN)" $(COMPILE) $(BUNFLAGS) --outfile $@ makeenv.ts
+
+$(PACKAGES): package-lock.json
+	npm ci --include=dev
+
+install: makeenv
+	$(INSTALL) -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(MANDIR)/man1" "$(DESTDIR)$(MANDIR)/man5" \
+		"$(DESTDIR)$(BASHCOMPDIR)" "$(DESTDIR)$(ZSHCOMPDIR)" "$(DESTDIR)$(FISHCOMPDIR)"
+	$(INSTALL) -m 755 makeenv "$(DESTDIR)$(BINDIR)/makeenv"
+	$(INSTALL) -m 644 makeenv.1 "$(DESTDIR)$(MANDIR)/man1/makeenv.1"
+	$(INSTALL) -m 644 makeenv.5 "$(DESTDIR)$(MANDIR)/man5/makeenv.5"
+	$(INSTALL) -m 644 contrib/completions/makeenv.bash "$(DESTDIR)$(BASHCOMPDIR)/makeenv"
+	$(INSTALL) -m 644 contrib/completions/makeenv.zsh "$(DESTDIR)$(ZSHCOMPDIR)/_makeenv"
+	$(INSTALL) -m 644 contrib/completions/makeenv.fish "$(DESTDIR)$(FISHCOMPDIR)/makeenv.fish"
+
+uninstall:
+	rm -f "$(DESTDIR)$(BINDIR)/makeenv" \
+		"$(DESTDIR)$(MANDIR)/man1/makeenv.1" "$(DESTDIR)$(MANDIR)/man5/makeenv.5" \
+		"$(DESTDIR)$(BASHCOMPDIR)/makeenv" "$(DESTDIR)$(ZSHCOMPDIR)/_makeenv" \
+		"$(DESTDIR)$(FISHCOMPDIR)/makeenv.fish"
+
+check: makeenv $(PACKAGES)
+	"$(BUN)" test --timeout 600000 ./makeenv.test.ts
+
+distcheck: makeenv $(PACKAGES)
+	"$(BUN)" test --timeout 600000 ./tools/distcheck/*.test.ts
+
+lint: $(PACKAGES)
+	node_modules/.bin/biome ci --error-on-warnings
+	node_modules/.bin/tsc
+	mandoc -Tlint -Wwarning makeenv.1 makeenv.5
+
+bench: makeenv
+	@$(GET_BUN)
+	"$(BUN)" tools/bench.ts
+
+cross:
+	@$(GET_BUN)
+	sh tools/cross.sh "$(TARGET)" "$(BUN)" $(COMPILE) $(CROSSFLAGS)
+
+dist:
+	sh tools/dist.sh
+
+deb:
+	@$(GET_BUN)
+	sh contrib/build-deb.sh "$(BUN)"
+
+clean:
+	rm -f makeenv makeenv-* makeenv_*.deb
+
+.PHONY: all install uninstall check distcheck lint bench cross dist deb clean

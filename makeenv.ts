@@ -1,0 +1,1469 @@
+// makeenv: merge a project's .makeenv with the command line, then become make.
+// makeenv(1) and makeenv(5) are the reference; LICENSE has the terms.
+//
+// Each section depends only on those above it:
+//   1. tables   2. reading a file   3. classifying words   4. planning
+//   5. explaining a plan   6. the operating system   7. main
+//
+// Every string here holds bytes, one to a character, so that text in any encoding reaches make
+// unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
+
+export const VERSION = "1.0.0";
+
+// ---- 1. Tables ---------------------------------------------------------------------------------
+
+const STATUS = { error: 125, cannotRun: 126, notFound: 127 } as const;
+
+const MAX_FILE = 1 << 20;
+const MAX_EXPANDED = 4 << 20;
+
+/** Which following word an option takes, when its own word holds no argument. */
+type OptionClass =
+  | "none"
+  | "attached" // none either, but the rest of its own word is an argument
+  | "required" // any
+  | "optional" // one that does not start with a dash
+  | "count" // one that is all digits, or empty
+  | "load"; // one that starts with a digit or a dot
+
+type OptionRow = readonly [OptionClass, letters: string, longNames?: string];
+
+type Dialect = {
+  readonly programs: readonly string[];
+  readonly options: readonly OptionRow[];
+  /** A long option may be cut short. */
+  readonly abbreviates?: true;
+  /** An option that counts only as the first argument. */
+  readonly leads?: string;
+  /** The one spelling of immediate assignment, in a make that misreads the others. */
+  readonly immediate?: string;
+};
+
+type DialectName = "gnu" | "bsd" | "pdpmake" | "posix";
+
+const DEFAULT_OPTIONS: readonly OptionRow[] = [
+  ["none", "eiknpqrSst"],
+  ["required", "fW"],
+];
+
+const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
+  gnu: {
+    programs: ["gmake", "gnumake", "remake", "colormake"],
+    abbreviates: true,
+    options: [
+      [
+        "none",
+        "bBdehikLmnpqrRsStvw",
+        "--always-make --check-symlink-times --dry-run --environment-overrides --help --ignore-errors " +
+          "--just-print --keep-going --no-builtin-rules --no-builtin-variables --no-keep-going " +
+          "--no-print-directory --no-silent --print-data-base --print-directory --print-targets --question " +
+          "--quiet --recon --silent --stop --touch --trace --version --warn-undefined-variables " +
+          // These four have an argument only after "=", which every long option may.
+          "--debug --output-sync --shuffle --warn",
+      ],
+      [
+        "required",
+        process.platform === "darwin" ? "CEfIoWN" : "CEfIoW",
+        "--assume-new --assume-old --directory --eval --file --include-dir --jobserver-auth --jobserver-fds " +
+          "--jobserver-style --makefile --new-file --old-file --sync-mutex --temp-stdin --what-if",
+      ],
+      ["attached", "O"],
+      ["count", "j", "--jobs"],
+      ["load", "l", "--load-average --max-load"],
+    ],
+  },
+  bsd: {
+    programs: ["bmake", "pmake"],
+    immediate: ":=",
+    options: [
+      ["none", "BeikNnqrSstWwX"],
+      ["required", "CDdfIJjmTVv"],
+    ],
+  },
+  pdpmake: {
+    programs: ["pdpmake"],
+    leads: "--posix",
+    options: [
+      ["none", "ehiknpqrSst", "--posix"],
+      ["required", "Cfjx"],
+    ],
+  },
+  posix: {
+    programs: [],
+    options: [
+      ["required", "C"],
+      ["count", "j"],
+    ],
+  },
+};
+
+/** The dialect of a program that is simply named make. */
+const SYSTEM_DIALECT: DialectName = process.platform === "freebsd" ? "bsd" : "gnu";
+
+const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters" | "names"])[] = [
+  ["MAKEENV_OPTS_NO_ARG", "none", "letters"],
+  ["MAKEENV_OPTS_ARG", "required", "letters"],
+  ["MAKEENV_OPTS_OPT_ATTACHED_ARG", "attached", "letters"],
+  ["MAKEENV_OPTS_OPT_ARG", "optional", "letters"],
+  ["MAKEENV_LONG_OPTS_NO_ARG", "none", "names"],
+  ["MAKEENV_LONG_OPTS_ARG", "required", "names"],
+  ["MAKEENV_LONG_OPTS_OPT_ARG", "optional", "names"],
+];
+
+/** The arguments by which bash and fish ask make for its targets when Tab is pressed. */
+const COMPLETION_QUERIES: readonly (readonly string[])[] = [["__BASH_MAKE_COMPLETION__=1"], ["-pRrq", ":"]];
+
+// ---- 2. Reading a file: bytes to lines to entries ----------------------------------------------
+
+type Place = { readonly file: string; readonly line: number };
+
+/** A line with its continuations. `tail` is the length of the last piece joined to it. */
+type Line = Place & { readonly text: string; readonly tail: number };
+
+type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
+
+type Entry =
+  | { readonly kind: "options" | "targets"; readonly at: Line }
+  | { readonly kind: "macro" | "export"; readonly at: Line; readonly assignment: Assignment };
+
+/** What is thrown for an error that makeenv expects. */
+type Failure = { readonly status: number; readonly message: string };
+
+function isFailure(error: unknown): error is Failure {
+  return typeof error === "object" && error !== null && "status" in error;
+}
+
+function located(at: Place | undefined, message: string): string {
+  return at ? `${at.file}:${at.line}: ${message}` : message;
+}
+
+function fail(at: Place | undefined, message: string, status: number = STATUS.error): never {
+  throw { status, message: located(at, message) } satisfies Failure;
+}
+
+/** A user's text, cut to fit a message. */
+function cite(text: string): string {
+  return `'${text.length > 120 ? `${text.slice(0, 117)}...` : text}'`;
+}
+
+const BLANKS = " \t\f\v";
+const BLANK = /[ \t\f\v]/;
+
+// A loop, because a pattern anchored at the end takes quadratic time on a long run of blanks.
+function trimBlanks(text: string): string {
+  let start = 0;
+  let end = text.length;
+  while (start < end && BLANKS.includes(text.charAt(start))) start++;
+  while (end > start && BLANKS.includes(text.charAt(end - 1))) end--;
+  return text.slice(start, end);
+}
+
+function splitAtBlanks(text: string): string[] {
+  return text.split(BLANK).filter((word) => word !== "");
+}
+
+// A byte-order mark, or else two characters that each have a zero byte.
+const UTF16_LITTLE = /^(?:\xff\xfe|[^\0]\0[^\0]\0)/;
+const UTF16_BIG = /^(?:\xfe\xff|\0[^\0]\0[^\0])/;
+
+/** Turns UTF-16 into UTF-8, and leaves all other bytes alone. */
+function decode(file: string, bytes: string): string {
+  const little = UTF16_LITTLE.test(bytes);
+  if (!little && !UTF16_BIG.test(bytes)) return bytes;
+  if (bytes.length % 2 === 0) {
+    const units = Buffer.from(bytes, "latin1");
+    const text = (little ? units : units.swap16()).toString("utf16le");
+    if (text.isWellFormed()) return Buffer.from(text, "utf8").toString("latin1");
+  }
+  fail(undefined, `${file}: broken UTF-16 or a stray NUL byte; save the file as UTF-8`);
+}
+
+// What web pages and word processors put for "-" and " ": as UTF-8, then as a lone Windows-1252 byte.
+const PASTED: readonly (readonly [what: string, plain: string, RegExp])[] = [
+  ["an en dash or a like dash", "-", /\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xff])[\x96\x97]/],
+  [
+    "a no-break space or a like blank",
+    "space",
+    /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/,
+  ],
+];
+
+// A loop, so that a run with no file does not pay for starting the pattern matcher.
+function isAscii(text: string): boolean {
+  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
+  return true;
+}
+
+function refusePasted(at: Place, text: string, where: "starts the line" | "is in the name"): void {
+  if (isAscii(text)) return;
+  for (const [what, plain, pattern] of PASTED) {
+    const index = text.search(pattern);
+    if (where === "starts the line" ? index === 0 : index >= 0) {
+      fail(at, `${what} ${where}, perhaps pasted from a web page; type a plain ${plain}`);
+    }
+  }
+}
+
+const LINE_END = /\r\n|\r|\n/;
+const BYTE_ORDER_MARK = "\xef\xbb\xbf";
+
+/** The lines that say something, with continuations joined. */
+function readLines(file: string, bytes: string): Line[] {
+  const lines: Line[] = [];
+  let open: Line | undefined;
+  let number = 0;
+  for (const raw of decode(file, bytes).split(LINE_END)) {
+    const at: Place = { file, line: ++number };
+    if (raw.includes("\0")) fail(at, "a NUL byte; save the file as UTF-8 text");
+    // On any line, since joining two files leaves a mark in the middle.
+    let text = trimBlanks(raw.startsWith(BYTE_ORDER_MARK) ? raw.slice(3) : raw);
+    if (!open && text.startsWith("#")) continue;
+    refusePasted(at, text, "starts the line");
+    const continues = text.endsWith("\\") && (text === "\\" || BLANK.test(text.charAt(text.length - 2)));
+    if (continues) text = trimBlanks(text.slice(0, -1));
+    if (text !== "") {
+      const whole = open ? `${open.text} ${text}` : text;
+      open = { file, line: open?.line ?? number, text: whole, tail: text.length };
+    }
+    if (open && !continues) {
+      lines.push(open);
+      open = undefined;
+    }
+  }
+  return open ? [...lines, open] : lines;
+}
+
+const OPERATOR = /(?:[?+!]|:{1,3})?=/;
+const EXPORT = /^export[ \t\f\v]/;
+const COMMENT = /[ \t\f\v]#/;
+
+/** Splits text that holds "=". The value keeps its leading blanks. */
+function splitAssignment(text: string): Assignment {
+  const end = text.indexOf("=") + 1;
+  const start = text.search(OPERATOR);
+  return {
+    name: trimBlanks(text.slice(0, start)),
+    operator: text.slice(start, end),
+    value: text.slice(end),
+  };
+}
+
+function checkName(at: Place, name: string): void {
+  if (name === "") fail(at, "the name before = is empty; write NAME = value");
+  refusePasted(at, name, "is in the name");
+  if (BLANK.test(name)) {
+    fail(at, `the name ${cite(name)} holds a blank; give each macro a line of its own`);
+  }
+}
+
+function readExport(at: Line, { name: head, operator, value }: Assignment): Entry {
+  const name = trimBlanks(head.slice("export".length));
+  checkName(at, name);
+  if (/["'$`]/.test(name)) {
+    fail(at, `the name ${cite(name)} holds a quote or a $; write export NAME="value"`);
+  }
+  if (operator === "!=") fail(at, "export cannot run a command; drop export to have make run it");
+  return { kind: "export", at, assignment: { name, operator, value } };
+}
+
+function readEntry(at: Line): Entry {
+  if (at.text.startsWith("-")) return { kind: "options", at };
+  const equals = at.text.indexOf("=");
+  if (equals < 0 || COMMENT.test(at.text.slice(0, equals))) return { kind: "targets", at };
+  const assignment = splitAssignment(at.text);
+  if (EXPORT.test(assignment.name)) return readExport(at, assignment);
+  checkName(at, assignment.name);
+  return { kind: "macro", at, assignment };
+}
+
+function readEntries(file: string, bytes: string): Entry[] {
+  return readLines(file, bytes).map(readEntry);
+}
+
+const QUOTED = /"[^"]*"|'[^']*'/g;
+const WHOLLY_QUOTED = /^(?:"[^"]*"|'[^']*')$/;
+
+/** Habits from the shell that a macro's value keeps verbatim, to its author's surprise. */
+const HABITS: readonly (readonly [shows: (value: string) => boolean, warning: string])[] = [
+  [(value) => WHOLLY_QUOTED.test(trimBlanks(value)), "the quotes are part of the value; remove them, or use export"],
+  [
+    (value) => COMMENT.test(value) && COMMENT.test(value.replace(QUOTED, "x")),
+    "the # and what follows are part of the value; give the comment a line of its own",
+  ],
+  [
+    (value) => value.includes("$") && /\$[A-Za-z_]\w/.test(value.replaceAll("$$", "")),
+    "make reads $WORD as $W, then ORD; write $(WORD), or $$WORD for the shell",
+  ],
+];
+
+function findHabits(entries: readonly Entry[]): string[] {
+  return HABITS.flatMap(([shows, warning]) => {
+    const first = entries.find((entry) => entry.kind === "macro" && shows(entry.assignment.value));
+    return first ? [located(first.at, `warning: ${warning}`)] : [];
+  });
+}
+
+/** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
+type Word = { gap: string; raw: string; text: string };
+
+type Lookup = (name: string) => string | undefined;
+
+/** What a word may refer to. */
+type Scope = { readonly get: Lookup; readonly processors: () => number };
+
+// $$ is make's escape, and is matched only so that its second $ starts nothing.
+const REFERENCE = /\$\$|\$[A-Za-z_]\w*|\$\{[A-Za-z_]\w*\}|\$\([A-Za-z_]\w*\)|\$[({]|`/g;
+
+function resolve(at: Place, reference: string, scope: Scope): string {
+  if (reference === "$$") return reference;
+  if (reference === "$(nproc)") return String(scope.processors());
+  if (reference === "`" || reference === "$(" || reference === "${") {
+    fail(at, `${reference} here is not a variable, and no command is run; single quotes keep it as it is`);
+  }
+  const bracket = reference.charAt(1);
+  const name = bracket === "(" || bracket === "{" ? reference.slice(2, -1) : reference.slice(1);
+  const value = scope.get(name);
+  if (value === undefined && bracket === "(") {
+    fail(at, `${cite(name)} is not set, and no command is run; set it, or use \${} in place of $()`);
+  }
+  return value ?? "";
+}
+
+function expand(at: Place, text: string, scope: Scope): string {
+  return text.replace(REFERENCE, (reference) => resolve(at, reference, scope));
+}
+
+/** Rewrites the ~/ that starts a word, or follows a colon in an exported value, as $HOME/. */
+function spellHome(at: Place, text: string, startsWord: boolean, isValue: boolean, scope: Scope): string {
+  let spelled = startsWord && text.startsWith("~/") ? `$HOME${text.slice(1)}` : text;
+  if (isValue) spelled = spelled.split(":~/").join(":$HOME/");
+  if (spelled !== text && !scope.get("HOME")) fail(at, "~/ needs HOME, which is not set; give a full path");
+  return spelled;
+}
+
+const TOKEN = /[ \t\f\v]+|"[^"]*"|'[^']*'|[^ \t\f\v"']+|["']/g;
+
+/** The one reader of options, targets and exported values. `text` is the line, or its end. */
+function readWords(at: Line, text: string, scope: Scope): Word[] {
+  const isValue = text !== at.text;
+  const words: Word[] = [];
+  let word: Word = { gap: "", raw: "", text: "" };
+  let left = text.length;
+  for (const token of text.match(TOKEN) ?? []) {
+    const first = token.charAt(0);
+    if (first === "#" && word.raw === "" && word.gap !== "") {
+      if (left > at.tail) fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
+      break;
+    }
+    left -= token.length;
+    if (BLANKS.includes(first)) {
+      word = { gap: token, raw: "", text: "" };
+      continue;
+    }
+    if (token === '"' || token === "'") fail(at, `the quote ${token} is never closed; add the other one`);
+    if (first === "'") word.text += token.slice(1, -1);
+    else if (first === '"') word.text += expand(at, token.slice(1, -1), scope);
+    else word.text += expand(at, spellHome(at, token, word.raw === "", isValue, scope), scope);
+    if (word.raw === "") words.push(word);
+    word.raw += token;
+  }
+  return words;
+}
+
+/** The words of an option or target line. As in sh, one that comes to nothing needs quotes to count. */
+function readLineWords(at: Line, scope: Scope): string[] {
+  return readWords(at, at.text, scope)
+    .filter(({ raw, text }) => text !== "" || raw.includes('"') || raw.includes("'"))
+    .map(({ text }) => text);
+}
+
+const ANOTHER_ASSIGNMENT = /^[A-Za-z_]\w*[?+:]?=/;
+
+function readExportedValue(at: Line, value: string, scope: Scope): string {
+  // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
+  const spaced = BLANK.test(at.text.charAt(at.text.search(OPERATOR) - 1));
+  let text = "";
+  for (const [index, word] of readWords(at, value, scope).entries()) {
+    if (word.gap !== "" && (index > 0 || !spaced) && ANOTHER_ASSIGNMENT.test(word.raw)) {
+      fail(at, `${cite(word.raw)} may be a second variable; give it its own export line, or quote the value`);
+    }
+    text += index > 0 ? word.gap + word.text : word.text;
+  }
+  return text;
+}
+
+// ---- 3. Classifying words ----------------------------------------------------------------------
+
+/** All that decides how options are read. Two with the same `key` read alike. */
+type Syntax = {
+  readonly key: string;
+  readonly dialect: Dialect;
+  readonly listed: ReadonlyMap<string, readonly [variable: string, OptionClass]>;
+};
+
+/** The last option in a word, the cluster before it, and what it wants of the next word. */
+type Option = {
+  readonly name: string;
+  readonly before: string;
+  readonly wants: OptionClass | "unknown";
+};
+
+/** Words that move as one. `at` is where a file said them, and `note` tells a reader what became of them. */
+type Setting = {
+  readonly kind: "option" | "macro" | "target" | "export";
+  readonly at: Place | undefined;
+  readonly words: readonly string[];
+  readonly option?: Option;
+  readonly note?: string;
+};
+
+export function makeSyntax(name: DialectName, get: Lookup): Syntax {
+  const listed = new Map<string, [string, OptionClass]>();
+  let key: string = name;
+  for (const [variable, optionClass, form] of OPTION_LISTS) {
+    const value = get(variable);
+    if (!value) continue;
+    key += `\0${variable}=${value}`;
+    const entries = splitAtBlanks(value);
+    const options =
+      form === "letters"
+        ? Array.from(entries.join("").replaceAll("-", ""), (letter) => `-${letter}`)
+        : entries.filter((entry) => entry.startsWith("--"));
+    for (const option of options) {
+      const other = listed.get(option)?.[0] ?? variable;
+      if (other !== variable) fail(undefined, `${cite(option)} is in both ${other} and ${variable}; keep it in one`);
+      listed.set(option, [variable, optionClass]);
+    }
+  }
+  return { key, dialect: DIALECTS[name], listed };
+}
+
+function classOfLetter(letter: string, { dialect, listed }: Syntax): Option["wants"] {
+  const has = (row: OptionRow): boolean => row[1].includes(letter);
+  return listed.get(`-${letter}`)?.[1] ?? (dialect.options.find(has) ?? DEFAULT_OPTIONS.find(has))?.[0] ?? "unknown";
+}
+
+// A prefix of several names is as good as unique if they share a class: makes differ in which they have.
+function classOfName(name: string, { dialect, listed }: Syntax): Option["wants"] {
+  const own = listed.get(name);
+  if (own) return own[1];
+  if (BLANK.test(name)) return "unknown";
+  const rowsWith = (text: string): OptionRow[] => dialect.options.filter((row) => ` ${row[2] ?? ""} `.includes(text));
+  const exact = rowsWith(` ${name} `);
+  const [row, rival] = exact.length === 0 && dialect.abbreviates ? rowsWith(` ${name}`) : exact;
+  return row && !rival ? row[0] : "unknown";
+}
+
+function readOption(word: string, syntax: Syntax): Option {
+  if (word.startsWith("--")) {
+    const equals = word.indexOf("=");
+    if (equals >= 0) return { name: word.slice(0, equals), before: "", wants: "none" };
+    return { name: word, before: "", wants: classOfName(word, syntax) };
+  }
+  for (let index = 1; ; index++) {
+    const letter = word.charAt(index);
+    const wants = classOfLetter(letter, syntax);
+    const last = index === word.length - 1;
+    if (wants === "none" && !last) continue;
+    const before = index > 1 ? word.slice(0, index) : "";
+    return { name: `-${letter}`, before, wants: last || wants === "unknown" ? wants : "none" };
+  }
+}
+
+function looksLikeOption(word: string): boolean {
+  return word.length > 1 && word.startsWith("-");
+}
+
+function takes({ wants }: Option, next: string): boolean {
+  if (wants === "optional") return !next.startsWith("-");
+  if (wants === "count") return /^\d*$/.test(next);
+  if (wants === "load") return /^[\d.]/.test(next);
+  return wants === "required";
+}
+
+function operand(word: string, at: Place | undefined): Setting {
+  return { kind: word.includes("=") ? "macro" : "target", at, words: [word] };
+}
+
+function refuseUnknown({ name }: Option, next: string): never {
+  const lists = name.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
+  fail(undefined, `unknown option ${cite(name)} may take ${cite(next)}; list it in ${lists}_ARG or ${lists}_NO_ARG`);
+}
+
+/** Sorts the words of the file's line `at`, or without one the arguments, into settings. */
+export function classify(words: readonly string[], syntax: Syntax, at?: Place): Setting[] {
+  const settings: Setting[] = [];
+  let ended = false;
+  let held = false; // after an unknown option in a file, any word may be its argument
+  for (let index = 0; index < words.length; index++) {
+    const word = words[index] ?? "";
+    const next = words[index + 1];
+    if (word === "--" && !ended) {
+      ended = true;
+    } else if (ended || !looksLikeOption(word)) {
+      settings.push(held && !ended ? { kind: "option", at, words: [word] } : operand(word, at));
+    } else {
+      const option = readOption(word, syntax);
+      if (option.wants === "unknown" && next !== undefined) {
+        if (at) held = true;
+        else if (!looksLikeOption(next)) refuseUnknown(option, next);
+      }
+      if (next !== undefined && takes(option, next)) {
+        settings.push({ kind: "option", at, words: [word, next], option: { ...option, wants: "none" } });
+        index++;
+      } else if (option.wants === "required") {
+        fail(at, `option ${cite(option.name)} lacks its argument; give one after it`);
+      } else {
+        settings.push({ kind: "option", at, words: [word], option });
+      }
+    }
+  }
+  return settings;
+}
+
+// ---- 4. Planning -------------------------------------------------------------------------------
+
+type Finding = "runnable" | "denied" | "makeenv" | "absent";
+
+/** All that planning asks of the world, so that it does no I/O of its own. */
+export type System = Scope & {
+  /** Names the working directory, the same by whatever path it was reached. */
+  readonly directoryId: () => string;
+  /** True of a dangling link too. */
+  readonly exists: (path: string) => boolean;
+  /** `named` is true of the file that MAKEENV_FILE names, which may be a pipe. */
+  readonly readFile: (path: string, named: boolean) => string;
+  readonly listDirectory: (path: string) => string[];
+  readonly findAt: (path: string) => Finding;
+  readonly resolveLinks: (path: string) => string;
+};
+
+type Program = {
+  readonly name: string;
+  readonly path: string;
+  readonly found: Finding;
+  /** makeenv itself comes earlier in PATH under this name. */
+  readonly shadowed: boolean;
+};
+
+type Make = Program & { readonly why: string; readonly extra: readonly string[] };
+
+/** Each variable's new value, or undefined to remove it. */
+type Changes = ReadonlyMap<string, string | undefined>;
+
+type Plan = {
+  readonly make: Make;
+  readonly args: readonly string[];
+  readonly changes: Changes | undefined;
+  readonly warnings: readonly string[];
+  readonly explain: "no" | "only" | "trace";
+  /** For the explanation: which files were read, the dialect and why, and every setting. */
+  readonly files: string;
+  readonly dialect: string;
+  readonly settings: readonly Setting[];
+};
+
+/** The directory with its slash, which may be nothing, and the name. */
+function splitPath(path: string): [directory: string, name: string] {
+  const start = path.lastIndexOf("/") + 1;
+  return [path.slice(0, start), path.slice(start)];
+}
+
+/** Searches as execvp(3) does, but passes over makeenv. */
+function findProgram(name: string, get: Lookup, system: System): Program {
+  const search = name.includes("/") ? undefined : (get("PATH") ?? "/bin:/usr/bin");
+  let best: Program = { name, path: name, found: "absent", shadowed: false };
+  let shadowed = false;
+  for (const directory of search?.split(":") ?? [undefined]) {
+    const path = directory === undefined ? name : `${directory || "."}/${name}`;
+    const found = system.findAt(path);
+    if (found === "runnable") return { name, path, found, shadowed };
+    if (found === "makeenv") shadowed = true;
+    if (found !== "absent" && best.found !== "denied") best = { name, path, found, shadowed };
+  }
+  return best;
+}
+
+function chooseMake(get: Lookup, system: System): Make {
+  let extra: string[] = [];
+  for (const variable of ["MAKEENV_MAKE", "MAKE"]) {
+    const value = get(variable);
+    if (!value) continue;
+    const [first, ...rest] = splitAtBlanks(value);
+    if (first === undefined) continue;
+    let program = findProgram(value, get, system);
+    if (program.found === "absent" && first !== value) {
+      program = findProgram(first, get, system);
+      extra = [...extra, ...rest];
+    }
+    if (program.found !== "makeenv") return { ...program, why: `from ${variable}`, extra };
+  }
+  return { ...findProgram("make", get, system), why: "the default", extra };
+}
+
+function requireRunnable({ name, path, found, why }: Make): void {
+  if (found === "runnable") return;
+  const remedy = "install make, or name it in MAKEENV_MAKE";
+  if (found === "denied") {
+    fail(undefined, `${cite(path)} (${why}) is not an executable file; ${remedy}`, STATUS.cannotRun);
+  }
+  const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
+  fail(undefined, `${cite(name)} (${why}) ${cause}; ${remedy}`, STATUS.notFound);
+}
+
+function chooseDialect(make: Make, get: Lookup, system: System): [DialectName, why: string] {
+  const names = Object.keys(DIALECTS) as DialectName[];
+  const wanted = get("MAKEENV_DIALECT");
+  if (wanted) {
+    const name = names.find((name) => name === wanted);
+    if (!name) fail(undefined, `MAKEENV_DIALECT is ${cite(wanted)}; use one of ${names.join(", ")}`);
+    return [name, "from MAKEENV_DIALECT"];
+  }
+  for (const path of [system.resolveLinks(make.path), make.name]) {
+    const [, program] = splitPath(path);
+    const name = program === "make" ? SYSTEM_DIALECT : names.find((name) => DIALECTS[name].programs.includes(program));
+    if (name) return [name, `from the name ${program}`];
+  }
+  return ["posix", "no table has this name"];
+}
+
+/** What the files have said so far. */
+type Draft = {
+  readonly system: System;
+  readonly syntax: Syntax;
+  readonly get: Lookup;
+  readonly variables: Map<string, string | undefined>;
+  /** Macros whose value only make will know. */
+  readonly unevaluated: Set<string>;
+  /** Where in `settings` a macro's last += is, while nothing can have used its value. */
+  readonly appends: Map<string, number>;
+  readonly settings: Setting[];
+  readonly files: string[];
+  readonly faults: Failure[];
+  size: number;
+};
+
+function startDraft(system: System, syntax: Syntax): Draft {
+  const variables = new Map<string, string | undefined>();
+  if (system.get("MAKEENV_FILE")) variables.set("MAKEENV_FILE", undefined);
+  return {
+    system,
+    syntax,
+    get: (name) => (variables.has(name) ? variables.get(name) : system.get(name)),
+    variables,
+    unevaluated: new Set(),
+    appends: new Map(),
+    settings: [],
+    files: [],
+    faults: [],
+    size: 0,
+  };
+}
+
+function checkSize(at: Place | undefined, size: number): void {
+  if (size > MAX_EXPANDED) fail(at, "words and values come to more than 4 MiB; shorten them");
+}
+
+function sizeOf(words: readonly string[]): number {
+  return words.reduce((size, word) => size + word.length, 0);
+}
+
+function record(draft: Draft, setting: Setting, size: number = sizeOf(setting.words)): void {
+  checkSize(setting.at, draft.size + size);
+  draft.size += size;
+  draft.settings.push(setting);
+}
+
+/** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
+function lineScope(draft: Draft, at: Place): Scope {
+  let size = draft.size;
+  const get: Lookup = (name) => {
+    const value = draft.get(name);
+    size += value?.length ?? 0;
+    checkSize(at, size);
+    return value;
+  };
+  return { get, processors: draft.system.processors };
+}
+
+function checkSettable(at: Place, { name, value }: Assignment): void {
+  if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
+    fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
+  }
+}
+
+/** Sets a variable by ?=, += or any other operator as =, and gives its new value. */
+function assign(draft: Draft, { name, operator, value }: Assignment): string {
+  const current = draft.get(name);
+  let result = value;
+  if (operator === "?=") result = current ?? value;
+  if (operator === "+=" && current) result = value === "" ? current : `${current} ${value}`;
+  draft.variables.set(name, result);
+  draft.unevaluated.delete(name);
+  return result;
+}
+
+function applyExport(draft: Draft, at: Place, assignment: Assignment): void {
+  const { name, operator, value } = assignment;
+  checkSettable(at, assignment);
+  const kept = operator === "?=" && draft.get(name) !== undefined;
+  const note = `${name} ${operator} ${value}${kept ? " (already set)" : ""}`;
+  record(draft, { kind: "export", at, words: [], note }, name.length + value.length);
+  assign(draft, assignment);
+}
+
+const MAKE_REFERENCE = /\$(?:[({][^$(){}:]*[:)}]|.)/g;
+
+function refuseSelfReference(at: Place, { name, value }: Assignment): void {
+  for (const reference of value.match(MAKE_REFERENCE) ?? []) {
+    if (name === (reference.length > 2 ? reference.slice(2, -1) : reference.slice(1))) {
+      fail(at, `${cite(name)} refers to itself, which make refuses; start the line with export, or use +=`);
+    }
+  }
+}
+
+/** Hands a macro to make with its operator: :=, ::=, :::=, != and whatever builds on those. */
+function deferMacro(draft: Draft, at: Place, assignment: Assignment): void {
+  const { name, operator, value } = assignment;
+  const immediate = operator.startsWith(":");
+  const spelled = immediate ? (draft.syntax.dialect.immediate ?? operator) : operator;
+  record(draft, { kind: "macro", at, words: [name + spelled + value] });
+  draft.appends.clear();
+  if (immediate && !value.includes("$")) assign(draft, assignment);
+  else draft.unevaluated.add(name);
+}
+
+/** Drops the word of an earlier +=, which the next one repeats. Else n such lines would cost n². */
+function foldAppend(draft: Draft, name: string): void {
+  const index = draft.appends.get(name) ?? -1;
+  const earlier = draft.settings[index];
+  if (earlier) {
+    draft.size -= sizeOf(earlier.words);
+    draft.settings[index] = { ...earlier, words: [] };
+  }
+  draft.appends.set(name, draft.settings.length);
+}
+
+// Makes disagree about ?= and += among their arguments, so these are worked out here.
+function applyMacro(draft: Draft, at: Place, assignment: Assignment): void {
+  const { name, operator, value } = assignment;
+  checkSettable(at, assignment);
+  const unevaluated = draft.unevaluated.has(name);
+  const kept = operator === "?=" && (unevaluated || draft.get(name) !== undefined);
+  const note = `${name} ${operator} ${value}${kept ? " (already set)" : ""}`;
+  if (kept && unevaluated) {
+    record(draft, { kind: "macro", at, words: [], note });
+  } else if (operator === "!=" || operator.startsWith(":") || (operator === "+=" && unevaluated)) {
+    deferMacro(draft, at, assignment);
+  } else {
+    if (!kept) refuseSelfReference(at, assignment);
+    if (operator === "+=") foldAppend(draft, name);
+    record(draft, { kind: "macro", at, words: [`${name}=${assign(draft, assignment)}`], note });
+  }
+}
+
+function applyWords(draft: Draft, kind: "options" | "targets", at: Line): void {
+  const words = readLineWords(at, lineScope(draft, at));
+  const settings = kind === "options" ? classify(words, draft.syntax, at) : words.map((word) => operand(word, at));
+  for (const setting of settings) {
+    if (setting.kind === "macro") {
+      const assignment = splitAssignment(setting.words.join(""));
+      checkName(at, assignment.name);
+      applyMacro(draft, at, assignment);
+    } else {
+      record(draft, setting);
+    }
+  }
+}
+
+function applyEntry(draft: Draft, entry: Entry): void {
+  const { at } = entry;
+  if (!("assignment" in entry)) {
+    applyWords(draft, entry.kind, at);
+    return;
+  }
+  const { name, operator, value } = entry.assignment;
+  if (entry.kind === "macro") applyMacro(draft, at, { name, operator, value: trimBlanks(value) });
+  else applyExport(draft, at, { name, operator, value: readExportedValue(at, value, lineScope(draft, at)) });
+}
+
+/** The files of one run. Each is read once however often it is applied, since it may be a pipe. */
+type Layers = { readonly base: string; readonly named: boolean; readonly read: Map<string, readonly Entry[]> };
+
+function loadLayer(layers: Layers, path: string, system: System): readonly Entry[] | undefined {
+  const named = layers.named && path === layers.base;
+  if (!layers.read.has(path) && (named || system.exists(path))) {
+    layers.read.set(path, readEntries(path, system.readFile(path, named)));
+  }
+  return layers.read.get(path);
+}
+
+// Enough to get past the lines that a wrong guess at the syntax spoils, and few enough to be quick.
+const MAX_FAULTS = 100;
+
+/** Runs a step, keeping its failure for when the syntax is known to be the right one. */
+function attempt(draft: Draft, step: () => void): void {
+  if (draft.faults.length >= MAX_FAULTS) return;
+  try {
+    step();
+  } catch (error) {
+    if (!isFailure(error)) throw error;
+    draft.faults.push(error);
+  }
+}
+
+/** Applies a file unless it has been, and tells whether it exists. */
+function applyLayer(draft: Draft, layers: Layers, path: string): boolean {
+  const entries = loadLayer(layers, path, draft.system);
+  if (entries && !draft.files.includes(path)) {
+    draft.files.push(path);
+    for (const entry of entries) attempt(draft, () => applyEntry(draft, entry));
+  }
+  return entries !== undefined;
+}
+
+function applyProfile(draft: Draft, layers: Layers, profile: string): void {
+  const path = `${layers.base}.${profile}`;
+  if (profile.includes("/")) {
+    fail(undefined, `the profile ${cite(profile)} holds a slash; name other files with MAKEENV_FILE`);
+  }
+  // A parent's profile reaches every directory below it, and few of them have it.
+  if (applyLayer(draft, layers, path) || draft.system.get("MAKEENV_NESTED")) return;
+  const [directory, name] = splitPath(`${layers.base}.`);
+  const others = draft.system
+    .listDirectory(directory || ".")
+    .filter((file) => file.startsWith(name) && file !== `${name}local`)
+    .map((file) => file.slice(name.length));
+  const remedy = others.length > 0 ? `the profiles here are ${others.sort().join(", ")}` : "there are none here";
+  fail(undefined, `MAKEENV_PROFILE names ${cite(profile)}, but there is no ${cite(path)}; ${remedy}`);
+}
+
+function applyLayers(layers: Layers, syntax: Syntax, system: System): Draft {
+  const draft = startDraft(system, syntax);
+  applyLayer(draft, layers, layers.base);
+  applyLayer(draft, layers, `${layers.base}.local`);
+  for (const profile of (draft.get("MAKEENV_PROFILE") ?? "").split(",").map(trimBlanks)) {
+    if (profile !== "") attempt(draft, () => applyProfile(draft, layers, profile));
+  }
+  return draft;
+}
+
+/**
+ * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
+ * one sets a macro. So they are applied under a guess, and again if they prove it wrong.
+ */
+function settle(layers: Layers, system: System): { draft: Draft; make: Make; dialect: string } {
+  let syntax = makeSyntax(SYSTEM_DIALECT, () => undefined);
+  for (let round = 0; round < 3; round++) {
+    const draft = applyLayers(layers, syntax, system);
+    const make = chooseMake(draft.get, system);
+    const [name, why] = chooseDialect(make, draft.get, system);
+    const proven = makeSyntax(name, draft.get);
+    if (proven.key === syntax.key) {
+      if (draft.faults[0]) throw draft.faults[0];
+      return { draft, make, dialect: `${name} (${why})` };
+    }
+    syntax = proven;
+  }
+  fail(undefined, `${layers.base}: a macro on an option line changes how that line is read; give it its own line`);
+}
+
+// A blank within a macro's value has a backslash before it.
+const JOBSERVER = /(?:^|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/;
+
+/** Leaves out what the files say that would do harm in this run. */
+function leaveOut(draft: Draft, args: readonly string[]): Setting[] {
+  const sharesJobs = JOBSERVER.test(trimBlanks(draft.get("MAKEFLAGS") ?? ""));
+  const completing = COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
+  return draft.settings.map((setting): Setting => {
+    const { kind, words, option } = setting;
+    if (completing && kind === "target") {
+      return { ...setting, words: [], note: `${words.join(" ")} (left out: Tab completion)` };
+    }
+    if (sharesJobs && (option?.name === "-j" || option?.name === "--jobs")) {
+      const note = `${words.join(" ")} (job count left out: a jobserver is inherited)`;
+      return { kind, at: setting.at, words: option.before ? [option.before] : [], note };
+    }
+    return setting;
+  });
+}
+
+/** The words after the make's name in MAKE, as options that stay where they are. */
+function extraSettings({ extra }: Make, syntax: Syntax): Setting[] {
+  return extra.map((word): Setting => {
+    const setting: Setting = { kind: "option", at: undefined, words: [word] };
+    return looksLikeOption(word) ? { ...setting, option: readOption(word, syntax) } : setting;
+  });
+}
+
+/** Options, macros, targets, with "--" only where make could otherwise misread them. */
+function arrange(settings: readonly Setting[], { leads }: Dialect): string[] {
+  const isLeader = ({ option }: Setting): boolean => leads !== undefined && option?.name === leads;
+  const pick = (kind: Setting["kind"]): Setting[] =>
+    settings.filter((setting) => setting.kind === kind && setting.words.length > 0 && !isLeader(setting));
+  const wordsOf = (group: readonly Setting[]): string[] => group.flatMap(({ words }) => words);
+  const options = pick("option");
+  const operands = wordsOf([...pick("macro"), ...pick("target")]);
+  const last = options.at(-1)?.option;
+  const first = operands[0];
+  const exposed = last && first !== undefined && (last.wants === "unknown" || takes(last, first));
+  const divider = exposed || operands.some(looksLikeOption) ? ["--"] : [];
+  return [...(settings.find(isLeader)?.words ?? []), ...wordsOf(options), ...divider, ...operands];
+}
+
+function explainMode(get: Lookup): Plan["explain"] {
+  const value = get("MAKEENV_EXPLAIN");
+  if (!value || value === "0") return "no";
+  if (value === "1") return "only";
+  if (value === "trace") return "trace";
+  fail(undefined, `MAKEENV_EXPLAIN is ${cite(value)}; use 1 or trace`);
+}
+
+function planMerge(args: readonly string[], layers: Layers, system: System): Plan {
+  const { draft, make, dialect } = settle(layers, system);
+  requireRunnable(make);
+  const settings = [...leaveOut(draft, args), ...classify(args, draft.syntax)];
+  const above = system.get("MAKEENV_NESTED");
+  draft.variables.set("MAKEENV_NESTED", above ? `${above},${system.directoryId()}` : system.directoryId());
+  const quiet = draft.get("MAKEENV_QUIET");
+  const entries = draft.files.flatMap((path) => layers.read.get(path) ?? []);
+  return {
+    make,
+    args: arrange([...extraSettings(make, draft.syntax), ...settings], draft.syntax.dialect),
+    changes: draft.variables,
+    warnings: quiet && quiet !== "0" ? [] : findHabits(entries),
+    explain: explainMode(draft.get),
+    files: draft.files.join(", "),
+    dialect,
+    settings,
+  };
+}
+
+function planPassThrough(args: readonly string[], why: string, system: System): Plan {
+  const make = chooseMake(system.get, system);
+  requireRunnable(make);
+  return {
+    make,
+    args: make.extra.concat(args),
+    changes: system.get("MAKEENV_FILE") ? new Map([["MAKEENV_FILE", undefined]]) : undefined,
+    warnings: [],
+    explain: explainMode(system.get),
+    files: `none (${why})`,
+    dialect: "none (the arguments pass as they came)",
+    settings: [],
+  };
+}
+
+export function makePlan(args: readonly string[], system: System): Plan {
+  const named = system.get("MAKEENV_FILE");
+  if (named === "") return planPassThrough(args, "MAKEENV_FILE is empty", system);
+  if (system.get("MAKEENV_NESTED")?.split(",").includes(system.directoryId())) {
+    return planPassThrough(args, "a makeenv above this one has read them", system);
+  }
+  const base = named ?? ".makeenv";
+  if (!named && !system.exists(base) && !system.exists(`${base}.local`)) {
+    return planPassThrough(args, "there is no .makeenv here", system);
+  }
+  return planMerge(args, { base, named: named !== undefined, read: new Map() }, system);
+}
+
+// ---- 5. Explaining a plan ----------------------------------------------------------------------
+
+// Whole UTF-8 characters, less the C1 controls; failing that, any byte that is not printable ASCII.
+const NOT_PLAIN = /\xc2[\xa0-\xbf]|[\xc3-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^ -~]/g;
+
+/** Text that stays on one line and cannot steer a terminal. */
+export function printable(text: string): string {
+  return text.replace(NOT_PLAIN, (match) =>
+    match.length > 1 ? match : `\\x${match.charCodeAt(0).toString(16).padStart(2, "0")}`,
+  );
+}
+
+function quote(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+// Names that a common sh keeps read-only, checks or rewrites.
+const SHELL_NAMES =
+  /^(?:_|BASH\w*|DIRSTACK|EPOCH\w+|E?UID|FUNCNAME|GROUPS|HISTCMD|LINENO|OPTIND|PIPESTATUS|PPID|S?RANDOM|SECONDS|SHELLOPTS|SHLVL)$/;
+
+function shellCanExport(name: string): boolean {
+  return /^[A-Za-z_]\w*$/.test(name) && !SHELL_NAMES.test(name);
+}
+
+/** The command that runs the plan, through env(1) if it sets what sh cannot. */
+function spellCommand({ make, args, changes }: Plan): string {
+  // By name where that finds the same program, since the name becomes $(MAKE).
+  const program = make.shadowed || make.name.startsWith("-") ? make.path : make.name;
+  const odd = [...(changes ?? [])].filter(([name]) => !shellCanExport(name)).map(([name, value]) => `${name}=${value}`);
+  if (odd.length > 0 && program.includes("=")) {
+    fail(undefined, `env(1) cannot run ${cite(program)}, so no script can; link it under a name without =`);
+  }
+  const prefix = odd.length > 0 ? ["/usr/bin/env", "--", ...odd] : [];
+  return ["exec", ...prefix, program, ...args].map(quote).join(" ");
+}
+
+/** A script that says where each setting came from, then does what the plan does. */
+export function explain(plan: Plan): string {
+  const comments = [
+    `makeenv ${VERSION}`,
+    `files: ${plan.files}`,
+    `make: ${[plan.make.path, ...plan.make.extra].join(" ")} (${plan.make.why})`,
+    `dialect: ${plan.dialect}`,
+    ...plan.settings.map(({ kind, at, words, note }) => {
+      const text = `${kind} ${note ?? words.map(quote).join(" ")}`;
+      return at ? located(at, text) : `arguments: ${text}`;
+    }),
+  ];
+  const exports = [...(plan.changes ?? [])]
+    .filter(([name]) => shellCanExport(name))
+    .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`));
+  return `${[...comments.map((text) => `# ${printable(text)}`), ...exports, spellCommand(plan)].join("\n")}\n`;
+}
+
+// ---- 6. The operating system -------------------------------------------------------------------
+//
+// Everything goes through libc. Bun's own ways to start a program lose descriptors, bytes and
+// signal state, its file functions cannot name every file, and each module loaded costs start-up time.
+
+// biome-ignore format: a table's heading
+type Platform = readonly [
+  library: string, errnoAddress: string,
+  // The numbers of Linux's system calls, which glibc has exported only since 2.33; else the functions' suffix.
+  stat: readonly [fstat: number, fstatat: number] | string,
+  st_mode: number, st_uid: number, st_size: number, d_name: number,
+  RTLD_DEFAULT: number, AT_FDCWD: number, AT_SYMLINK_NOFOLLOW: number, O_NONBLOCK: number, EAGAIN: number,
+];
+
+// The Linux rows serve glibc and musl alike: both answer to libdl.so.2 with all of libc.
+// biome-ignore format: a table
+const PLATFORMS: Readonly<Record<string, Platform>> = {
+  "linux x64":    ["libdl.so.2",        "__errno_location", [5, 262],   24, 28, 48,  19, 0,  -100, 0x100, 0x800, 11],
+  "linux arm64":  ["libdl.so.2",        "__errno_location", [80, 79],   16, 24, 48,  19, 0,  -100, 0x100, 0x800, 11],
+  "darwin x64":   ["libSystem.B.dylib", "__error",          "$INODE64", 4,  16, 96,  21, -2, -2,   0x20,  4,     35],
+  "darwin arm64": ["libSystem.B.dylib", "__error",          "",         4,  16, 96,  21, -2, -2,   0x20,  4,     35],
+  "freebsd x64":  ["libc.so.7",         "__error",          "",         24, 28, 112, 24, -2, -100, 0x200, 4,     35],
+};
+
+// biome-ignore format: one row of it
+const [LIBRARY, ERRNO_ADDRESS, STAT, ST_MODE, ST_UID, ST_SIZE, D_NAME,
+  RTLD_DEFAULT, AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_NONBLOCK, EAGAIN] =
+  PLATFORMS[`${process.platform} ${process.arch}`] ?? fail(undefined, "this platform has no row in PLATFORMS");
+const SUFFIX = typeof STAT === "string" ? STAT : "";
+
+// These are the same on all of them.
+const ERRNO = { ENOENT: 2, EINTR: 4, E2BIG: 7, ENOEXEC: 8, EEXIST: 17 } as const;
+const MODE = { type: 0xf000, fifo: 0x1000, directory: 0x4000, file: 0x8000, link: 0xa000, anyoneWrites: 2 } as const;
+const SIGPIPE = 13;
+const SIGXFSZ = 25;
+
+/** What bun:ffi is built on. Importing that module would add a tenth to makeenv's start-up. */
+type Ffi = {
+  dlopen(library: string, symbols: { dlsym: Signature }): { symbols: { dlsym: CFunction } };
+  cfunction(signature: Signature & { ptr: number }, name: string): CFunction;
+  read: { u8(address: number, offset: number): number };
+};
+type Signature = { args: readonly number[]; returns: number };
+type CValue = number | string | Uint8Array;
+type CFunction = (a?: CValue, b?: CValue, c?: CValue, d?: CValue, e?: CValue, f?: CValue) => number;
+
+declare const Bun: { readonly FFI: Ffi };
+
+// Bun's numbers for C types. As an argument, its cstring takes an integer or an address as well,
+// and those travel in the same registers, so one list of arguments fits every function.
+const INT = 5;
+const CSTRING = 14;
+const LONG = 15;
+const ARGUMENTS = [CSTRING, CSTRING, CSTRING, CSTRING, CSTRING, CSTRING];
+
+const { dlsym } = Bun.FFI.dlopen(LIBRARY, { dlsym: { args: [CSTRING, CSTRING], returns: LONG } }).symbols;
+
+/** Bun would encode a string as UTF-8, which is right only for ASCII. Most runs need no typed array. */
+function toC(value: CValue): CValue {
+  if (typeof value !== "string" || isAscii(value)) return value;
+  const bytes = new Uint8Array(value.length + 1);
+  for (let index = 0; index < value.length; index++) bytes[index] = value.charCodeAt(index);
+  return bytes;
+}
+
+/** A function of libc, bound when first used. */
+function libc(name: string, returns: number): CFunction {
+  let bound: CFunction | undefined;
+  return (a = 0, b = 0, c = 0, d = 0, e = 0, f = 0) => {
+    bound ??= Bun.FFI.cfunction({ args: ARGUMENTS, returns, ptr: dlsym(RTLD_DEFAULT, name) }, name);
+    return bound(toC(a), toC(b), toC(c), toC(d), toC(e), toC(f));
+  };
+}
+
+function statCall(name: string, column: 0 | 1): CFunction {
+  if (typeof STAT === "string") return libc(name + STAT, INT);
+  const syscall = libc("syscall", LONG);
+  return (a, b, c, d) => syscall(STAT[column], a, b, c, d);
+}
+
+// Nothing is ever freed: the process is about to be replaced.
+const C = {
+  access: libc("access", INT),
+  calloc: libc("calloc", LONG),
+  close: libc("close", INT),
+  closedir: libc("closedir", INT),
+  epoll_ctl: libc("epoll_ctl", INT),
+  errno: libc(ERRNO_ADDRESS, LONG),
+  execve: libc("execve", INT),
+  exit: libc("_exit", INT),
+  fcntl: libc("fcntl", INT),
+  fstat: statCall("fstat", 0),
+  fstatat: statCall("fstatat", 1),
+  getauxval: libc("getauxval", LONG),
+  getenv: libc("getenv", LONG),
+  geteuid: libc("geteuid", INT),
+  memcpy: libc("memcpy", LONG),
+  memmem: libc("memmem", LONG),
+  memset: libc("memset", LONG),
+  mmap: libc("mmap", LONG),
+  open: libc("open", INT),
+  opendir: libc(`opendir${SUFFIX}`, LONG),
+  posix_memalign: libc("posix_memalign", INT),
+  read: libc("read", LONG),
+  readdir: libc(`readdir${SUFFIX}`, LONG),
+  realpath: libc("realpath", LONG),
+  select: libc("select", INT),
+  signal: libc("signal", LONG),
+  strdup: libc("strdup", LONG),
+  strerror: libc("strerror", LONG),
+  usleep: libc("usleep", INT),
+  write: libc("write", LONG),
+};
+
+/** An unsigned number in memory. Every platform of Bun's is little-endian. */
+function readNumber(address: number, size: number): number {
+  let value = 0;
+  for (let offset = size - 1; offset >= 0; offset--) value = value * 256 + Bun.FFI.read.u8(address, offset);
+  return value;
+}
+
+/** The C string at an address, up to the byte `stop` if that comes first. */
+function readString(address: number, stop = 0): string {
+  let text = "";
+  for (let offset = 0; ; offset++) {
+    const byte = Bun.FFI.read.u8(address, offset);
+    if (byte === 0 || byte === stop) return text;
+    text += String.fromCharCode(byte);
+  }
+}
+
+// Asked for before any call can fail, since binding a function may itself change errno.
+const ERRNO_CELL = C.errno();
+
+function errno(): number {
+  return readNumber(ERRNO_CELL, 4);
+}
+
+function describe(code: number): string {
+  return readString(C.strerror(code));
+}
+
+/** Writes it all, and gives 0 or the errno that stopped it. */
+function write(descriptor: number, text: string): number {
+  const start = C.strdup(text);
+  for (let done = 0; done < text.length; ) {
+    const count = C.write(descriptor, start + done, text.length - done);
+    if (count >= 0) done += count;
+    else if (errno() === EAGAIN) C.usleep(1000);
+    else if (errno() !== ERRNO.EINTR) return errno();
+  }
+  return 0;
+}
+
+const ENVIRON = readNumber(dlsym(RTLD_DEFAULT, "environ"), 8);
+
+/**
+ * process.argv mangles what is not UTF-8. The kernel left the real words just below the
+ * environment: their count, their addresses and a null.
+ */
+function readArguments(): string[] {
+  let count = 0;
+  while (readNumber(ENVIRON - 8 * (count + 2), 8) !== count) count++;
+  const args: string[] = [];
+  for (let slot = ENVIRON - 8 * count; slot < ENVIRON - 8; slot += 8) args.push(readString(readNumber(slot, 8)));
+  return args;
+}
+
+function getVariable(name: string): string | undefined {
+  const address = C.getenv(name);
+  return address === 0 ? undefined : readString(address);
+}
+
+type Stat = {
+  /** The device, then the inode in halves: a number cannot hold all its 64 bits. */
+  readonly id: readonly number[];
+  readonly type: number;
+  readonly mode: number;
+  readonly owner: number;
+  readonly size: number;
+};
+
+const STAT_BUFFER = C.calloc(256, 1);
+
+function readStat(result: number): Stat | undefined {
+  if (result < 0) return undefined;
+  const field = (offset: number, size: number): number => readNumber(STAT_BUFFER + offset, size);
+  const mode = field(ST_MODE, 2);
+  const id = [field(0, 4), field(12, 4), field(8, 4)];
+  return { id, type: mode & MODE.type, mode, owner: field(ST_UID, 4), size: field(ST_SIZE, 8) };
+}
+
+function stat(path: string, flags = 0): Stat | undefined {
+  return readStat(C.fstatat(AT_FDCWD, path, STAT_BUFFER, flags));
+}
+
+function fstat(descriptor: number): Stat | undefined {
+  return readStat(C.fstat(descriptor, STAT_BUFFER));
+}
+
+function sameFile(file: Stat, other: Stat | undefined): boolean {
+  return file.id.every((part, index) => part === other?.id[index]);
+}
+
+function resolveLinks(path: string): string {
+  const address = C.realpath(path);
+  return address === 0 ? path : readString(address);
+}
+
+function listDirectory(path: string): string[] {
+  const names: string[] = [];
+  const stream = C.opendir(path);
+  if (stream === 0) return names;
+  for (let entry = C.readdir(stream); entry !== 0; entry = C.readdir(stream)) names.push(readString(entry + D_NAME));
+  C.closedir(stream);
+  return names;
+}
+
+function failToRead(path: string, cause: string): never {
+  fail(undefined, `${path}: ${cause}; mend it, or turn makeenv off with MAKEENV_FILE=`);
+}
+
+/** Refuses what a stranger may have left where everyone can write, as in /tmp. */
+function refusePlanted(path: string, lyingAt: string, { owner }: Stat): void {
+  if (owner === 0 || owner === C.geteuid() >>> 0) return;
+  const directory = stat(splitPath(lyingAt)[0] || ".");
+  if (directory && directory.mode & MODE.anyoneWrites && directory.owner !== owner) {
+    failToRead(path, `owned by user ${owner}, in a directory that everyone may write to`);
+  }
+}
+
+/** The file at a path, once it is known to be fit to open: opening a FIFO or a device can hang. */
+function vetFile(path: string, named: boolean): Stat {
+  const entry = stat(path, AT_SYMLINK_NOFOLLOW) ?? failToRead(path, describe(errno()));
+  refusePlanted(path, path, entry);
+  let file = entry;
+  if (entry.type === MODE.link) {
+    file = stat(path) ?? failToRead(path, `a link that leads nowhere (${describe(errno())})`);
+    refusePlanted(path, path, file);
+    refusePlanted(path, resolveLinks(path), file);
+  }
+  if (file.type === MODE.file) return file;
+  if (named && (file.type === MODE.fifo || sameFile(file, stat("/dev/null")))) return file;
+  const what = file.type === MODE.directory ? "a directory" : file.type === MODE.fifo ? "a FIFO" : "a device or socket";
+  failToRead(path, `${what}, not a regular file`);
+}
+
+function readAll(path: string, descriptor: number): string {
+  const size = 4096;
+  const chunk = C.calloc(size, 1);
+  let bytes = "";
+  for (let count = C.read(descriptor, chunk, size); count !== 0; count = C.read(descriptor, chunk, size)) {
+    if (count < 0 && errno() !== ERRNO.EINTR) failToRead(path, describe(errno()));
+    for (let offset = 0; offset < count; offset++) bytes += String.fromCharCode(Bun.FFI.read.u8(chunk, offset));
+    if (bytes.length > MAX_FILE) failToRead(path, "larger than 1 MiB");
+  }
+  return bytes;
+}
+
+function readFile(path: string, named: boolean): string {
+  const file = vetFile(path, named);
+  const descriptor = C.open(path, file.type === MODE.fifo ? 0 : O_NONBLOCK);
+  if (descriptor < 0) failToRead(path, describe(errno()));
+  if (!sameFile(file, fstat(descriptor))) failToRead(path, "replaced while it was being opened");
+  const bytes = readAll(path, descriptor);
+  C.close(descriptor);
+  return bytes;
+}
+
+// No program that Bun compiles is smaller, and no make is so large.
+const MIN_SELF_SIZE = 16 << 20;
+const AT_EXECFN = 31;
+
+/** True of this program and of its other copies and versions, which would run each other for ever. */
+function isMakeenv(path: string, file: Stat): boolean {
+  if (file.size < MIN_SELF_SIZE) return false;
+  const self = process.platform === "linux" ? readString(C.getauxval(AT_EXECFN)) : process.execPath;
+  if (sameFile(file, stat(self))) return true;
+  const descriptor = C.open(path);
+  const [PROT_READ, MAP_PRIVATE] = [1, 2];
+  const image = C.mmap(0, file.size, PROT_READ, MAP_PRIVATE, descriptor);
+  C.close(descriptor);
+  const mark = "MAKEENV_OPTS_OPT_ATTACHED_ARG";
+  return image !== -1 && C.memmem(image, file.size, mark, mark.length) !== 0;
+}
+
+function findAt(path: string): Finding {
+  const X_OK = 1;
+  const file = stat(path);
+  if (!file) return "absent";
+  if (file.type !== MODE.file || C.access(path, X_OK) < 0) return "denied";
+  return isMakeenv(path, file) ? "makeenv" : "runnable";
+}
+
+const HOST: System = {
+  get: getVariable,
+  processors: () => navigator.hardwareConcurrency,
+  directoryId: () => stat(".")?.id.join(".") ?? "unknown",
+  // False also in a directory that may not be searched, where "make -C elsewhere" must still work.
+  exists: (path) => stat(path, AT_SYMLINK_NOFOLLOW) !== undefined,
+  readFile,
+  listDirectory,
+  findAt,
+  resolveLinks,
+};
+
+const [F_GETFD, F_SETFD, FD_CLOEXEC] = [1, 2, 1];
+
+/** Linux's select(2) fails on a closed descriptor, unless that lies beyond the process's table. */
+function isBeyondTable(descriptor: number): boolean {
+  const set = C.calloc(descriptor / 8 + 8, 1);
+  C.memset(set + descriptor / 8, 1, 1);
+  const noWait = C.calloc(16, 1);
+  return C.fcntl(descriptor, F_GETFD) < 0 && C.select(descriptor + 1, set, 0, 0, noWait) === 0;
+}
+
+/** In rising order, numbers among which are all the open descriptors. */
+function candidateDescriptors(): number[] {
+  const listed = listDirectory("/proc/self/fd");
+  if (listed.length > 0) return listed.map((name) => Number(name));
+  let count = 1024;
+  while (count < 1 << 24 && !isBeyondTable(count)) count *= 2;
+  return Array.from({ length: count }, (_, descriptor) => descriptor);
+}
+
+function epollWatches(epoll: number, descriptor: number): boolean {
+  const [EPOLL_CTL_ADD, EPOLL_CTL_DEL] = [1, 2];
+  const event = C.calloc(16, 1);
+  if (C.epoll_ctl(epoll, EPOLL_CTL_ADD, descriptor, event) < 0) return errno() === ERRNO.EEXIST;
+  C.epoll_ctl(epoll, EPOLL_CTL_DEL, descriptor, event);
+  return false;
+}
+
+/** Bun's event loop, which took the lowest free numbers: an epoll, and the eventfd that it watches. */
+function findBunDescriptors(descriptors: readonly number[]): number[] {
+  const typeless = descriptors.filter((descriptor) => fstat(descriptor)?.type === 0);
+  if (typeless.length <= 2) return typeless;
+  for (const epoll of typeless) {
+    const watched = typeless.filter((other) => other > epoll && epollWatches(epoll, other));
+    if (watched.length > 0) return [epoll, ...watched];
+  }
+  return [];
+}
+
+/**
+ * On Linux, Bun starts by marking every descriptor above 3 close-on-exec, a jobserver's among them.
+ * Any of 0 to 2 that is marked is Bun's /dev/null in place of a closed one, and stays so.
+ */
+function restoreDescriptors(): void {
+  // Since Linux 6.2 this size counts the open ones. Five are the standard three and Bun's two.
+  if (stat("/proc/self/fd")?.size === 5) return;
+  const marked = candidateDescriptors().filter(
+    (descriptor) => descriptor > 2 && C.fcntl(descriptor, F_GETFD) === FD_CLOEXEC,
+  );
+  const own = findBunDescriptors(marked);
+  for (const descriptor of marked) {
+    if (!own.includes(descriptor)) C.fcntl(descriptor, F_SETFD, 0);
+  }
+}
+
+/** Bun ignores these two, and exec would hand that on to every recipe. */
+function restoreSignals(): void {
+  const SIG_DFL = 0;
+  C.signal(SIGPIPE, SIG_DFL);
+  C.signal(SIGXFSZ, SIG_DFL);
+}
+
+/** A C array of strings, each given as text or by the address of a pointer to it. */
+function toVector(strings: readonly (string | number)[]): number {
+  const vector = C.calloc(strings.length + 1, 8);
+  let slot = vector;
+  for (const string of strings) {
+    if (typeof string === "number") {
+      C.memcpy(slot, string, 8);
+    } else {
+      // The one allocator that stores its result in memory, which Bun can only read.
+      C.posix_memalign(slot, 8, string.length + 1);
+      C.memcpy(readNumber(slot, 8), string, string.length + 1);
+    }
+    slot += 8;
+  }
+  return vector;
+}
+
+/** The inherited environment in its order, changed in place, with new variables at the end. */
+function buildEnvironment(changes: Changes): number {
+  const strings: (string | number)[] = [];
+  const placed = new Map<string, true>();
+  const place = (value: string | undefined, name: string): void => {
+    if (value !== undefined && !placed.has(name)) strings.push(`${name}=${value}`);
+    placed.set(name, true);
+  };
+  for (let slot = ENVIRON; readNumber(slot, 8) !== 0; slot += 8) {
+    const name = readString(readNumber(slot, 8), "=".charCodeAt(0));
+    if (changes.has(name)) place(changes.get(name), name);
+    else strings.push(slot);
+  }
+  changes.forEach(place);
+  return toVector(strings);
+}
+
+function become({ make, args, changes }: Plan): never {
+  const environment = changes ? buildEnvironment(changes) : ENVIRON;
+  const argv = toVector([make.name, ...args]);
+  if (process.platform === "linux") restoreDescriptors();
+  restoreSignals();
+  C.execve(make.path, argv, environment);
+  if (errno() === ERRNO.ENOEXEC) {
+    // A script with no #! line, which execvp(3) gives to the shell.
+    C.execve("/bin/sh", toVector(["/bin/sh", make.path, ...args]), environment);
+  }
+  const code = errno();
+  let cause = `${describe(code)}; name another make in MAKEENV_MAKE`;
+  if (code === ERRNO.ENOENT) cause = "its interpreter or loader is missing; install that";
+  if (code === ERRNO.E2BIG) cause = "the command line is too long for this system; shorten the words and values";
+  fail(undefined, `cannot run ${cite(make.path)}: ${cause}`, STATUS.cannotRun);
+}
+
+// ---- 7. main -----------------------------------------------------------------------------------
+
+function report(message: string): void {
+  write(2, `makeenv: ${printable(message)}\n`);
+}
+
+function run(): number {
+  const plan = makePlan(readArguments(), HOST);
+  const script = plan.explain === "no" ? "" : explain(plan);
+  for (const warning of plan.warnings) report(warning);
+  if (plan.explain === "trace") write(2, script);
+  if (plan.explain !== "only") become(plan);
+  restoreSignals();
+  const code = write(1, script);
+  if (code !== 0) fail(undefined, `cannot write the explanation: ${describe(code)}`);
+  return 0;
+}
+
+function main(): number {
+  try {
+    return run();
+  } catch (error) {
+    report(isFailure(error) ? error.message : `internal error: ${String(error)}`);
+    return isFailure(error) ? error.status : STATUS.error;
+  }
+}
+
+if (import.meta.main) C.exit(main());
