@@ -39,7 +39,8 @@ type Dialect = {
   readonly immediate?: string;
 };
 
-type DialectName = "gnu" | "bsd" | "pdpmake" | "posix";
+const DIALECT_NAMES = ["gnu", "bsd", "pdpmake", "posix"] as const;
+type DialectName = (typeof DIALECT_NAMES)[number];
 
 const DEFAULT_OPTIONS: readonly OptionRow[] = [
   ["none", "eiknpqrSst"],
@@ -122,9 +123,7 @@ type Line = Place & { readonly text: string; readonly tail: number };
 
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
 
-type Entry =
-  | { readonly kind: "options" | "targets"; readonly at: Line }
-  | { readonly kind: "macro" | "export"; readonly at: Line; readonly assignment: Assignment };
+type Entry = { readonly kind: "options" | "targets" } | ({ readonly kind: "macro" | "export" } & Assignment);
 
 /** What is thrown for an error that makeenv expects. */
 type Failure = { readonly status: number; readonly message: string };
@@ -146,15 +145,19 @@ function cite(text: string): string {
   return `'${text.length > 120 ? `${text.slice(0, 117)}...` : text}'`;
 }
 
-const BLANKS = " \t\f\v";
 const BLANK = /[ \t\f\v]/;
+
+function isBlankAt(text: string, index: number): boolean {
+  const code = text.charCodeAt(index);
+  return code === 0x20 || code === 0x09 || code === 0x0b || code === 0x0c;
+}
 
 // A loop, because a pattern anchored at the end takes quadratic time on a long run of blanks.
 function trimBlanks(text: string): string {
   let start = 0;
   let end = text.length;
-  while (start < end && BLANKS.includes(text.charAt(start))) start++;
-  while (end > start && BLANKS.includes(text.charAt(end - 1))) end--;
+  while (start < end && isBlankAt(text, start)) start++;
+  while (end > start && isBlankAt(text, end - 1)) end--;
   return text.slice(start, end);
 }
 
@@ -195,7 +198,6 @@ function isAscii(text: string): boolean {
 }
 
 function refusePasted(at: Place, text: string, where: "starts the line" | "is in the name"): void {
-  if (isAscii(text)) return;
   for (const [what, plain, pattern] of PASTED) {
     const index = text.search(pattern);
     if (where === "starts the line" ? index === 0 : index >= 0) {
@@ -204,33 +206,30 @@ function refusePasted(at: Place, text: string, where: "starts the line" | "is in
   }
 }
 
-const LINE_END = /\r\n|\r|\n/;
 const BYTE_ORDER_MARK = "\xef\xbb\xbf";
 
-/** The lines that say something, with continuations joined. */
-function readLines(file: string, bytes: string): Line[] {
-  const lines: Line[] = [];
-  let open: Line | undefined;
-  let number = 0;
-  for (const raw of decode(file, bytes).split(LINE_END)) {
-    const at: Place = { file, line: ++number };
-    if (raw.includes("\0")) fail(at, "a NUL byte; save the file as UTF-8 text");
+/** Visits the lines that say something, with continuations joined. */
+function readLines(file: string, bytes: string, visit: (line: Line) => void): void {
+  const pieces: string[] = [];
+  let start = 0;
+  let line = 0;
+  // The added blank line ends a continuation that the file leaves open.
+  for (const raw of `${decode(file, bytes).replace(/\r\n?/g, "\n")}\n`.split("\n")) {
+    line++;
+    if (raw.includes("\0")) fail({ file, line }, "a NUL byte; save the file as UTF-8 text");
     // On any line, since joining two files leaves a mark in the middle.
     let text = trimBlanks(raw.startsWith(BYTE_ORDER_MARK) ? raw.slice(3) : raw);
-    if (!open && text.startsWith("#")) continue;
-    refusePasted(at, text, "starts the line");
-    const continues = text.endsWith("\\") && (text === "\\" || BLANK.test(text.charAt(text.length - 2)));
+    if (pieces.length === 0 && text.startsWith("#")) continue;
+    if (pieces.length === 0) start = line;
+    if (!isAscii(text)) refusePasted({ file, line }, text, "starts the line");
+    const continues = text.endsWith("\\") && (text === "\\" || isBlankAt(text, text.length - 2));
     if (continues) text = trimBlanks(text.slice(0, -1));
-    if (text !== "") {
-      const whole = open ? `${open.text} ${text}` : text;
-      open = { file, line: open?.line ?? number, text: whole, tail: text.length };
-    }
-    if (open && !continues) {
-      lines.push(open);
-      open = undefined;
-    }
+    if (text !== "") pieces.push(text);
+    if (continues || pieces.length === 0) continue;
+    const last = pieces.pop() ?? "";
+    const whole = pieces.length > 0 ? `${pieces.splice(0).join(" ")} ${last}` : last;
+    visit({ file, line: start, text: whole, tail: last.length });
   }
-  return open ? [...lines, open] : lines;
 }
 
 const OPERATOR = /(?:[?+!]|:{1,3})?=/;
@@ -250,7 +249,7 @@ function splitAssignment(text: string): Assignment {
 
 function checkName(at: Place, name: string): void {
   if (name === "") fail(at, "the name before = is empty; write NAME = value");
-  refusePasted(at, name, "is in the name");
+  if (!isAscii(name)) refusePasted(at, name, "is in the name");
   if (BLANK.test(name)) {
     fail(at, `the name ${cite(name)} holds a blank; give each macro a line of its own`);
   }
@@ -263,21 +262,17 @@ function readExport(at: Line, { name: head, operator, value }: Assignment): Entr
     fail(at, `the name ${cite(name)} holds a quote or a $; write export NAME="value"`);
   }
   if (operator === "!=") fail(at, "export cannot run a command; drop export to have make run it");
-  return { kind: "export", at, assignment: { name, operator, value } };
+  return { kind: "export", name, operator, value };
 }
 
 function readEntry(at: Line): Entry {
-  if (at.text.startsWith("-")) return { kind: "options", at };
+  if (at.text.startsWith("-")) return { kind: "options" };
   const equals = at.text.indexOf("=");
-  if (equals < 0 || COMMENT.test(at.text.slice(0, equals))) return { kind: "targets", at };
-  const assignment = splitAssignment(at.text);
-  if (EXPORT.test(assignment.name)) return readExport(at, assignment);
-  checkName(at, assignment.name);
-  return { kind: "macro", at, assignment };
-}
-
-function readEntries(file: string, bytes: string): Entry[] {
-  return readLines(file, bytes).map(readEntry);
+  if (equals < 0 || COMMENT.test(at.text.slice(0, equals))) return { kind: "targets" };
+  const { name, operator, value } = splitAssignment(at.text);
+  if (EXPORT.test(name)) return readExport(at, { name, operator, value });
+  checkName(at, name);
+  return { kind: "macro", name, operator, value };
 }
 
 const QUOTED = /"[^"]*"|'[^']*'/g;
@@ -296,13 +291,6 @@ const HABITS: readonly (readonly [shows: (value: string) => boolean, warning: st
   ],
 ];
 
-function findHabits(entries: readonly Entry[]): string[] {
-  return HABITS.flatMap(([shows, warning]) => {
-    const first = entries.find((entry) => entry.kind === "macro" && shows(entry.assignment.value));
-    return first ? [located(first.at, `warning: ${warning}`)] : [];
-  });
-}
-
 /** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
 type Word = { gap: string; raw: string; text: string };
 
@@ -311,85 +299,84 @@ type Lookup = (name: string) => string | undefined;
 /** What a word may refer to. */
 type Scope = { readonly get: Lookup; readonly processors: () => number };
 
-// $$ is make's escape, and is matched only so that its second $ starts nothing.
-const REFERENCE = /\$\$|\$[A-Za-z_]\w*|\$\{[A-Za-z_]\w*\}|\$\([A-Za-z_]\w*\)|\$[({]|`/g;
+// Blanks, a backslash pair, make's $$, a variable, the start of anything else that sh would expand, plain text.
+const TOKEN = /[ \t\f\v]+|\\["'$`\\]|\$\$|\$(?!\d)\w+|\$\{(?!\d)\w+\}|\$\((?!\d)\w+\)|\$[({]|~\/|[^ \t\f\v"'$`\\~]+|./g;
 
-function resolve(at: Place, reference: string, scope: Scope): string {
-  if (reference === "$$") return reference;
-  if (reference === "$(nproc)") return String(scope.processors());
-  if (reference === "`" || reference === "$(" || reference === "${") {
-    fail(at, `${reference} here is not a variable, and no command is run; single quotes keep it as it is`);
+/** What a token stands for outside single quotes. */
+function expand(at: Place, token: string, inQuotes: boolean, scope: Scope): string {
+  if (token.length === 2 && token.startsWith("\\")) {
+    // As in sh, but outside quotes two backslashes stay two, as the original format has them.
+    return token === (inQuotes ? "\\'" : "\\\\") ? token : token.slice(1);
   }
-  const bracket = reference.charAt(1);
-  const name = bracket === "(" || bracket === "{" ? reference.slice(2, -1) : reference.slice(1);
+  if (token === "`" || token === "$(" || token === "${") {
+    fail(at, `${token} here is not a variable, and no command is run; single quotes keep it as it is`);
+  }
+  if (!token.startsWith("$") || token === "$" || token === "$$") return token;
+  if (token === "$(nproc)") return String(scope.processors());
+  const name = token.endsWith(")") || token.endsWith("}") ? token.slice(2, -1) : token.slice(1);
   const value = scope.get(name);
-  if (value === undefined && bracket === "(") {
+  if (value === undefined && token.endsWith(")")) {
     fail(at, `${cite(name)} is not set, and no command is run; set it, or use \${} in place of $()`);
   }
   return value ?? "";
 }
 
-function expand(at: Place, text: string, scope: Scope): string {
-  return text.replace(REFERENCE, (reference) => resolve(at, reference, scope));
-}
-
-/** Rewrites the ~/ that starts a word, or follows a colon in an exported value, as $HOME/. */
-function spellHome(at: Place, text: string, startsWord: boolean, isValue: boolean, scope: Scope): string {
-  let spelled = startsWord && text.startsWith("~/") ? `$HOME${text.slice(1)}` : text;
-  if (isValue) spelled = spelled.split(":~/").join(":$HOME/");
-  if (spelled !== text && !scope.get("HOME")) fail(at, "~/ needs HOME, which is not set; give a full path");
-  return spelled;
-}
-
-const TOKEN = /[ \t\f\v]+|"[^"]*"|'[^']*'|[^ \t\f\v"']+|["']/g;
-
-/** The one reader of options, targets and exported values. `text` is the line, or its end. */
-function readWords(at: Line, text: string, scope: Scope): Word[] {
-  const isValue = text !== at.text;
-  const words: Word[] = [];
+/** The one reader of sh: of a whole line, or of the exported `value` at its end. */
+function readWords(at: Line, value: string | undefined, scope: Scope, visit: (word: Word) => void): void {
   let word: Word = { gap: "", raw: "", text: "" };
-  let left = text.length;
-  for (const token of text.match(TOKEN) ?? []) {
-    const first = token.charAt(0);
-    if (first === "#" && word.raw === "" && word.gap !== "") {
+  let left = (value ?? at.text).length;
+  let quote = "";
+  let previous = "";
+  for (const token of (value ?? at.text).match(TOKEN) ?? []) {
+    if (token.startsWith("#") && word.raw === "" && word.gap !== "") {
       if (left > at.tail) fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
       break;
     }
     left -= token.length;
-    if (BLANKS.includes(first)) {
+    if (!quote && isBlankAt(token, 0)) {
+      if (word.raw !== "") visit(word);
       word = { gap: token, raw: "", text: "" };
       continue;
     }
-    if (token === '"' || token === "'") fail(at, `the quote ${token} is never closed; add the other one`);
-    if (first === "'") word.text += token.slice(1, -1);
-    else if (first === '"') word.text += expand(at, token.slice(1, -1), scope);
-    else word.text += expand(at, spellHome(at, token, word.raw === "", isValue, scope), scope);
-    if (word.raw === "") words.push(word);
+    if (token === quote || (quote === "'" && token === "\\'")) {
+      word.text += token.slice(0, -1);
+      quote = "";
+    } else if (!quote && (token === '"' || token === "'")) {
+      quote = token;
+    } else if (!quote && token === "~/" && (word.raw === "" || (value !== undefined && previous.endsWith(":")))) {
+      word.text += `${scope.get("HOME") || fail(at, "~/ needs HOME, which is not set; give a full path")}/`;
+    } else {
+      word.text += quote === "'" ? token : expand(at, token, quote !== "", scope);
+    }
     word.raw += token;
+    previous = token;
   }
-  return words;
+  if (quote) fail(at, `the quote ${quote} is never closed; add the other one`);
+  if (word.raw !== "") visit(word);
 }
 
 /** The words of an option or target line. As in sh, one that comes to nothing needs quotes to count. */
 function readLineWords(at: Line, scope: Scope): string[] {
-  return readWords(at, at.text, scope)
-    .filter(({ raw, text }) => text !== "" || raw.includes('"') || raw.includes("'"))
-    .map(({ text }) => text);
+  const words: string[] = [];
+  readWords(at, undefined, scope, ({ raw, text }) => {
+    if (text !== "" || raw.includes('"') || raw.includes("'")) words.push(text);
+  });
+  return words;
 }
 
 const ANOTHER_ASSIGNMENT = /^[A-Za-z_]\w*[?+:]?=/;
 
 function readExportedValue(at: Line, value: string, scope: Scope): string {
   // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
-  const spaced = BLANK.test(at.text.charAt(at.text.search(OPERATOR) - 1));
-  let text = "";
-  for (const [index, word] of readWords(at, value, scope).entries()) {
-    if (word.gap !== "" && (index > 0 || !spaced) && ANOTHER_ASSIGNMENT.test(word.raw)) {
-      fail(at, `${cite(word.raw)} may be a second variable; give it its own export line, or quote the value`);
+  const spaced = isBlankAt(at.text, at.text.search(OPERATOR) - 1);
+  let whole: string | undefined;
+  readWords(at, value, scope, ({ gap, raw, text }) => {
+    if (gap !== "" && (whole !== undefined || !spaced) && ANOTHER_ASSIGNMENT.test(raw)) {
+      fail(at, `${cite(raw)} may be a second variable; give it its own export line, or quote the value`);
     }
-    text += index > 0 ? word.gap + word.text : word.text;
-  }
-  return text;
+    whole = whole === undefined ? text : whole + gap + text;
+  });
+  return whole ?? "";
 }
 
 // ---- 3. Classifying words ----------------------------------------------------------------------
@@ -408,16 +395,15 @@ type Option = {
   readonly wants: OptionClass | "unknown";
 };
 
-/** Words that move as one. `at` is where a file said them, and `note` tells a reader what became of them. */
-type Setting = {
-  readonly kind: "option" | "macro" | "target" | "export";
-  readonly at: Place | undefined;
-  readonly words: readonly string[];
+/** Words that move as one: an operand, or an option with any argument that follows it. */
+type Item = {
+  readonly kind: "option" | "macro" | "target";
+  readonly word: string;
+  readonly argument?: string;
   readonly option?: Option;
-  readonly note?: string;
 };
 
-export function makeSyntax(name: DialectName, get: Lookup): Syntax {
+function makeSyntax(name: DialectName, get: Lookup): Syntax {
   const listed = new Map<string, [string, OptionClass]>();
   let key: string = name;
   for (const [variable, optionClass, form] of OPTION_LISTS) {
@@ -481,8 +467,8 @@ function takes({ wants }: Option, next: string): boolean {
   return wants === "required";
 }
 
-function operand(word: string, at: Place | undefined): Setting {
-  return { kind: word.includes("=") ? "macro" : "target", at, words: [word] };
+function operand(word: string): Item {
+  return { kind: word.includes("=") ? "macro" : "target", word };
 }
 
 function refuseUnknown({ name }: Option, next: string): never {
@@ -490,9 +476,8 @@ function refuseUnknown({ name }: Option, next: string): never {
   fail(undefined, `unknown option ${cite(name)} may take ${cite(next)}; list it in ${lists}_ARG or ${lists}_NO_ARG`);
 }
 
-/** Sorts the words of the file's line `at`, or without one the arguments, into settings. */
-export function classify(words: readonly string[], syntax: Syntax, at?: Place): Setting[] {
-  const settings: Setting[] = [];
+/** Sorts into items the words of a file's line `at`, or without one the arguments. */
+function classify(words: readonly string[], at: Place | undefined, syntax: Syntax, visit: (item: Item) => void): void {
   let ended = false;
   let held = false; // after an unknown option in a file, any word may be its argument
   for (let index = 0; index < words.length; index++) {
@@ -501,7 +486,7 @@ export function classify(words: readonly string[], syntax: Syntax, at?: Place): 
     if (word === "--" && !ended) {
       ended = true;
     } else if (ended || !looksLikeOption(word)) {
-      settings.push(held && !ended ? { kind: "option", at, words: [word] } : operand(word, at));
+      visit(held && !ended ? { kind: "option", word } : operand(word));
     } else {
       const option = readOption(word, syntax);
       if (option.wants === "unknown" && next !== undefined) {
@@ -509,16 +494,15 @@ export function classify(words: readonly string[], syntax: Syntax, at?: Place): 
         else if (!looksLikeOption(next)) refuseUnknown(option, next);
       }
       if (next !== undefined && takes(option, next)) {
-        settings.push({ kind: "option", at, words: [word, next], option: { ...option, wants: "none" } });
+        visit({ kind: "option", word, argument: next, option });
         index++;
       } else if (option.wants === "required") {
         fail(at, `option ${cite(option.name)} lacks its argument; give one after it`);
       } else {
-        settings.push({ kind: "option", at, words: [word], option });
+        visit({ kind: "option", word, option });
       }
     }
   }
-  return settings;
 }
 
 // ---- 4. Planning -------------------------------------------------------------------------------
@@ -557,10 +541,10 @@ type Plan = {
   readonly changes: Changes | undefined;
   readonly warnings: readonly string[];
   readonly explain: "no" | "only" | "trace";
-  /** For the explanation: which files were read, the dialect and why, and every setting. */
+  /** For the explanation: which files were read, the dialect and why, and where each setting is from. */
   readonly files: string;
   readonly dialect: string;
-  readonly settings: readonly Setting[];
+  readonly origins: readonly string[];
 };
 
 /** The directory with its slash, which may be nothing, and the name. */
@@ -601,61 +585,94 @@ function chooseMake(get: Lookup, system: System): Make {
   return { ...findProgram("make", get, system), why: "the default", extra };
 }
 
-function requireRunnable({ name, path, found, why }: Make): void {
+function requireRunnable({ name, path, found, why }: Make, pathReplaced: boolean): void {
   if (found === "runnable") return;
   const remedy = "install make, or name it in MAKEENV_MAKE";
   if (found === "denied") {
     fail(undefined, `${cite(path)} (${why}) is not an executable file; ${remedy}`, STATUS.cannotRun);
   }
   const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
-  fail(undefined, `${cite(name)} (${why}) ${cause}; ${remedy}`, STATUS.notFound);
+  const ownPath = 'a file replaces PATH: to add to it, write export PATH="directory:$PATH"';
+  fail(undefined, `${cite(name)} (${why}) ${cause}; ${pathReplaced ? ownPath : remedy}`, STATUS.notFound);
+}
+
+function dialectOfProgram(path: string): DialectName | undefined {
+  const [, program] = splitPath(path);
+  return program === "make" ? SYSTEM_DIALECT : DIALECT_NAMES.find((name) => DIALECTS[name].programs.includes(program));
 }
 
 function chooseDialect(make: Make, get: Lookup, system: System): [DialectName, why: string] {
-  const names = Object.keys(DIALECTS) as DialectName[];
   const wanted = get("MAKEENV_DIALECT");
   if (wanted) {
-    const name = names.find((name) => name === wanted);
-    if (!name) fail(undefined, `MAKEENV_DIALECT is ${cite(wanted)}; use one of ${names.join(", ")}`);
+    const name = DIALECT_NAMES.find((name) => name === wanted);
+    if (!name) fail(undefined, `MAKEENV_DIALECT is ${cite(wanted)}; use one of ${DIALECT_NAMES.join(", ")}`);
     return [name, "from MAKEENV_DIALECT"];
   }
   for (const path of [system.resolveLinks(make.path), make.name]) {
-    const [, program] = splitPath(path);
-    const name = program === "make" ? SYSTEM_DIALECT : names.find((name) => DIALECTS[name].programs.includes(program));
-    if (name) return [name, `from the name ${program}`];
+    const name = dialectOfProgram(path);
+    if (name) return [name, `from the name ${splitPath(path)[1]}`];
   }
   return ["posix", "no table has this name"];
 }
 
-/** What the files have said so far. */
+/** What has been said so far. It keeps little but the words, since a file may have half a million. */
 type Draft = {
   readonly system: System;
   readonly syntax: Syntax;
+  readonly sharesJobs: boolean;
+  readonly completing: boolean;
   readonly get: Lookup;
   readonly variables: Map<string, string | undefined>;
   /** Macros whose value only make will know. */
-  readonly unevaluated: Set<string>;
-  /** Where in `settings` a macro's last += is, while nothing can have used its value. */
+  readonly unevaluated: Map<string, true>;
+  /** Where in `macros` a macro's last += is, while nothing can have used its value. */
   readonly appends: Map<string, number>;
-  readonly settings: Setting[];
+  readonly options: string[];
+  readonly macros: string[];
+  readonly targets: string[];
   readonly files: string[];
+  /** Kept only when they will be shown. */
+  readonly origins: string[] | undefined;
+  /** The first line to show each of HABITS. */
+  readonly warnings: Map<number, string>;
   readonly faults: Failure[];
+  /** The last option, while it has no argument. */
+  open: Option | undefined;
+  leader: boolean;
   size: number;
 };
 
-function startDraft(system: System, syntax: Syntax): Draft {
+// A blank within a macro's value has a backslash before it.
+const JOBSERVER = /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/;
+
+function startDraft(args: readonly string[], syntax: Syntax, explains: boolean, system: System): Draft {
   const variables = new Map<string, string | undefined>();
   if (system.get("MAKEENV_FILE")) variables.set("MAKEENV_FILE", undefined);
+  // A long inherited value may be asked for on every line.
+  const inherited = new Map<string, string | undefined>();
+  const get: Lookup = (name) => {
+    if (variables.has(name)) return variables.get(name);
+    if (!inherited.has(name)) inherited.set(name, system.get(name));
+    return inherited.get(name);
+  };
   return {
     system,
     syntax,
-    get: (name) => (variables.has(name) ? variables.get(name) : system.get(name)),
+    sharesJobs: JOBSERVER.test(system.get("MAKEFLAGS") ?? ""),
+    completing: COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word))),
+    get,
     variables,
-    unevaluated: new Set(),
+    unevaluated: new Map(),
     appends: new Map(),
-    settings: [],
+    options: [],
+    macros: [],
+    targets: [],
     files: [],
+    origins: explains ? [] : undefined,
+    warnings: new Map(),
     faults: [],
+    open: undefined,
+    leader: false,
     size: 0,
   };
 }
@@ -664,14 +681,42 @@ function checkSize(at: Place | undefined, size: number): void {
   if (size > MAX_EXPANDED) fail(at, "words and values come to more than 4 MiB; shorten them");
 }
 
-function sizeOf(words: readonly string[]): number {
-  return words.reduce((size, word) => size + word.length, 0);
+function spend(draft: Draft, at: Place | undefined, size: number): void {
+  checkSize(at, draft.size + size);
+  draft.size += size;
 }
 
-function record(draft: Draft, setting: Setting, size: number = sizeOf(setting.words)): void {
-  checkSize(setting.at, draft.size + size);
-  draft.size += size;
-  draft.settings.push(setting);
+function noteOrigin({ origins }: Draft, at: Place | undefined, ...words: string[]): void {
+  // Joined rather than added up, which would keep every part alive.
+  origins?.push([at ? `${at.file}:${at.line}:` : "arguments:", ...words.filter((word) => word !== "")].join(" "));
+}
+
+function addWords(draft: Draft, at: Place | undefined, { kind, word, argument, option }: Item): void {
+  spend(draft, at, word.length + (argument?.length ?? 0));
+  if (kind !== "option") {
+    (kind === "macro" ? draft.macros : draft.targets).push(word);
+  } else if (word === draft.syntax.dialect.leads) {
+    draft.leader = true;
+  } else {
+    draft.options.push(word);
+    if (argument !== undefined) draft.options.push(argument);
+    draft.open = argument === undefined ? option : undefined;
+  }
+}
+
+/** Adds an item, unless it is a file's and would do harm in this run. */
+function addItem(draft: Draft, at: Place | undefined, item: Item): void {
+  const { kind, word, argument, option } = item;
+  let remark = "";
+  if (at && draft.completing && kind === "target") {
+    remark = "(left out: Tab completion)";
+  } else if (at && draft.sharesJobs && (option?.name === "-j" || option?.name === "--jobs")) {
+    remark = "(job count left out: a jobserver is inherited)";
+    if (option.before) addWords(draft, at, { kind, word: option.before });
+  } else {
+    addWords(draft, at, item);
+  }
+  if (draft.origins) noteOrigin(draft, at, kind, word, argument ?? "", remark);
 }
 
 /** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
@@ -686,12 +731,6 @@ function lineScope(draft: Draft, at: Place): Scope {
   return { get, processors: draft.system.processors };
 }
 
-function checkSettable(at: Place, { name, value }: Assignment): void {
-  if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
-    fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
-  }
-}
-
 /** Sets a variable by ?=, += or any other operator as =, and gives its new value. */
 function assign(draft: Draft, { name, operator, value }: Assignment): string {
   const current = draft.get(name);
@@ -703,12 +742,19 @@ function assign(draft: Draft, { name, operator, value }: Assignment): string {
   return result;
 }
 
+/** Admits a macro or export line, and tells whether it is a ?= that changes nothing. */
+function admit(draft: Draft, at: Place, kind: string, { name, operator, value }: Assignment): boolean {
+  if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
+    fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
+  }
+  const kept = operator === "?=" && (draft.get(name) !== undefined || draft.unevaluated.has(name));
+  if (draft.origins) noteOrigin(draft, at, kind, name, operator, value, kept ? "(already set)" : "");
+  return kept;
+}
+
 function applyExport(draft: Draft, at: Place, assignment: Assignment): void {
-  const { name, operator, value } = assignment;
-  checkSettable(at, assignment);
-  const kept = operator === "?=" && draft.get(name) !== undefined;
-  const note = `${name} ${operator} ${value}${kept ? " (already set)" : ""}`;
-  record(draft, { kind: "export", at, words: [], note }, name.length + value.length);
+  spend(draft, at, assignment.name.length + assignment.value.length);
+  admit(draft, at, "export", assignment);
   assign(draft, assignment);
 }
 
@@ -727,74 +773,79 @@ function deferMacro(draft: Draft, at: Place, assignment: Assignment): void {
   const { name, operator, value } = assignment;
   const immediate = operator.startsWith(":");
   const spelled = immediate ? (draft.syntax.dialect.immediate ?? operator) : operator;
-  record(draft, { kind: "macro", at, words: [name + spelled + value] });
+  addWords(draft, at, { kind: "macro", word: name + spelled + value });
   draft.appends.clear();
+  // GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing.
+  if ((operator === "!=" || value.includes("shell ")) && !draft.get("SHELL")) draft.variables.set("SHELL", "/bin/sh");
   if (immediate && !value.includes("$")) assign(draft, assignment);
-  else draft.unevaluated.add(name);
+  else draft.unevaluated.set(name, true);
 }
 
-/** Drops the word of an earlier +=, which the next one repeats. Else n such lines would cost n². */
+/** Empties the word of an earlier +=, which the next one repeats. Else n such lines would cost n². */
 function foldAppend(draft: Draft, name: string): void {
-  const index = draft.appends.get(name) ?? -1;
-  const earlier = draft.settings[index];
-  if (earlier) {
-    draft.size -= sizeOf(earlier.words);
-    draft.settings[index] = { ...earlier, words: [] };
+  const index = draft.appends.get(name);
+  if (index !== undefined) {
+    draft.size -= draft.macros[index]?.length ?? 0;
+    draft.macros[index] = "";
   }
-  draft.appends.set(name, draft.settings.length);
+  draft.appends.set(name, draft.macros.length);
 }
 
 // Makes disagree about ?= and += among their arguments, so these are worked out here.
 function applyMacro(draft: Draft, at: Place, assignment: Assignment): void {
-  const { name, operator, value } = assignment;
-  checkSettable(at, assignment);
+  const { name, operator } = assignment;
+  const kept = admit(draft, at, "macro", assignment);
   const unevaluated = draft.unevaluated.has(name);
-  const kept = operator === "?=" && (unevaluated || draft.get(name) !== undefined);
-  const note = `${name} ${operator} ${value}${kept ? " (already set)" : ""}`;
-  if (kept && unevaluated) {
-    record(draft, { kind: "macro", at, words: [], note });
-  } else if (operator === "!=" || operator.startsWith(":") || (operator === "+=" && unevaluated)) {
+  if (kept && unevaluated) return;
+  if (operator === "!=" || operator.startsWith(":") || (operator === "+=" && unevaluated)) {
     deferMacro(draft, at, assignment);
-  } else {
-    if (!kept) refuseSelfReference(at, assignment);
-    if (operator === "+=") foldAppend(draft, name);
-    record(draft, { kind: "macro", at, words: [`${name}=${assign(draft, assignment)}`], note });
+    return;
   }
+  if (!kept && assignment.value.includes("$")) refuseSelfReference(at, assignment);
+  if (operator === "+=") foldAppend(draft, name);
+  addWords(draft, at, { kind: "macro", word: `${name}=${assign(draft, assignment)}` });
 }
 
 function applyWords(draft: Draft, kind: "options" | "targets", at: Line): void {
-  const words = readLineWords(at, lineScope(draft, at));
-  const settings = kind === "options" ? classify(words, draft.syntax, at) : words.map((word) => operand(word, at));
-  for (const setting of settings) {
-    if (setting.kind === "macro") {
-      const assignment = splitAssignment(setting.words.join(""));
+  const apply = (item: Item): void => {
+    if (item.kind === "macro") {
+      const assignment = splitAssignment(item.word);
       checkName(at, assignment.name);
       applyMacro(draft, at, assignment);
     } else {
-      record(draft, setting);
+      addItem(draft, at, item);
     }
-  }
+  };
+  const words = readLineWords(at, lineScope(draft, at));
+  if (kind === "options") classify(words, at, draft.syntax, apply);
+  else for (const word of words) apply(operand(word));
 }
 
-function applyEntry(draft: Draft, entry: Entry): void {
-  const { at } = entry;
-  if (!("assignment" in entry)) {
+function noteHabits({ warnings }: Draft, at: Place, value: string): void {
+  HABITS.forEach(([shows, warning], index) => {
+    if (!warnings.has(index) && shows(value)) warnings.set(index, located(at, `warning: ${warning}`));
+  });
+}
+
+function applyLine(draft: Draft, at: Line): void {
+  const entry = readEntry(at);
+  if (entry.kind === "macro") {
+    noteHabits(draft, at, entry.value);
+    applyMacro(draft, at, { name: entry.name, operator: entry.operator, value: trimBlanks(entry.value) });
+  } else if (entry.kind === "export") {
+    const value = readExportedValue(at, entry.value, lineScope(draft, at));
+    applyExport(draft, at, { name: entry.name, operator: entry.operator, value });
+  } else {
     applyWords(draft, entry.kind, at);
-    return;
   }
-  const { name, operator, value } = entry.assignment;
-  if (entry.kind === "macro") applyMacro(draft, at, { name, operator, value: trimBlanks(value) });
-  else applyExport(draft, at, { name, operator, value: readExportedValue(at, value, lineScope(draft, at)) });
 }
 
 /** The files of one run. Each is read once however often it is applied, since it may be a pipe. */
-type Layers = { readonly base: string; readonly named: boolean; readonly read: Map<string, readonly Entry[]> };
+type Layers = { readonly base: string; readonly named: boolean; readonly read: Map<string, string> };
 
-function loadLayer(layers: Layers, path: string, system: System): readonly Entry[] | undefined {
+function loadLayer(layers: Layers, path: string, system: System): string | undefined {
   const named = layers.named && path === layers.base;
-  if (!layers.read.has(path) && (named || system.exists(path))) {
-    layers.read.set(path, readEntries(path, system.readFile(path, named)));
-  }
+  if (!layers.read.has(path) && (named || system.exists(path))) layers.read.set(path, system.readFile(path, named));
   return layers.read.get(path);
 }
 
@@ -814,12 +865,12 @@ function attempt(draft: Draft, step: () => void): void {
 
 /** Applies a file unless it has been, and tells whether it exists. */
 function applyLayer(draft: Draft, layers: Layers, path: string): boolean {
-  const entries = loadLayer(layers, path, draft.system);
-  if (entries && !draft.files.includes(path)) {
+  const bytes = loadLayer(layers, path, draft.system);
+  if (bytes !== undefined && !draft.files.includes(path)) {
     draft.files.push(path);
-    for (const entry of entries) attempt(draft, () => applyEntry(draft, entry));
+    readLines(path, bytes, (line) => attempt(draft, () => applyLine(draft, line)));
   }
-  return entries !== undefined;
+  return bytes !== undefined;
 }
 
 function applyProfile(draft: Draft, layers: Layers, profile: string): void {
@@ -838,77 +889,47 @@ function applyProfile(draft: Draft, layers: Layers, profile: string): void {
   fail(undefined, `MAKEENV_PROFILE names ${cite(profile)}, but there is no ${cite(path)}; ${remedy}`);
 }
 
-function applyLayers(layers: Layers, syntax: Syntax, system: System): Draft {
-  const draft = startDraft(system, syntax);
+function applyLayers(draft: Draft, layers: Layers): void {
   applyLayer(draft, layers, layers.base);
   applyLayer(draft, layers, `${layers.base}.local`);
   for (const profile of (draft.get("MAKEENV_PROFILE") ?? "").split(",").map(trimBlanks)) {
     if (profile !== "") attempt(draft, () => applyProfile(draft, layers, profile));
   }
-  return draft;
 }
 
 /**
  * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
  * one sets a macro. So they are applied under a guess, and again if they prove it wrong.
  */
-function settle(layers: Layers, system: System): { draft: Draft; make: Make; dialect: string } {
-  let syntax = makeSyntax(SYSTEM_DIALECT, () => undefined);
+function settle(args: readonly string[], layers: Layers, system: System): [Draft, Make, dialect: string] {
+  const likely = dialectOfProgram(system.get("MAKEENV_MAKE") || system.get("MAKE") || "make");
+  let syntax = makeSyntax(likely ?? "posix", () => undefined);
+  let explains = Boolean(system.get("MAKEENV_EXPLAIN"));
   for (let round = 0; round < 3; round++) {
-    const draft = applyLayers(layers, syntax, system);
+    const draft = startDraft(args, syntax, explains, system);
+    applyLayers(draft, layers);
     const make = chooseMake(draft.get, system);
     const [name, why] = chooseDialect(make, draft.get, system);
-    const proven = makeSyntax(name, draft.get);
-    if (proven.key === syntax.key) {
+    syntax = makeSyntax(name, draft.get);
+    explains ||= Boolean(draft.variables.get("MAKEENV_EXPLAIN"));
+    if (syntax.key === draft.syntax.key && explains === Boolean(draft.origins)) {
       if (draft.faults[0]) throw draft.faults[0];
-      return { draft, make, dialect: `${name} (${why})` };
+      return [draft, make, `${name} (${why})`];
     }
-    syntax = proven;
   }
   fail(undefined, `${layers.base}: a macro on an option line changes how that line is read; give it its own line`);
 }
 
-// A blank within a macro's value has a backslash before it.
-const JOBSERVER = /(?:^|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/;
-
-/** Leaves out what the files say that would do harm in this run. */
-function leaveOut(draft: Draft, args: readonly string[]): Setting[] {
-  const sharesJobs = JOBSERVER.test(trimBlanks(draft.get("MAKEFLAGS") ?? ""));
-  const completing = COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
-  return draft.settings.map((setting): Setting => {
-    const { kind, words, option } = setting;
-    if (completing && kind === "target") {
-      return { ...setting, words: [], note: `${words.join(" ")} (left out: Tab completion)` };
-    }
-    if (sharesJobs && (option?.name === "-j" || option?.name === "--jobs")) {
-      const note = `${words.join(" ")} (job count left out: a jobserver is inherited)`;
-      return { kind, at: setting.at, words: option.before ? [option.before] : [], note };
-    }
-    return setting;
-  });
-}
-
-/** The words after the make's name in MAKE, as options that stay where they are. */
-function extraSettings({ extra }: Make, syntax: Syntax): Setting[] {
-  return extra.map((word): Setting => {
-    const setting: Setting = { kind: "option", at: undefined, words: [word] };
-    return looksLikeOption(word) ? { ...setting, option: readOption(word, syntax) } : setting;
-  });
-}
-
-/** Options, macros, targets, with "--" only where make could otherwise misread them. */
-function arrange(settings: readonly Setting[], { leads }: Dialect): string[] {
-  const isLeader = ({ option }: Setting): boolean => leads !== undefined && option?.name === leads;
-  const pick = (kind: Setting["kind"]): Setting[] =>
-    settings.filter((setting) => setting.kind === kind && setting.words.length > 0 && !isLeader(setting));
-  const wordsOf = (group: readonly Setting[]): string[] => group.flatMap(({ words }) => words);
-  const options = pick("option");
-  const operands = wordsOf([...pick("macro"), ...pick("target")]);
-  const last = options.at(-1)?.option;
+/** The words that follow the make's name in MAKE, options, "--" only where needed, macros, targets. */
+function arrange({ syntax, leader, open, options, macros, targets }: Draft, extra: readonly string[]): string[] {
+  const { leads } = syntax.dialect;
+  const front = leads && (leader || extra.includes(leads)) ? [leads, ...extra.filter((word) => word !== leads)] : extra;
+  const end = front[front.length - 1] ?? "";
+  const last = options.length === 0 && looksLikeOption(end) ? readOption(end, syntax) : open;
+  const operands = macros.filter((word) => word !== "").concat(targets);
   const first = operands[0];
   const exposed = last && first !== undefined && (last.wants === "unknown" || takes(last, first));
-  const divider = exposed || operands.some(looksLikeOption) ? ["--"] : [];
-  return [...(settings.find(isLeader)?.words ?? []), ...wordsOf(options), ...divider, ...operands];
+  return front.concat(options, exposed || operands.some(looksLikeOption) ? ["--"] : [], operands);
 }
 
 function explainMode(get: Lookup): Plan["explain"] {
@@ -920,28 +941,27 @@ function explainMode(get: Lookup): Plan["explain"] {
 }
 
 function planMerge(args: readonly string[], layers: Layers, system: System): Plan {
-  const { draft, make, dialect } = settle(layers, system);
-  requireRunnable(make);
-  const settings = [...leaveOut(draft, args), ...classify(args, draft.syntax)];
+  const [draft, make, dialect] = settle(args, layers, system);
+  requireRunnable(make, draft.variables.has("PATH") && !draft.get("PATH")?.includes(system.get("PATH") ?? ""));
+  classify(args, undefined, draft.syntax, (item) => addItem(draft, undefined, item));
   const above = system.get("MAKEENV_NESTED");
   draft.variables.set("MAKEENV_NESTED", above ? `${above},${system.directoryId()}` : system.directoryId());
   const quiet = draft.get("MAKEENV_QUIET");
-  const entries = draft.files.flatMap((path) => layers.read.get(path) ?? []);
   return {
     make,
-    args: arrange([...extraSettings(make, draft.syntax), ...settings], draft.syntax.dialect),
+    args: arrange(draft, make.extra),
     changes: draft.variables,
-    warnings: quiet && quiet !== "0" ? [] : findHabits(entries),
+    warnings: quiet && quiet !== "0" ? [] : [...draft.warnings.values()],
     explain: explainMode(draft.get),
     files: draft.files.join(", "),
     dialect,
-    settings,
+    origins: draft.origins ?? [],
   };
 }
 
 function planPassThrough(args: readonly string[], why: string, system: System): Plan {
   const make = chooseMake(system.get, system);
-  requireRunnable(make);
+  requireRunnable(make, false);
   return {
     make,
     args: make.extra.concat(args),
@@ -950,7 +970,7 @@ function planPassThrough(args: readonly string[], why: string, system: System): 
     explain: explainMode(system.get),
     files: `none (${why})`,
     dialect: "none (the arguments pass as they came)",
-    settings: [],
+    origins: [],
   };
 }
 
@@ -1010,11 +1030,7 @@ export function explain(plan: Plan): string {
     `files: ${plan.files}`,
     `make: ${[plan.make.path, ...plan.make.extra].join(" ")} (${plan.make.why})`,
     `dialect: ${plan.dialect}`,
-    ...plan.settings.map(({ kind, at, words, note }) => {
-      const text = `${kind} ${note ?? words.map(quote).join(" ")}`;
-      return at ? located(at, text) : `arguments: ${text}`;
-    }),
-  ];
+  ].concat(plan.origins);
   const exports = [...(plan.changes ?? [])]
     .filter(([name]) => shellCanExport(name))
     .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`));
