@@ -1,0 +1,49 @@
+// What the test suites share: the real makes, the probe, and ways to run and judge makeenv.
+import { expect } from "bun:test";
+import { existsSync } from "node:fs";
+import { compile, directory, MAKEENV, must, need, run } from "./sandbox.ts";
+
+export const GNU_MAKE = need("make");
+export const BMAKE = need("bmake");
+export const MAKES = [
+  ["GNU make", "make"],
+  ["bmake", "bmake"],
+];
+if (!must([GNU_MAKE, "--version"]).startsWith("GNU Make")) throw new Error(`${GNU_MAKE} is not GNU make`);
+
+let probePath = "";
+
+/** The probe, under the name make. */
+export function probe() {
+  if (!existsSync(probePath)) probePath = compile("probe.c", "make");
+  return probePath;
+}
+
+/** Runs makeenv in a new directory that holds these files. */
+export function makeenv(files, args = [], env = {}) {
+  return run([MAKEENV, ...args], { cwd: directory(files), env });
+}
+
+/** Runs a script, given as bytes, in which $MAKEENV is the binary. */
+export function shell(script, { env, ...options } = {}, interpreter = need("bash")) {
+  return run([interpreter, `${directory({ script })}/script`], { ...options, env: { MAKEENV, ...env } });
+}
+
+/** One kind of line from the probe's report, as bytes again. */
+export function reported(report, label) {
+  return report
+    .split("\n")
+    .filter((line) => line.startsWith(`${label} `))
+    .map((line) => line.slice(label.length + 1))
+    .map((text) => text.replace(/\\x(..)/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))));
+}
+
+export const quote = (word) => `'${word.replaceAll("'", "'\\''")}'`;
+export const utf8 = (text) => Buffer.from(text).toString("latin1");
+export const succeeded = (out) => ({ status: 0, out, err: "" });
+
+export function expectRefusal(result, status, cause) {
+  expect(result.err).toMatch(/^makeenv: [^\0-\x1f]+; [^\0-\x1f]+\n$/);
+  expect(result.err).toContain(cause);
+  expect([result.status, result.out]).toEqual([status, ""]);
+}

@@ -1,0 +1,35 @@
+// Plans a run in a world made of plain data, with no files and no processes.
+import { makePlan } from "../makeenv.ts";
+
+const PROGRAMS = ["make", "gmake", "gnumake", "remake", "colormake", "bmake", "pmake", "pdpmake", "smake"];
+
+/** `file` is the text of .makeenv, or files by name. `paths` says what is at a path, and `links` where it leads. */
+export function plan(file, args = [], { env = {}, paths = {}, links = {}, processors = 6 } = {}) {
+  const files = new Map(Object.entries(typeof file === "string" ? { ".makeenv": file } : file));
+  const variables = new Map(Object.entries({ PATH: "/bin", HOME: "/home/me", ...env }));
+  const found = { ...Object.fromEntries(PROGRAMS.map((name) => [`/bin/${name}`, "runnable"])), ...paths };
+  return makePlan(args, {
+    get: (name) => variables.get(name),
+    processors: () => processors,
+    directoryId: () => "here",
+    exists: (path) => files.has(path),
+    readFile: (path) => files.get(path),
+    listDirectory: () => [...files.keys()],
+    findAt: (path) => found[path] ?? "absent",
+    resolveLinks: (path) => links[path] ?? path,
+  });
+}
+
+/** The variables that a plan sets, less makeenv's own mark. */
+export function exported({ changes }) {
+  return Object.fromEntries([...(changes ?? [])].filter(([name]) => name !== "MAKEENV_NESTED"));
+}
+
+/** What planning throws, or undefined. */
+export function failure(...given) {
+  try {
+    plan(...given);
+  } catch (error) {
+    return error;
+  }
+}

@@ -1,0 +1,61 @@
+// Scratch directories and processes for the tests and the benchmark. They run beneath make, so
+// nothing of this process's environment reaches what they start.
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+
+export const ROOT = dirname(import.meta.dir);
+export const MAKEENV = join(ROOT, "makeenv");
+export const SYSTEM_PATH = "/usr/bin:/bin:/usr/sbin:/sbin";
+
+/** The path of a tool. Its absence is a failure, never a reason to skip. */
+export function need(program: string, debianPackage: string = program): string {
+  const path = Bun.which(program, { PATH: `${SYSTEM_PATH}:${process.env.PATH}` });
+  if (!path) throw new Error(`${program} is needed; on Debian: apt-get install ${debianPackage}`);
+  return path;
+}
+
+let scratch: string | undefined;
+
+/** A new directory that holds these files. Text is bytes, one to a character; a script is executable. */
+export function directory(files: Record<string, string> = {}): string {
+  scratch ??= realpathSync(mkdtempSync(join(tmpdir(), "makeenv-")));
+  const path = mkdtempSync(join(scratch, "d"));
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(path, name)), { recursive: true });
+    writeFileSync(join(path, name), text, { encoding: "latin1", mode: text.startsWith("#!") ? 0o755 : 0o644 });
+  }
+  return path;
+}
+
+export function removeDirectories(): void {
+  if (scratch) rmSync(scratch, { recursive: true, force: true });
+  scratch = undefined;
+}
+
+export type Result = { status: number | string; out: string; err: string };
+export type Options = { cwd?: string; env?: Record<string, string | undefined>; input?: string };
+
+export function run(command: string[], { cwd = "/", env = {}, input }: Options = {}): Result {
+  const { exitCode, signalCode, stdout, stderr } = Bun.spawnSync(command, {
+    cwd,
+    env: { PATH: SYSTEM_PATH, HOME: "/home/user", ...env },
+    stdin: input === undefined ? "ignore" : Buffer.from(input, "latin1"),
+    timeout: 300_000,
+  });
+  return { status: signalCode ?? exitCode, out: stdout.toString("latin1"), err: stderr.toString("latin1") };
+}
+
+/** The output of a command that has to succeed. */
+export function must(command: string[], options?: Options): string {
+  const { status, out, err } = run(command, options);
+  if (status !== 0) throw new Error(`${command.join(" ")}: status ${status}\n${out}${err}`);
+  return out;
+}
+
+/** Compiles a C file of tools/ into a directory of its own. */
+export function compile(source: string, name: string, flags: string[] = [], cc: string = need("cc", "gcc")): string {
+  const path = join(directory(), name);
+  must([cc, "-O1", "-o", path, join(ROOT, "tools", source), ...flags]);
+  return path;
+}
