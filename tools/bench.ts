@@ -1,0 +1,185 @@
+// `make bench`: makeenv's start-up against its floor and against other tools, and how it scales.
+import { realpathSync, statSync } from "node:fs";
+import { compile, directory, MAKEENV, must, removeDirectories } from "./sandbox.ts";
+
+type Job = { cwd: string; command: string[] };
+type Timing = { ms: number; megabytes: number; status: number };
+type Rival = { name: string; files: Record<string, string>; args: string[]; setUp?: string[] };
+
+const Makefile = "all:\n";
+const MAKE = ["make", "-s"];
+const VARIABLES: [string, string][] = Array.from({ length: 11 }, (_, n) => [`SETTING_${n}`, `value-${n}`]);
+const assignments = (form: (name: string, value: string) => string): string =>
+  VARIABLES.map(([name, value]) => `${form(name, value)}\n`).join("");
+
+const TWENTY_LINES = `# team defaults
+-k -l$(nproc)          # keep going
+-I "$HOME/my rules"
+CC ?= clang
+CFLAGS = -O2 \\
+         -Wall
+CFLAGS += -g
+export PATH="$PATH:$HOME/.local/bin"
+${assignments((name, value) => `${name} = ${value}`)}all
+`;
+
+const DOT_ENV = { ".env": assignments((name, value) => `${name}=${value}`) };
+const RIVALS: Rival[] = [
+  {
+    name: "envdir",
+    files: Object.fromEntries(VARIABLES.map(([name, value]) => [`env/${name}`, value])),
+    args: ["env", ...MAKE],
+  },
+  { name: "just", files: { ...DOT_ENV, justfile: `set dotenv-load\nall:\n  @${MAKE.join(" ")}\n` }, args: [] },
+  {
+    name: "mise",
+    files: { "mise.toml": `[env]\n${assignments((name, value) => `${name} = "${value}"`)}` },
+    args: ["exec", "--", ...MAKE],
+    setUp: ["trust"],
+  },
+  {
+    name: "direnv",
+    files: { ".envrc": assignments((name, value) => `export ${name}=${value}`) },
+    args: ["exec", ".", ...MAKE],
+    setUp: ["allow"],
+  },
+  { name: "dotenv", files: DOT_ENV, args: ["--", ...MAKE] },
+];
+
+const stopwatch = compile("stopwatch.c", "stopwatch");
+const env = { HOME: directory(), PATH: `/usr/local/bin:/usr/bin:/bin:${process.env.PATH}`, MISE_OFFLINE: "1" };
+
+function time(rounds: number, jobs: Job[]): Timing[] {
+  const words = jobs.flatMap(({ cwd, command }) => [",", cwd, ...command]).slice(1);
+  return must([stopwatch, String(rounds), ...words], { env })
+    .trim()
+    .split("\n")
+    .map((line) => line.split(" ").map(Number))
+    .map(([ms = 0, peak = 0, status = 0]) => ({ ms, megabytes: (peak * 1024) / 1e6, status }));
+}
+
+/** The mean time of each group of jobs, all of which have to succeed. */
+function timeGroups(rounds: number, groups: Job[][]): number[] {
+  const timings = time(rounds, groups.flat());
+  const failed = groups.flat().find((_, index) => timings[index]?.status !== 0);
+  if (failed) throw new Error(`${failed.command.join(" ")} failed`);
+  return groups.map(({ length }) => timings.splice(0, length).reduce((sum, { ms }) => sum + ms, 0) / length);
+}
+
+/** Where a file lies in the page cache moves its start-up by some percent, so several copies are timed. */
+function copies(program: string): string[] {
+  const place = directory();
+  return ["a", "b", "c", "d"].map((name) => {
+    must(["cp", program, `${place}/${name}`]);
+    return `${place}/${name}`;
+  });
+}
+
+function row(label: string, ...cells: string[]): void {
+  console.log(`  ${label.padEnd(36)}${cells.map((cell) => cell.padStart(12)).join("")}`);
+}
+
+function startUp(): void {
+  const bare = directory({ Makefile, "empty.ts": "" });
+  const filled = directory({ Makefile, ".makeenv": TWENTY_LINES });
+  must([process.execPath, "build", "--compile", "--aot", "--trim", "--outfile", "empty", "empty.ts"], { cwd: bare });
+  const [empties, makeenvs] = [copies(`${bare}/empty`), copies(MAKEENV)];
+  must(["sync"]);
+  const [make = 0, empty = 0, noFile = 0, withFile = 0] = timeGroups(250, [
+    [{ cwd: bare, command: MAKE }],
+    empties.map((program) => ({ cwd: bare, command: [program] })),
+    makeenvs.map((program) => ({ cwd: bare, command: [program, "-s"] })),
+    makeenvs.map((program) => ({ cwd: filled, command: [program, "-s"] })),
+  ]);
+  const cells = (ms: number): string[] => [ms.toFixed(2), (ms / make).toFixed(2), (ms / (make + empty)).toFixed(3)];
+  console.log("Start-up. The floor is bare make plus an empty Bun program.");
+  row("", "ms", "x make", "x floor", "limit");
+  row("make", ...cells(make));
+  row("an empty Bun program", ...cells(empty));
+  row("makeenv, no file", ...cells(noFile), "1.15");
+  row("makeenv, 20 lines", ...cells(withFile), "1.25");
+}
+
+function rivalJob({ name, files, args, setUp }: Rival): Job | undefined {
+  const program = Bun.which(name, { PATH: env.PATH });
+  // Python and Ruby each have another program of this name.
+  if (!program || (name === "dotenv" && !realpathSync(program).includes("dotenv-cli"))) return undefined;
+  const cwd = directory({ Makefile, ...files });
+  if (setUp) must([program, ...setUp], { cwd, env });
+  return { cwd, command: [program, ...args] };
+}
+
+function rivals(): void {
+  const own = { cwd: directory({ Makefile, ".makeenv": TWENTY_LINES }), command: [MAKEENV, "-s"] };
+  const jobs = RIVALS.map(rivalJob);
+  const [ms = 0, ...others] = timeGroups(60, [[own], ...jobs.flatMap((job) => (job ? [[job]] : []))]);
+  console.log(`\nOther tools that set ${VARIABLES.length} variables and run make.`);
+  row("", "ms", "x makeenv");
+  row("makeenv, 20 lines", ms.toFixed(2), "1.00");
+  for (const [index, { name }] of RIVALS.entries()) {
+    const theirs = jobs[index] && others.shift();
+    row(name, ...(theirs ? [theirs.toFixed(2), (theirs / ms).toFixed(2)] : ["not installed"]));
+  }
+}
+
+const MAKE_NOTHING = "export MAKEENV_MAKE=true\n";
+
+function fileJob(text: string): Job {
+  return { cwd: directory({ ".makeenv": MAKE_NOTHING + text }), command: [MAKEENV] };
+}
+
+function lines(count: number): string {
+  const kinds = (n: number): string[] => [`A${n} = ${n}`, "B += x", `export C${n}=$A${n}`, "-I 'a b' # c", `t${n}`];
+  return Array.from({ length: count / 5 }, (_, n) => `${kinds(n).join("\n")}\n`).join("");
+}
+
+/** As much of this as a file may hold. */
+function mebibyte(unit: string): string {
+  return unit.repeat(Math.floor(((1 << 20) - MAKE_NOTHING.length) / unit.length));
+}
+
+function scaling(): void {
+  const counts = [500, 5_000, 50_000];
+  const times = timeGroups(
+    15,
+    counts.map((count) => [fileJob(lines(count))]),
+  );
+  console.log("\nTen times the lines.");
+  row("", "ms", "x previous", "limit");
+  for (const [index, ms] of times.entries()) {
+    const previous = times[index - 1];
+    row(`${counts[index]} lines`, ms.toFixed(1), ...(previous ? [(ms / previous).toFixed(1), "10"] : []));
+  }
+}
+
+function extremes(): void {
+  const files = Object.entries({
+    "1 MiB of targets": mebibyte("a\n"),
+    "1 MiB of options": mebibyte("-k\n"),
+    "1 MiB of macros": mebibyte("A=\n"),
+    "1 MiB of +=": mebibyte("A+=x\n"),
+    "1 MiB of words on one line": mebibyte("a "),
+    "1 MiB of quotes in one word": mebibyte("'a'"),
+    "1 MiB of continuations": mebibyte("a \\\n"),
+    "values that double": `export A=x\n${"export A=$A$A\n".repeat(1000)}`,
+  });
+  const timings = time(
+    5,
+    files.map(([, text]) => fileJob(text)),
+  );
+  console.log("\nExtreme files. Each is to finish or be refused within 1000 ms and 200 MB.");
+  row("", "ms", "MB", "status");
+  for (const [index, { ms, megabytes, status }] of timings.entries()) {
+    row(files[index]?.[0] ?? "", ms.toFixed(0), megabytes.toFixed(0), status % 256 ? "killed" : String(status >> 8));
+  }
+}
+
+try {
+  startUp();
+  rivals();
+  scaling();
+  extremes();
+  console.log(`\nThe binary has ${(statSync(MAKEENV).size / 1e6).toFixed(1)} MB; the limit is 40.`);
+} finally {
+  removeDirectories();
+}
