@@ -1,0 +1,2 @@
+# fish completion for makeenv: that of make.
+complete --command makeenv --wraps make
