@@ -73,6 +73,8 @@ deb:
 	sh contrib/build-deb.sh "$(BUN)"
 
 clean:
-	rm -f makeenv makeenv-* makeenv_*.deb
+	rm -f makeenv makeenv-*.tar.gz makeenv-*-x64* makeenv-*-arm64* makeenv_*.deb
 
+# Two targets could otherwise run npm at once.
+.NOTPARALLEL:
 .PHONY: all install uninstall check distcheck lint bench cross dist deb clean
