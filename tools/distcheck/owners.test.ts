@@ -1,0 +1,43 @@
+// Files that belong to other users.
+import { afterAll, expect, test } from "bun:test";
+import { expectRefusal, shell, succeeded } from "../harness.ts";
+import { MAKEENV, removeDirectories } from "../sandbox.ts";
+import { AS_USER, copy, sharedDirectory } from "./support.ts";
+
+afterAll(removeDirectories);
+
+const [ME, STRANGER] = [1234, 4321];
+const USERS = { me: AS_USER.join(" "), root: "" };
+const PLANTED = `owned by user ${STRANGER}, in a directory that everyone may write to`;
+
+// Each starts in a directory of root's that everyone may write to, with a .makeenv of root's.
+for (const [user, setup, cause] of [
+  ["me", ":"],
+  ["me", `chown ${ME} .makeenv`],
+  ["me", `chown ${STRANGER} . .makeenv`],
+  ["me", `chown ${STRANGER} .makeenv; chmod 775 .`],
+  ["root", `chown ${ME} . .makeenv; chmod 755 .`],
+  ["me", `chown ${STRANGER} .makeenv`, PLANTED],
+  ["root", `chown ${STRANGER} .makeenv; chmod +t .`, PLANTED],
+  ["me", `: >.makeenv.local; chown ${STRANGER} .makeenv.local`, PLANTED],
+  ["me", `: >x; chown ${STRANGER} x; export MAKEENV_FILE=x`, PLANTED],
+  ["me", `mv .makeenv x; ln -s x .makeenv; chown -h ${STRANGER} .makeenv`, PLANTED],
+  ["me", `mkdir d; mv .makeenv d/x; ln -s d/x .makeenv; chown ${STRANGER} d/x`, PLANTED],
+  ["me", `chown ${STRANGER} .makeenv; mkdir d; cd d; ln -s ../.makeenv`, PLANTED],
+  ["me", "chmod 600 .makeenv", "Permission denied"],
+]) {
+  test(`${setup}, as ${user}`, () => {
+    const cwd = sharedDirectory({ ".makeenv": "read" });
+    copy(MAKEENV, `${cwd}/makeenv`);
+    const result = shell(`${setup}; ${USERS[user]} "$AT/makeenv"`, { cwd, env: { MAKE: "echo", AT: cwd } });
+    if (cause) expectRefusal(result, 125, cause);
+    else expect(result).toEqual(succeeded("read\n"));
+  });
+}
+
+test("a working directory that may not be searched has no file", () => {
+  const cwd = sharedDirectory({ "d/.makeenv": "read" });
+  copy(MAKEENV, `${cwd}/makeenv`);
+  const script = `cd d; chmod 700 .; ${USERS.me} "$AT/makeenv" x`;
+  expect(shell(script, { cwd, env: { MAKE: "echo", AT: cwd } })).toEqual(succeeded("x\n"));
+});
