@@ -1080,7 +1080,7 @@ type Ffi = {
   read: { u8(address: number, offset: number): number };
 };
 type Signature = { args: readonly number[]; returns: number };
-type CValue = number | string | Uint8Array;
+type CValue = number | string | Uint8Array | Int32Array;
 type CFunction = (a?: CValue, b?: CValue, c?: CValue, d?: CValue, e?: CValue, f?: CValue) => number;
 
 declare const Bun: { readonly FFI: Ffi };
@@ -1131,19 +1131,19 @@ const C = {
   fstat: statCall("fstat", 0),
   fstatat: statCall("fstatat", 1),
   getauxval: libc("getauxval", LONG),
+  getdtablesize: libc("getdtablesize", INT),
   getenv: libc("getenv", LONG),
   geteuid: libc("geteuid", INT),
   memcpy: libc("memcpy", LONG),
   memmem: libc("memmem", LONG),
-  memset: libc("memset", LONG),
   mmap: libc("mmap", LONG),
   open: libc("open", INT),
   opendir: libc(`opendir${SUFFIX}`, LONG),
+  poll: libc("poll", INT),
   posix_memalign: libc("posix_memalign", INT),
   read: libc("read", LONG),
   readdir: libc(`readdir${SUFFIX}`, LONG),
   realpath: libc("realpath", LONG),
-  select: libc("select", INT),
   signal: libc("signal", LONG),
   strdup: libc("strdup", LONG),
   strerror: libc("strerror", LONG),
@@ -1345,21 +1345,29 @@ const HOST: System = {
 
 const [F_GETFD, F_SETFD, FD_CLOEXEC] = [1, 2, 1];
 
-/** Linux's select(2) fails on a closed descriptor, unless that lies beyond the process's table. */
-function isBeyondTable(descriptor: number): boolean {
-  const set = C.calloc(descriptor / 8 + 8, 1);
-  C.memset(set + descriptor / 8, 1, 1);
-  const noWait = C.calloc(16, 1);
-  return C.fcntl(descriptor, F_GETFD) < 0 && C.select(descriptor + 1, set, 0, 0, noWait) === 0;
+/**
+ * With no /proc: the first batch whole, since poll(2) takes an O_PATH descriptor for a closed one,
+ * then those that it finds open, up to the limit or to Linux's usual ceiling.
+ */
+function pollDescriptors(): number[] {
+  const [BATCH, POLLNVAL] = [1024, 0x20];
+  const limit = Math.min(C.getdtablesize(), 1 << 20);
+  const found = Array.from({ length: BATCH }, (_, descriptor) => descriptor);
+  const pollfds = new Int32Array(2 * BATCH); // each is fd, then events and revents
+  for (let start = BATCH; start < limit; start += BATCH) {
+    for (let index = 0; index < BATCH; index++) pollfds[2 * index] = start + index;
+    C.poll(pollfds, BATCH, 0);
+    for (let index = 0; index < BATCH; index++) {
+      if (pollfds[2 * index + 1] !== POLLNVAL << 16) found.push(start + index);
+    }
+  }
+  return found;
 }
 
 /** In rising order, numbers among which are all the open descriptors. */
 function candidateDescriptors(): number[] {
-  const listed = listDirectory("/proc/self/fd");
-  if (listed.length > 0) return listed.map((name) => Number(name));
-  let count = 1024;
-  while (count < 1 << 24 && !isBeyondTable(count)) count *= 2;
-  return Array.from({ length: count }, (_, descriptor) => descriptor);
+  const listed = listDirectory("/proc/self/fd").filter((name) => !name.startsWith("."));
+  return listed.length > 0 ? listed.map((name) => Number(name)) : pollDescriptors();
 }
 
 function epollWatches(epoll: number, descriptor: number): boolean {

@@ -70,13 +70,23 @@ describe("musl", () => {
   });
 });
 
-test("arm64, emulated, runs a build, keeps descriptors and tells a directory from a file", () => {
+test("arm64, emulated, runs a build, keeps descriptors with no /proc, and tells a directory from a file", () => {
   const emulator = [need("qemu-aarch64", "qemu-user"), "-L", "/usr/aarch64-linux-gnu"];
   const command = [...emulator, crossBuild("linux-arm64")];
   expect(run(command, { cwd: directory(PROJECT) })).toEqual(succeeded("built\n"));
   expectRefusal(run(command, { cwd: directory({ ".makeenv/x": "" }) }), 125, "a directory");
+  const withoutProc = [
+    need("unshare", "util-linux"),
+    "--mount",
+    "sh",
+    "-c",
+    'mount -t tmpfs none /proc && exec "$@"',
+    "-",
+  ];
   const descriptors = (...words) =>
-    must([probe(), "--under", STATE, ...words], { env: { MAKEENV_MAKE: probe() } }).match(/^descriptor .*/gm);
+    must([...withoutProc, probe(), "--under", STATE, ...words], { env: { MAKEENV_MAKE: probe() } }).match(
+      /^descriptor .*/gm,
+    );
   expect(descriptors(...command)).toEqual(descriptors(probe()));
 });
 
