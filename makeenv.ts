@@ -1034,7 +1034,7 @@ export function explain(plan: Plan): string {
   const exports = [...(plan.changes ?? [])]
     .filter(([name]) => shellCanExport(name))
     .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`));
-  return `${[...comments.map((text) => `# ${printable(text)}`), ...exports, spellCommand(plan)].join("\n")}\n`;
+  return `# ${comments.map(printable).join("\n# ")}\n${exports.concat(spellCommand(plan)).join("\n")}\n`;
 }
 
 // ---- 6. The operating system -------------------------------------------------------------------
@@ -1073,7 +1073,7 @@ const MODE = { type: 0xf000, fifo: 0x1000, directory: 0x4000, file: 0x8000, link
 const SIGPIPE = 13;
 const SIGXFSZ = 25;
 
-/** What bun:ffi is built on. Importing that module would add a tenth to makeenv's start-up. */
+/** What bun:ffi is built on. Importing that module shows in the start-up time. */
 type Ffi = {
   dlopen(library: string, symbols: { dlsym: Signature }): { symbols: { dlsym: CFunction } };
   cfunction(signature: Signature & { ptr: number }, name: string): CFunction;

@@ -60,6 +60,7 @@ for (const [title, make] of MAKES) {
       ["export A=x\nexport B=x", [], { B: "shell" }, "[makefile more] [x] [x]"],
       ["A = file\nB = file", [], { B: "shell" }, "[file] [file] [file]"],
       ["A = file\nB = file", ["A=mine", "B=mine"], {}, "[mine] [mine] [mine]"],
+      ["export A=x\nexport B=x", ["B=mine"], {}, "[makefile more] [mine] [mine]"],
       ["A ?= file\nB ?= file", [], { B: "shell" }, "[file] [shell] [shell]"],
       ["A += file\nB += file", [], { B: "shell" }, "[file] [shell file] [shell file]"],
       ["C = 1\nA := $(C)\nC = 2", [], {}, "[1] [default] []"],
@@ -137,6 +138,12 @@ for (const [title, make] of MAKES) {
       expect(result).toEqual(succeeded("mine below\n"));
     });
 
+    test("another directory's macro beats one handed down", () => {
+      const below = { "d/Makefile": "all:\n\t@echo $(A)", "d/.makeenv": "A=below" };
+      const files = { Makefile: "all:\n\t@cd d && makeenv", ...below };
+      expect(build(files, ["-s", "A=mine"], { PATH: pathWith("makeenv") })).toEqual(succeeded("below\n"));
+    });
+
     test("linked in make's place, $(MAKE) reads each directory's file and skips a profile it lacks", () => {
       const top = { Makefile: "all:\n\t@cd d && $(MAKE)", ".makeenv": "-s", ".makeenv.ci": "A=ci" };
       const files = { ...top, "d/Makefile": "all:\n\t@echo $(A) $(B)", "d/.makeenv": "B=below" };
@@ -148,6 +155,10 @@ for (const [title, make] of MAKES) {
 describe("GNU make alone", () => {
   test("-j in the file does not take a target for its count", () => {
     expect(makeenv({ Makefile: "x 8:\n\t@echo $@", ".makeenv": "-j" }, ["8"])).toEqual(succeeded("8\n"));
+  });
+
+  test("of two -j, the later counts", () => {
+    expect(makeenv({ Makefile: "x:\n\t@echo $(MAKEFLAGS)", ".makeenv": "-j7" }, ["-j3"]).out).toStartWith("-j3 ");
   });
 
   test("--help and --version are make's", () => {
