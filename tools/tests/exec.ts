@@ -6,7 +6,7 @@ import { dirname } from "node:path";
 import { expectRefusal, makeenv, probe, quote, reported, shell, succeeded } from "../harness.ts";
 import { directory, MAKEENV, need, run, SYSTEM_PATH } from "../sandbox.ts";
 
-const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGCHLD, SIGPIPE, SIGTTOU, SIGABRT, SIGSEGV } = constants.signals;
+const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGCHLD, SIGPIPE, SIGTTOU, SIGABRT, SIGPWR } = constants.signals;
 const ODD_WORDS = ["caf\xe9", "\xff\xfe", "", " a b ", "line\nbreak", "'\"\\$`"];
 
 /** The probe's lines when it is run directly, and through makeenv, after `probe --under state`. */
@@ -78,7 +78,7 @@ describe("the probe sees no difference", () => {
   describe("but for the caveats", () => {
     for (const [state, lost, wrap] of [
       [`ignore:${SIGPIPE},ignore:${SIGABRT}`, [`ignored ${SIGABRT}`, `ignored ${SIGPIPE}`]],
-      [`block:${SIGSEGV}`, [`blocked ${SIGSEGV}`]],
+      [`block:${SIGPWR}`, [`blocked ${SIGPWR}`]],
       [`ignore:${SIGINT},ignore:${SIGTERM}`, [`ignored ${SIGINT}`, `ignored ${SIGTERM}`], onTerminal],
       ["files:256", [expect.stringMatching(/^limit 7 256 /)]],
     ]) {

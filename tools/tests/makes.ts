@@ -106,11 +106,15 @@ for (const [title, make] of MAKES) {
     });
 
     test("an interrupt stops the build, and make removes the half-made target", async () => {
-      const cwd = directory({ Makefile: "out:\n\t@echo half >out; sleep 60", ".makeenv": "out" });
+      const Makefile = "out:\n\t@echo half >out; while test ! -e sent; do sleep 0.05; done";
+      const cwd = directory({ Makefile, ".makeenv": "out" });
       const env = { PATH: SYSTEM_PATH, MAKEENV_MAKE: make };
-      const child = Bun.spawn([MAKEENV], { cwd, env, detached: true, stdout: "ignore", stderr: "ignore" });
+      const child = Bun.spawn([MAKEENV], { cwd, env, stdout: "ignore", stderr: "ignore" });
       while (!existsSync(`${cwd}/out`) && child.exitCode === null) await Bun.sleep(10);
-      process.kill(-child.pid, "SIGINT");
+      // To make alone: GNU make 4.3 now and then exits 2 if its child dies at the same instant.
+      child.kill("SIGINT");
+      await Bun.sleep(100);
+      await Bun.write(`${cwd}/sent`, "");
       await child.exited;
       expect([child.signalCode, existsSync(`${cwd}/out`)]).toEqual(["SIGINT", false]);
     });
