@@ -214,7 +214,8 @@ function readLines(file: string, bytes: string, visit: (line: Line) => void): vo
   let start = 0;
   let line = 0;
   // The added blank line ends a continuation that the file leaves open.
-  for (const raw of `${decode(file, bytes).replace(/\r\n?/g, "\n")}\n`.split("\n")) {
+  const whole = `${decode(file, bytes)}\n`;
+  for (const raw of (whole.includes("\r") ? whole.replace(/\r\n?/g, "\n") : whole).split("\n")) {
     line++;
     if (raw.includes("\0")) fail({ file, line }, "a NUL byte; save the file as UTF-8 text");
     // On any line, since joining two files leaves a mark in the middle.
@@ -227,8 +228,8 @@ function readLines(file: string, bytes: string, visit: (line: Line) => void): vo
     if (text !== "") pieces.push(text);
     if (continues || pieces.length === 0) continue;
     const last = pieces.pop() ?? "";
-    const whole = pieces.length > 0 ? `${pieces.splice(0).join(" ")} ${last}` : last;
-    visit({ file, line: start, text: whole, tail: last.length });
+    const joined = pieces.length > 0 ? `${pieces.splice(0).join(" ")} ${last}` : last;
+    visit({ file, line: start, text: joined, tail: last.length });
   }
 }
 
@@ -522,15 +523,16 @@ export type System = Scope & {
   readonly resolveLinks: (path: string) => string;
 };
 
-type Program = {
+type Make = {
   readonly name: string;
   readonly path: string;
   readonly found: Finding;
   /** makeenv itself comes earlier in PATH under this name. */
   readonly shadowed: boolean;
+  readonly why: string;
+  /** The words that followed its name. */
+  readonly extra: readonly string[];
 };
-
-type Make = Program & { readonly why: string; readonly extra: readonly string[] };
 
 /** Each variable's new value, or undefined to remove it. */
 type Changes = ReadonlyMap<string, string | undefined>;
@@ -554,35 +556,34 @@ function splitPath(path: string): [directory: string, name: string] {
 }
 
 /** Searches as execvp(3) does, but passes over makeenv. */
-function findProgram(name: string, get: Lookup, system: System): Program {
-  const search = name.includes("/") ? undefined : (get("PATH") ?? "/bin:/usr/bin");
-  let best: Program = { name, path: name, found: "absent", shadowed: false };
+function findMake(name: string, why: string, extra: readonly string[], get: Lookup, system: System): Make {
+  const searches = !name.includes("/");
+  let best: Make = { name, path: name, found: "absent", shadowed: false, why, extra };
   let shadowed = false;
-  for (const directory of search?.split(":") ?? [undefined]) {
-    const path = directory === undefined ? name : `${directory || "."}/${name}`;
+  for (const directory of searches ? (get("PATH") ?? "/bin:/usr/bin").split(":") : [""]) {
+    const path = searches ? `${directory || "."}/${name}` : name;
     const found = system.findAt(path);
-    if (found === "runnable") return { name, path, found, shadowed };
+    if (found === "runnable") return { name, path, found, shadowed, why, extra };
     if (found === "makeenv") shadowed = true;
-    if (found !== "absent" && best.found !== "denied") best = { name, path, found, shadowed };
+    if (found !== "absent" && best.found !== "denied") best = { name, path, found, shadowed, why, extra };
   }
   return best;
 }
 
 function chooseMake(get: Lookup, system: System): Make {
-  let extra: string[] = [];
+  let extra: readonly string[] = [];
   for (const variable of ["MAKEENV_MAKE", "MAKE"]) {
     const value = get(variable);
     if (!value) continue;
     const [first, ...rest] = splitAtBlanks(value);
     if (first === undefined) continue;
-    let program = findProgram(value, get, system);
-    if (program.found === "absent" && first !== value) {
-      program = findProgram(first, get, system);
-      extra = [...extra, ...rest];
-    }
-    if (program.found !== "makeenv") return { ...program, why: `from ${variable}`, extra };
+    const why = `from ${variable}`;
+    let make = findMake(value, why, extra, get, system);
+    if (make.found === "absent" && first !== value) make = findMake(first, why, extra.concat(rest), get, system);
+    if (make.found !== "makeenv") return make;
+    extra = make.extra;
   }
-  return { ...findProgram("make", get, system), why: "the default", extra };
+  return findMake("make", "the default", extra, get, system);
 }
 
 function requireRunnable({ name, path, found, why }: Make, pathReplaced: boolean): void {
@@ -633,8 +634,7 @@ type Draft = {
   readonly files: string[];
   /** Kept only when they will be shown. */
   readonly origins: string[] | undefined;
-  /** The first line to show each of HABITS. */
-  readonly warnings: Map<number, string>;
+  readonly warnings: string[];
   readonly faults: Failure[];
   /** The last option, while it has no argument. */
   open: Option | undefined;
@@ -669,7 +669,7 @@ function startDraft(args: readonly string[], syntax: Syntax, explains: boolean, 
     targets: [],
     files: [],
     origins: explains ? [] : undefined,
-    warnings: new Map(),
+    warnings: [],
     faults: [],
     open: undefined,
     leader: false,
@@ -822,9 +822,11 @@ function applyWords(draft: Draft, kind: "options" | "targets", at: Line): void {
 }
 
 function noteHabits({ warnings }: Draft, at: Place, value: string): void {
-  HABITS.forEach(([shows, warning], index) => {
-    if (!warnings.has(index) && shows(value)) warnings.set(index, located(at, `warning: ${warning}`));
-  });
+  for (const [shows, warning] of HABITS) {
+    if (shows(value) && !warnings.some((given) => given.endsWith(warning))) {
+      warnings.push(located(at, `warning: ${warning}`));
+    }
+  }
 }
 
 function applyLine(draft: Draft, at: Line): void {
@@ -892,7 +894,7 @@ function applyProfile(draft: Draft, layers: Layers, profile: string): void {
 function applyLayers(draft: Draft, layers: Layers): void {
   applyLayer(draft, layers, layers.base);
   applyLayer(draft, layers, `${layers.base}.local`);
-  for (const profile of (draft.get("MAKEENV_PROFILE") ?? "").split(",").map(trimBlanks)) {
+  for (const profile of draft.get("MAKEENV_PROFILE")?.split(",").map(trimBlanks) ?? []) {
     if (profile !== "") attempt(draft, () => applyProfile(draft, layers, profile));
   }
 }
@@ -951,7 +953,7 @@ function planMerge(args: readonly string[], layers: Layers, system: System): Pla
     make,
     args: arrange(draft, make.extra),
     changes: draft.variables,
-    warnings: quiet && quiet !== "0" ? [] : [...draft.warnings.values()],
+    warnings: quiet && quiet !== "0" ? [] : draft.warnings,
     explain: explainMode(draft.get),
     files: draft.files.join(", "),
     dialect,

@@ -79,15 +79,25 @@ function row(label: string, ...cells: string[]): void {
   console.log(`  ${label.padEnd(36)}${cells.map((cell) => cell.padStart(12)).join("")}`);
 }
 
+// What calling libc at all costs: it becomes make, and does nothing else that makeenv must.
+const ONLY_EXEC = `declare const Bun: any;
+Bun.FFI.dlopen("libc.so.6", { execlp: { args: [14, 14, 14, 14], returns: 5 } }).symbols.execlp("make", "make", "-s", 0);`;
+
+function build(source: string): string {
+  const cwd = directory({ "main.ts": source });
+  must([process.execPath, "build", "--compile", "--aot", "--trim", "--outfile", "main", "main.ts"], { cwd });
+  return `${cwd}/main`;
+}
+
 function startUp(): void {
-  const bare = directory({ Makefile, "empty.ts": "" });
+  const bare = directory({ Makefile });
   const filled = directory({ Makefile, ".makeenv": TWENTY_LINES });
-  must([process.execPath, "build", "--compile", "--aot", "--trim", "--outfile", "empty", "empty.ts"], { cwd: bare });
-  const [empties, makeenvs] = [copies(`${bare}/empty`), copies(MAKEENV)];
+  const [empties, wrappers, makeenvs] = [copies(build("")), copies(build(ONLY_EXEC)), copies(MAKEENV)];
   must(["sync"]);
-  const [make = 0, empty = 0, noFile = 0, withFile = 0] = timeGroups(250, [
+  const [make = 0, empty = 0, onlyExec = 0, noFile = 0, withFile = 0] = timeGroups(250, [
     [{ cwd: bare, command: MAKE }],
     empties.map((program) => ({ cwd: bare, command: [program] })),
+    wrappers.map((program) => ({ cwd: bare, command: [program] })),
     makeenvs.map((program) => ({ cwd: bare, command: [program, "-s"] })),
     makeenvs.map((program) => ({ cwd: filled, command: [program, "-s"] })),
   ]);
@@ -96,6 +106,7 @@ function startUp(): void {
   row("", "ms", "x make", "x floor", "limit");
   row("make", ...cells(make));
   row("an empty Bun program", ...cells(empty));
+  row("a Bun program that only execs", ...cells(onlyExec));
   row("makeenv, no file", ...cells(noFile), "1.15");
   row("makeenv, 20 lines", ...cells(withFile), "1.25");
 }
