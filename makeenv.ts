@@ -1063,10 +1063,15 @@ const PLATFORMS: Readonly<Record<string, Platform>> = {
   "freebsd x64":  ["libc.so.7",         "__error",          "",         24, 28, 112, 24, -2, -100, 0x200, 4,     35],
 };
 
-// biome-ignore format: one row of it
+function failWithoutLibc(message: string): never {
+  console.error(`makeenv: ${message}`);
+  process.exit(STATUS.error);
+}
+
+// biome-ignore format: one row of the table
 const [LIBRARY, ERRNO_ADDRESS, STAT, ST_MODE, ST_UID, ST_SIZE, D_NAME,
   RTLD_DEFAULT, AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_NONBLOCK, EAGAIN] =
-  PLATFORMS[`${process.platform} ${process.arch}`] ?? fail(undefined, "this platform has no row in PLATFORMS");
+  PLATFORMS[`${process.platform} ${process.arch}`] ?? failWithoutLibc("unknown platform; add it to PLATFORMS");
 const SUFFIX = typeof STAT === "string" ? STAT : "";
 
 // These are the same on all of them.
@@ -1094,7 +1099,15 @@ const CSTRING = 14;
 const LONG = 15;
 const ARGUMENTS = [CSTRING, CSTRING, CSTRING, CSTRING, CSTRING, CSTRING];
 
-const { dlsym } = Bun.FFI.dlopen(LIBRARY, { dlsym: { args: [CSTRING, CSTRING], returns: LONG } }).symbols;
+function openLibc(): CFunction {
+  try {
+    return Bun.FFI.dlopen(LIBRARY, { dlsym: { args: [CSTRING, CSTRING], returns: LONG } }).symbols.dlsym;
+  } catch {
+    return failWithoutLibc(`cannot call ${LIBRARY}; raise ulimit -v, or use a makeenv built with --aot`);
+  }
+}
+
+const dlsym = openLibc();
 
 /** Bun would encode a string as UTF-8, which is right only for ASCII. Most runs need no typed array. */
 function toC(value: CValue): CValue {

@@ -2,7 +2,7 @@
 import { afterAll, expect, test } from "bun:test";
 import { existsSync, statSync } from "node:fs";
 import { VERSION } from "../../makeenv.ts";
-import { probe, succeeded } from "../harness.ts";
+import { expectRefusal, probe, succeeded } from "../harness.ts";
 import { directory, must, removeDirectories, run } from "../sandbox.ts";
 import { BUN, clone, filesBelow, NPM_ENV, OFFLINE, PROJECT, trackedFiles, unpackTarball } from "./support.ts";
 
@@ -63,10 +63,11 @@ test("two builds are identical, and within 40 MB", () => {
   expect(statSync(one).size).toBeLessThanOrEqual(40e6);
 });
 
-test("the plain mode is as invisible, and ignores .env and bunfig.toml too", () => {
+test("the plain mode is as invisible, ignores .env and bunfig.toml, and says when memory is short", () => {
   const plain = buildOffline(clone(), "make", "BUNFLAGS=");
   const cwd = directory({ ".env": "MAKEENV_EXPLAIN=1", "bunfig.toml": 'preload = ["./x.js"]', "x.js": "throw 1" });
   const report = (program) =>
     must([probe(), "--under", "open:4,open:99,close:0", program, "x"], { cwd, env: { MAKEENV_MAKE: probe() } });
   expect(report(plain)).toBe(report(probe()));
+  expectRefusal(run(["sh", "-c", 'ulimit -v 524288; exec "$0"', plain]), 125, "raise ulimit -v");
 });
