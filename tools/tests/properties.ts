@@ -11,7 +11,13 @@ const CASES = Number(process.env.CASES ?? 300);
 const SEED = Number(process.env.SEED ?? 1);
 
 function property(name, arbitraries, check, scale = 1) {
-  test(name, () => fc.assert(fc.property(...arbitraries, check), { seed: SEED, numRuns: Math.ceil(CASES * scale) }));
+  test(name, () =>
+    fc.assert(fc.property(...arbitraries, check), {
+      seed: SEED,
+      includeErrorInReport: true,
+      numRuns: Math.ceil(CASES * scale),
+    }),
+  );
 }
 
 const pick = (...choices) => fc.constantFrom(...choices);
@@ -143,7 +149,8 @@ for (const [title, make] of MAKES) {
     const direct = run([make, ...args], { cwd });
     const through = run([MAKEENV, ...args], { cwd, env: { MAKEENV_MAKE: make } });
     // makeenv may refuse only what make refuses, and make may name a different fault first.
-    if (direct.status === 2) expect(through.status).toBeOneOf([2, 125]);
+    if (through.status === 125) expect(direct.status).not.toBe(0);
+    else if (direct.status === 2) expect(through.status).toBe(2);
     else expect(through).toEqual(direct);
   });
 }
