@@ -733,10 +733,12 @@ function lineScope(draft: Draft, at: Place): Scope {
 
 /** Sets a variable by ?=, += or any other operator as =, and gives its new value. */
 function assign(draft: Draft, { name, operator, value }: Assignment): string {
-  const current = draft.get(name);
   let result = value;
-  if (operator === "?=") result = current ?? value;
-  if (operator === "+=" && current) result = value === "" ? current : `${current} ${value}`;
+  if (operator === "?=") result = draft.get(name) ?? value;
+  if (operator === "+=") {
+    const current = draft.get(name);
+    if (current) result = value === "" ? current : `${current} ${value}`;
+  }
   draft.variables.set(name, result);
   draft.unevaluated.delete(name);
   return result;
