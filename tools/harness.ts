@@ -1,10 +1,10 @@
 // What the test suites share: the real makes, the probe, and ways to run and judge makeenv.
 import { expect } from "bun:test";
-import { existsSync } from "node:fs";
-import { compile, directory, MAKEENV, must, need, run } from "./sandbox.ts";
+import { existsSync, symlinkSync } from "node:fs";
+import { compile, directory, MAKEENV, must, need, run, SYSTEM_PATH } from "./sandbox.ts";
 
 export const GNU_MAKE = need("make");
-export const BMAKE = need("bmake");
+need("bmake");
 export const MAKES = [
   ["GNU make", "make"],
   ["bmake", "bmake"],
@@ -19,14 +19,21 @@ export function probe() {
   return probePath;
 }
 
+/** A PATH in which makeenv comes first, under this name. */
+export function pathWith(name, rest = SYSTEM_PATH, place = symlinkSync) {
+  const bin = directory();
+  place(MAKEENV, `${bin}/${name}`);
+  return rest ? `${bin}:${rest}` : bin;
+}
+
 /** Runs makeenv in a new directory that holds these files. */
 export function makeenv(files, args = [], env = {}) {
   return run([MAKEENV, ...args], { cwd: directory(files), env });
 }
 
 /** Runs a script, given as bytes, in which $MAKEENV is the binary. */
-export function shell(script, { env, ...options } = {}, interpreter = need("bash")) {
-  return run([interpreter, `${directory({ script })}/script`], { ...options, env: { MAKEENV, ...env } });
+export function shell(script, { env, ...options } = {}) {
+  return run([need("bash"), `${directory({ script })}/script`], { ...options, env: { MAKEENV, ...env } });
 }
 
 /** One kind of line from the probe's report, as bytes again. */

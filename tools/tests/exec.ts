@@ -1,9 +1,9 @@
 // makeenv becomes make: what the probe inherits through it, and what happens when it cannot.
 import { describe, expect, test } from "bun:test";
-import { copyFileSync, readFileSync, symlinkSync } from "node:fs";
+import { copyFileSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { dirname } from "node:path";
-import { expectRefusal, makeenv, probe, quote, reported, shell, succeeded } from "../harness.ts";
+import { expectRefusal, makeenv, pathWith, probe, quote, reported, shell, succeeded } from "../harness.ts";
 import { directory, MAKEENV, need, run, SYSTEM_PATH } from "../sandbox.ts";
 
 const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGCHLD, SIGPIPE, SIGTTOU, SIGABRT, SIGPWR } = constants.signals;
@@ -138,23 +138,18 @@ describe("statuses", () => {
 
 describe("makeenv never picks itself", () => {
   const Makefile = "all:\n\t@echo built $(A)";
-  function installed(place, name = "make") {
-    const bin = directory();
-    place(MAKEENV, `${bin}/${name}`);
-    return bin;
-  }
   test("MAKE=makeenv", () => {
-    const env = { MAKE: "makeenv", PATH: `${installed(symlinkSync, "makeenv")}:${SYSTEM_PATH}` };
+    const env = { MAKE: "makeenv", PATH: pathWith("makeenv") };
     expect(makeenv({ Makefile }, ["A=1"], env)).toEqual(succeeded("built 1\n"));
   });
   test("a link named make", () => {
-    const env = { PATH: `${installed(symlinkSync)}:${SYSTEM_PATH}` };
+    const env = { PATH: pathWith("make") };
     const cwd = directory({ Makefile, ".makeenv": "A=2" });
     expect(shell("make", { cwd, env })).toEqual(succeeded("built 2\n"));
   });
   test("two different copies named make", () => {
     const other = (from, to) => run(["sh", "-c", '{ cat "$0"; echo; } >"$1"; chmod +x "$1"', from, to]);
-    const env = { PATH: `${installed(copyFileSync)}:${installed(other)}:${SYSTEM_PATH}` };
+    const env = { PATH: pathWith("make", pathWith("make", SYSTEM_PATH, other), copyFileSync) };
     expect(shell("timeout 20 make A=3", { cwd: directory({ Makefile }), env })).toEqual(succeeded("built 3\n"));
   });
   test("but another large program is not taken for it", () => {
@@ -163,7 +158,6 @@ describe("makeenv never picks itself", () => {
     expect(reported(out, "argument")).toEqual(["./big"]);
   });
   test("with no other make", () => {
-    const bin = installed(symlinkSync);
-    expectRefusal(makeenv({}, [], { PATH: bin }), 127, "only makeenv itself");
+    expectRefusal(makeenv({}, [], { PATH: pathWith("make", "") }), 127, "only makeenv itself");
   });
 });

@@ -1,9 +1,9 @@
 // MAKEENV_EXPLAIN. That any explanation replays exactly is among the properties.
 import { expect, test } from "bun:test";
-import { existsSync, symlinkSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { VERSION } from "../../makeenv.ts";
-import { GNU_MAKE, makeenv, shell, succeeded } from "../harness.ts";
-import { directory, MAKEENV, run, SYSTEM_PATH } from "../sandbox.ts";
+import { GNU_MAKE, makeenv, pathWith, shell, succeeded } from "../harness.ts";
+import { directory, MAKEENV, run } from "../sandbox.ts";
 
 const FILES = {
   Makefile: "all:\n\t@touch ran",
@@ -53,9 +53,7 @@ test("a pass-through says why it is one", () => {
 });
 
 test("the script goes round a link named make", () => {
-  const bin = directory();
-  symlinkSync(MAKEENV, `${bin}/make`);
-  const { out } = makeenv({}, [], { MAKEENV_EXPLAIN: "1", PATH: `${bin}:${SYSTEM_PATH}` });
+  const { out } = makeenv({}, [], { MAKEENV_EXPLAIN: "1", PATH: pathWith("make") });
   expect(out).toEndWith(`\nexec ${GNU_MAKE}\n`);
 });
 

@@ -1,7 +1,7 @@
 // The compiled binary in front of real makes: every claim about what make then does.
 import { describe, expect, test } from "bun:test";
-import { existsSync, symlinkSync } from "node:fs";
-import { MAKES, makeenv, shell, succeeded } from "../harness.ts";
+import { existsSync } from "node:fs";
+import { MAKES, makeenv, pathWith, shell, succeeded } from "../harness.ts";
 import { directory, MAKEENV, run, SYSTEM_PATH } from "../sandbox.ts";
 
 const TEAM_FILE = `# team defaults
@@ -17,13 +17,6 @@ all
 
 // Ends well only if the other job runs at the same time.
 const MEET = '#!/bin/sh\n: >"$1"; for i in $(seq 200); do test -e "$2" && exit; sleep 0.05; done; exit 1';
-
-/** A PATH in which makeenv comes first, under this name. */
-function pathWith(name) {
-  const bin = directory();
-  symlinkSync(MAKEENV, `${bin}/${name}`);
-  return `${bin}:${SYSTEM_PATH}`;
-}
 
 for (const [title, make] of MAKES) {
   const build = (files, args = [], env = {}) => makeenv(files, args, { MAKEENV_MAKE: make, ...env });
