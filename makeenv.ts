@@ -2,8 +2,8 @@
 // makeenv(1) and makeenv(5) are the reference; LICENSE has the terms.
 //
 // Each section depends only on those above it:
-//   1. tables   2. reading a file   3. classifying words   4. planning
-//   5. explaining a plan   6. the operating system   7. main
+//   1. tables   2. reading   3. classifying   4. choosing make   5. finding files   6. evaluating
+//   7. arranging   8. advising   9. planning   10. explaining   11. the operating system   12. main
 //
 // Every string here holds bytes, one to a character, so that text in any encoding reaches make
 // unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
@@ -114,7 +114,7 @@ const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters"
 /** The arguments by which bash and fish ask make for its targets when Tab is pressed. */
 const COMPLETION_QUERIES: readonly (readonly string[])[] = [["__BASH_MAKE_COMPLETION__=1"], ["-pRrq", ":"]];
 
-// ---- 2. Reading a file: bytes to lines to entries ----------------------------------------------
+// ---- 2. Reading: bytes to entries, and entries to words -----------------------------------------
 
 type Place = { readonly file: string; readonly line: number };
 
@@ -123,7 +123,8 @@ type Line = Place & { readonly text: string; readonly tail: number };
 
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
 
-type Entry = { readonly kind: "options" | "targets" } | ({ readonly kind: "macro" | "export" } & Assignment);
+/** A line and what it is. One that assigns nothing has its whole text for a value. */
+type Entry = Line & Assignment & { readonly kind: "options" | "targets" | "macro" | "export" };
 
 /** What is thrown for an error that makeenv expects. */
 type Failure = { readonly status: number; readonly message: string };
@@ -163,6 +164,13 @@ function trimBlanks(text: string): string {
 
 function splitAtBlanks(text: string): string[] {
   return text.split(BLANK).filter((word) => word !== "");
+}
+
+function splitAtCommas(text: string): string[] {
+  return text
+    .split(",")
+    .map(trimBlanks)
+    .filter((word) => word !== "");
 }
 
 // A byte-order mark, or else two characters that each have a zero byte.
@@ -256,6 +264,16 @@ function checkName(at: Place, name: string): void {
   }
 }
 
+function makeEntry(
+  { file, line, text, tail }: Line,
+  kind: Entry["kind"],
+  name = "",
+  operator = "",
+  value = text,
+): Entry {
+  return { file, line, text, tail, kind, name, operator, value };
+}
+
 function readExport(at: Line, { name: head, operator, value }: Assignment): Entry {
   const name = trimBlanks(head.slice("export".length));
   checkName(at, name);
@@ -263,34 +281,24 @@ function readExport(at: Line, { name: head, operator, value }: Assignment): Entr
     fail(at, `the name ${cite(name)} holds a quote or a $; write export NAME="value"`);
   }
   if (operator === "!=") fail(at, "export cannot run a command; drop export to have make run it");
-  return { kind: "export", name, operator, value };
+  return makeEntry(at, "export", name, operator, value);
 }
 
 function readEntry(at: Line): Entry {
-  if (at.text.startsWith("-")) return { kind: "options" };
+  if (at.text.startsWith("-")) return makeEntry(at, "options");
   const equals = at.text.indexOf("=");
-  if (equals < 0 || COMMENT.test(at.text.slice(0, equals))) return { kind: "targets" };
+  if (equals < 0 || COMMENT.test(at.text.slice(0, equals))) return makeEntry(at, "targets");
   const { name, operator, value } = splitAssignment(at.text);
   if (EXPORT.test(name)) return readExport(at, { name, operator, value });
   checkName(at, name);
-  return { kind: "macro", name, operator, value };
+  return makeEntry(at, "macro", name, operator, value);
 }
 
-const QUOTED = /"[^"]*"|'[^']*'/g;
-const WHOLLY_QUOTED = /^(?:"[^"]*"|'[^']*')$/;
-
-/** Habits from the shell that a macro's value keeps verbatim, to its author's surprise. */
-const HABITS: readonly (readonly [shows: (value: string) => boolean, warning: string])[] = [
-  [(value) => WHOLLY_QUOTED.test(trimBlanks(value)), "the quotes are part of the value; remove them, or use export"],
-  [
-    (value) => COMMENT.test(value) && COMMENT.test(value.replace(QUOTED, "x")),
-    "the # and what follows are part of the value; give the comment a line of its own",
-  ],
-  [
-    (value) => value.includes("$") && /\$[A-Za-z_]\w/.test(value.replaceAll("$$", "")),
-    "make reads $WORD as $W, then ORD; write $(WORD), or $$WORD for the shell",
-  ],
-];
+function readEntries(file: string, bytes: string): Entry[] {
+  const entries: Entry[] = [];
+  readLines(file, bytes, (line) => entries.push(readEntry(line)));
+  return entries;
+}
 
 /** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
 type Word = { gap: string; raw: string; text: string };
@@ -322,13 +330,13 @@ function expand(at: Place, token: string, inQuotes: boolean, scope: Scope): stri
   return value ?? "";
 }
 
-/** The one reader of sh: of a whole line, or of the exported `value` at its end. */
-function readWords(at: Line, value: string | undefined, scope: Scope, visit: (word: Word) => void): void {
+/** The one reader of sh. */
+function readWords(at: Entry, scope: Scope, visit: (word: Word) => void): void {
   let word: Word = { gap: "", raw: "", text: "" };
-  let left = (value ?? at.text).length;
+  let left = at.value.length;
   let quote = "";
   let previous = "";
-  for (const token of (value ?? at.text).match(TOKEN) ?? []) {
+  for (const token of at.value.match(TOKEN) ?? []) {
     if (token.startsWith("#") && word.raw === "" && word.gap !== "") {
       if (left > at.tail) fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
       break;
@@ -344,7 +352,7 @@ function readWords(at: Line, value: string | undefined, scope: Scope, visit: (wo
       quote = "";
     } else if (!quote && (token === '"' || token === "'")) {
       quote = token;
-    } else if (!quote && token === "~/" && (word.raw === "" || (value !== undefined && previous.endsWith(":")))) {
+    } else if (!quote && token === "~/" && (word.raw === "" || (at.kind === "export" && previous.endsWith(":")))) {
       word.text += `${scope.get("HOME") || fail(at, "~/ needs HOME, which is not set; give a full path")}/`;
     } else {
       word.text += quote === "'" ? token : expand(at, token, quote !== "", scope);
@@ -357,9 +365,9 @@ function readWords(at: Line, value: string | undefined, scope: Scope, visit: (wo
 }
 
 /** The words of an option or target line. As in sh, one that comes to nothing needs quotes to count. */
-function readLineWords(at: Line, scope: Scope): string[] {
+function readLineWords(at: Entry, scope: Scope): string[] {
   const words: string[] = [];
-  readWords(at, undefined, scope, ({ raw, text }) => {
+  readWords(at, scope, ({ raw, text }) => {
     if (text !== "" || raw.includes('"') || raw.includes("'")) words.push(text);
   });
   return words;
@@ -367,11 +375,11 @@ function readLineWords(at: Line, scope: Scope): string[] {
 
 const ANOTHER_ASSIGNMENT = /^[A-Za-z_]\w*[?+:]?=/;
 
-function readExportedValue(at: Line, value: string, scope: Scope): string {
+function readExportedValue(at: Entry, scope: Scope): string {
   // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
   const spaced = isBlankAt(at.text, at.text.search(OPERATOR) - 1);
   let whole: string | undefined;
-  readWords(at, value, scope, ({ gap, raw, text }) => {
+  readWords(at, scope, ({ gap, raw, text }) => {
     if (gap !== "" && (whole !== undefined || !spaced) && ANOTHER_ASSIGNMENT.test(raw)) {
       fail(at, `${cite(raw)} may be a second variable; give it its own export line, or quote the value`);
     }
@@ -380,7 +388,7 @@ function readExportedValue(at: Line, value: string, scope: Scope): string {
   return whole ?? "";
 }
 
-// ---- 3. Classifying words ----------------------------------------------------------------------
+// ---- 3. Classifying: words to items -------------------------------------------------------------
 
 /** All that decides how options are read. Two with the same `key` read alike. */
 type Syntax = {
@@ -398,10 +406,17 @@ type Option = {
 
 /** Words that move as one: an operand, or an option with any argument that follows it. */
 type Item = {
-  readonly kind: "option" | "macro" | "target";
+  readonly kind: "option" | "macro" | "target" | "export";
   readonly word: string;
+  /** The line that it is from, unless it was typed. */
+  readonly at: Entry | undefined;
   readonly argument?: string;
   readonly option?: Option;
+  /** Why it cannot be moved safely. */
+  readonly fault?: string;
+  /** The assignment that it stands for. If that gives make no word, `word` is empty. */
+  readonly said?: Assignment;
+  readonly remark?: string;
 };
 
 function makeSyntax(name: DialectName, get: Lookup): Syntax {
@@ -468,45 +483,54 @@ function takes({ wants }: Option, next: string): boolean {
   return wants === "required";
 }
 
-function operand(word: string): Item {
-  return { kind: word.includes("=") ? "macro" : "target", word };
+function operand(word: string, at: Entry | undefined): Item {
+  return { kind: word.includes("=") ? "macro" : "target", word, at };
 }
 
-function refuseUnknown({ name }: Option, next: string): never {
+function describeUnknown({ name }: Option, next: string): string {
   const lists = name.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
-  fail(undefined, `unknown option ${cite(name)} may take ${cite(next)}; list it in ${lists}_ARG or ${lists}_NO_ARG`);
+  return `unknown option ${cite(name)} may take ${cite(next)}; list it in ${lists}_ARG or ${lists}_NO_ARG`;
+}
+
+function optionItem(word: string, next: string | undefined, at: Entry | undefined, syntax: Syntax): Item {
+  const option = readOption(word, syntax);
+  if (next !== undefined && takes(option, next)) return { kind: "option", word, at, option, argument: next };
+  if (option.wants === "required") {
+    const fault = `option ${cite(option.name)} lacks its argument; give one after it`;
+    return { kind: "option", word, at, option, fault };
+  }
+  if (!at && option.wants === "unknown" && next !== undefined && !looksLikeOption(next)) {
+    return { kind: "option", word, at, option, fault: describeUnknown(option, next) };
+  }
+  return { kind: "option", word, at, option };
 }
 
 /** Sorts into items the words of a file's line `at`, or without one the arguments. */
-function classify(words: readonly string[], at: Place | undefined, syntax: Syntax, visit: (item: Item) => void): void {
+function classify(words: readonly string[], at: Entry | undefined, syntax: Syntax): Item[] {
+  const items: Item[] = [];
   let ended = false;
   let held = false; // after an unknown option in a file, any word may be its argument
   for (let index = 0; index < words.length; index++) {
     const word = words[index] ?? "";
-    const next = words[index + 1];
     if (word === "--" && !ended) {
       ended = true;
     } else if (ended || !looksLikeOption(word)) {
-      visit(held && !ended ? { kind: "option", word } : operand(word));
+      items.push(held && !ended ? { kind: "option", word, at } : operand(word, at));
     } else {
-      const option = readOption(word, syntax);
-      if (option.wants === "unknown" && next !== undefined) {
-        if (at) held = true;
-        else if (!looksLikeOption(next)) refuseUnknown(option, next);
-      }
-      if (next !== undefined && takes(option, next)) {
-        visit({ kind: "option", word, argument: next, option });
-        index++;
-      } else if (option.wants === "required") {
-        fail(at, `option ${cite(option.name)} lacks its argument; give one after it`);
-      } else {
-        visit({ kind: "option", word, option });
-      }
+      const item = optionItem(word, words[index + 1], at, syntax);
+      if (item.argument !== undefined) index++;
+      if (at && item.option?.wants === "unknown") held = true;
+      items.push(item);
     }
   }
+  return items;
 }
 
-// ---- 4. Planning -------------------------------------------------------------------------------
+function refuseFaulty(items: readonly Item[]): void {
+  for (const { at, fault } of items) if (fault) fail(at, fault);
+}
+
+// ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
 
 type Finding = "runnable" | "denied" | "makeenv" | "absent";
 
@@ -532,21 +556,6 @@ type Make = {
   readonly why: string;
   /** The words that followed its name. */
   readonly extra: readonly string[];
-};
-
-/** Each variable's new value, or undefined to remove it. */
-type Changes = ReadonlyMap<string, string | undefined>;
-
-type Plan = {
-  readonly make: Make;
-  readonly args: readonly string[];
-  readonly changes: Changes | undefined;
-  readonly warnings: readonly string[];
-  readonly explain: "no" | "only" | "trace";
-  /** For the explanation: which files were read, the dialect and why, and where each setting is from. */
-  readonly files: string;
-  readonly dialect: string;
-  readonly origins: readonly string[];
 };
 
 /** The directory with its slash, which may be nothing, and the name. */
@@ -616,148 +625,167 @@ function chooseDialect(make: Make, get: Lookup, system: System): [DialectName, w
   return ["posix", "no table has this name"];
 }
 
-/** What has been said so far. It keeps little but the words, since a file may have half a million. */
-type Draft = {
-  readonly system: System;
-  readonly syntax: Syntax;
-  readonly sharesJobs: boolean;
-  readonly completing: boolean;
-  readonly get: Lookup;
-  readonly variables: Map<string, string | undefined>;
-  /** Macros whose value only make will know. */
-  readonly unevaluated: Map<string, true>;
-  /** Where in `macros` a macro's last += is, while nothing can have used its value. */
-  readonly appends: Map<string, number>;
-  readonly options: string[];
-  readonly macros: string[];
-  readonly targets: string[];
-  readonly files: string[];
-  /** Kept only when they will be shown. */
-  readonly origins: string[] | undefined;
-  readonly warnings: string[];
-  readonly faults: Failure[];
-  /** The last option, while it has no argument. */
-  open: Option | undefined;
-  leader: boolean;
-  size: number;
+/** The syntax that is likely before any file has been read. It costs no search, and never fails. */
+function guessSyntax(get: Lookup): Syntax {
+  return makeSyntax(dialectOfProgram(get("MAKEENV_MAKE") || get("MAKE") || "make") ?? "posix", () => undefined);
+}
+
+// ---- 5. Finding files: the system to a project, or the reason to pass through -------------------
+
+/** The files of one run. Each is read once however often it is evaluated, since it may be a pipe. */
+type Project = {
+  /** The first file, which the others are named after. */
+  readonly base: string;
+  /** Gives nothing if there is no such file. */
+  readonly read: (path: string) => readonly Entry[] | undefined;
 };
 
-// A blank within a macro's value has a backslash before it.
-const JOBSERVER = /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/;
+function openProject(base: string, named: boolean, system: System): Project {
+  const files = new Map<string, Entry[]>();
+  const read = (path: string): Entry[] | undefined => {
+    const required = named && path === base;
+    if (!files.has(path) && (required || system.exists(path))) {
+      files.set(path, readEntries(path, system.readFile(path, required)));
+    }
+    return files.get(path);
+  };
+  return { base, read };
+}
 
-function startDraft(args: readonly string[], syntax: Syntax, explains: boolean, system: System): Draft {
-  const variables = new Map<string, string | undefined>();
-  if (system.get("MAKEENV_FILE")) variables.set("MAKEENV_FILE", undefined);
-  // A long inherited value may be asked for on every line.
-  const inherited = new Map<string, string | undefined>();
-  const get: Lookup = (name) => {
-    if (variables.has(name)) return variables.get(name);
-    if (!inherited.has(name)) inherited.set(name, system.get(name));
-    return inherited.get(name);
-  };
-  return {
-    system,
-    syntax,
-    sharesJobs: JOBSERVER.test(system.get("MAKEFLAGS") ?? ""),
-    completing: COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word))),
-    get,
-    variables,
-    unevaluated: new Map(),
-    appends: new Map(),
-    options: [],
-    macros: [],
-    targets: [],
-    files: [],
-    origins: explains ? [] : undefined,
-    warnings: [],
-    faults: [],
-    open: undefined,
-    leader: false,
-    size: 0,
-  };
+function findProject(system: System): Project | string {
+  const named = system.get("MAKEENV_FILE");
+  if (named === "") return "MAKEENV_FILE is empty";
+  if (system.get("MAKEENV_NESTED")?.split(",").includes(system.directoryId())) {
+    return "a makeenv above this one has read them";
+  }
+  if (named) return openProject(named, true, system);
+  if (system.exists(".makeenv") || system.exists(".makeenv.local")) return openProject(".makeenv", false, system);
+  return "there is no .makeenv here";
+}
+
+function listProfiles(get: Lookup): string[] {
+  return splitAtCommas(get("MAKEENV_PROFILE") ?? "");
+}
+
+/** The path of a profile, which has to exist unless a makeenv above chose it. */
+function findProfile({ base }: Project, profile: string, system: System): string {
+  const path = `${base}.${profile}`;
+  if (profile.includes("/")) {
+    fail(undefined, `the profile ${cite(profile)} holds a slash; name other files with MAKEENV_FILE`);
+  }
+  // A parent's profile reaches every directory below it, and few of them have it.
+  if (system.exists(path) || system.get("MAKEENV_NESTED")) return path;
+  const [directory, name] = splitPath(`${base}.`);
+  const others = system
+    .listDirectory(directory || ".")
+    .filter((file) => file.startsWith(name) && file !== `${name}local`)
+    .map((file) => file.slice(name.length));
+  const remedy = others.length > 0 ? `the profiles here are ${others.sort().join(", ")}` : "there are none here";
+  fail(undefined, `MAKEENV_PROFILE names ${cite(profile)}, but there is no ${cite(path)}; ${remedy}`);
+}
+
+// ---- 6. Evaluating: entries to items and variables ----------------------------------------------
+
+/** Each variable's new value, or undefined to remove it. */
+type Changes = ReadonlyMap<string, string | undefined>;
+
+/** What a stage saw on a line, for section 8 to judge. */
+type Topic = Entry["kind"];
+type Notes = Map<Topic, Entry[]>;
+
+function note(notes: Notes, topic: Topic, at: Entry): void {
+  const entries = notes.get(topic);
+  if (entries) entries.push(at);
+  else notes.set(topic, [at]);
+}
+
+/** What the names stand for, as the lines so far have left them. */
+type Values = {
+  readonly system: System;
+  readonly changes: Map<string, string | undefined>;
+  /** A long inherited value may be asked for on every line. */
+  readonly inherited: Map<string, string | undefined>;
+  /** Macros whose value only make will know. */
+  readonly unevaluated: Map<string, true>;
+};
+
+function variable({ system, changes, inherited }: Values, name: string): string | undefined {
+  if (changes.has(name)) return changes.get(name);
+  if (!inherited.has(name)) inherited.set(name, system.get(name));
+  return inherited.get(name);
+}
+
+/** Sets a variable by ?=, += or any other operator as =, and gives its new value. */
+function assign(values: Values, { name, operator, value }: Assignment): string {
+  let result = value;
+  if (operator === "?=") result = variable(values, name) ?? value;
+  if (operator === "+=") {
+    const current = variable(values, name);
+    if (current) result = value === "" ? current : `${current} ${value}`;
+  }
+  values.changes.set(name, result);
+  values.unevaluated.delete(name);
+  return result;
 }
 
 function checkSize(at: Place | undefined, size: number): void {
   if (size > MAX_EXPANDED) fail(at, "words and values come to more than 4 MiB; shorten them");
 }
 
-function spend(draft: Draft, at: Place | undefined, size: number): void {
-  checkSize(at, draft.size + size);
-  draft.size += size;
+/** The items so far. */
+type Output = {
+  readonly items: Item[];
+  /** Where in `items` a macro's last += is, while nothing can have used its value. */
+  readonly appends: Map<string, number>;
+  size: number;
+};
+
+function emit(output: Output, item: Item, size = item.word.length + (item.argument?.length ?? 0)): void {
+  checkSize(item.at, output.size + size);
+  output.size += size;
+  output.items.push(item);
 }
 
-function noteOrigin({ origins }: Draft, at: Place | undefined, ...words: string[]): void {
-  // Joined rather than added up, which would keep every part alive.
-  origins?.push([at ? `${at.file}:${at.line}:` : "arguments:", ...words.filter((word) => word !== "")].join(" "));
-}
-
-function addWords(draft: Draft, at: Place | undefined, { kind, word, argument, option }: Item): void {
-  spend(draft, at, word.length + (argument?.length ?? 0));
-  if (kind !== "option") {
-    (kind === "macro" ? draft.macros : draft.targets).push(word);
-  } else if (word === draft.syntax.dialect.leads) {
-    draft.leader = true;
-  } else {
-    draft.options.push(word);
-    if (argument !== undefined) draft.options.push(argument);
-    draft.open = argument === undefined ? option : undefined;
+/** Empties the word of an earlier +=, which the next one repeats. Else n such lines would cost n². */
+function foldAppend(output: Output, name: string): void {
+  const index = output.appends.get(name) ?? -1;
+  const earlier = output.items[index];
+  if (earlier?.said) {
+    output.size -= earlier.word.length;
+    output.items[index] = { kind: "macro", word: "", at: earlier.at, said: earlier.said, remark: "" };
   }
+  output.appends.set(name, output.items.length);
 }
 
-/** Adds an item, unless it is a file's and would do harm in this run. */
-function addItem(draft: Draft, at: Place | undefined, item: Item): void {
-  const { kind, word, argument, option } = item;
-  let remark = "";
-  if (at && draft.completing && kind === "target") {
-    remark = "(left out: Tab completion)";
-  } else if (at && draft.sharesJobs && (option?.name === "-j" || option?.name === "--jobs")) {
-    remark = "(job count left out: a jobserver is inherited)";
-    if (option.before) addWords(draft, at, { kind, word: option.before });
-  } else {
-    addWords(draft, at, item);
-  }
-  if (draft.origins) noteOrigin(draft, at, kind, word, argument ?? "", remark);
-}
+type Evaluator = { readonly syntax: Syntax; readonly values: Values; readonly output: Output };
 
 /** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
-function lineScope(draft: Draft, at: Place): Scope {
-  let size = draft.size;
+function lineScope({ values, output }: Evaluator, at: Place): Scope {
+  let size = output.size;
   const get: Lookup = (name) => {
-    const value = draft.get(name);
+    const value = variable(values, name);
     size += value?.length ?? 0;
     checkSize(at, size);
     return value;
   };
-  return { get, processors: draft.system.processors };
+  return { get, processors: values.system.processors };
 }
 
-/** Sets a variable by ?=, += or any other operator as =, and gives its new value. */
-function assign(draft: Draft, { name, operator, value }: Assignment): string {
-  let result = value;
-  if (operator === "?=") result = draft.get(name) ?? value;
-  if (operator === "+=") {
-    const current = draft.get(name);
-    if (current) result = value === "" ? current : `${current} ${value}`;
-  }
-  draft.variables.set(name, result);
-  draft.unevaluated.delete(name);
-  return result;
-}
-
-/** Admits a macro or export line, and tells whether it is a ?= that changes nothing. */
-function admit(draft: Draft, at: Place, kind: string, { name, operator, value }: Assignment): boolean {
+/** Admits an assignment, and gives a remark if it is a ?= that changes nothing. */
+function admit(values: Values, at: Place, { name, operator, value }: Assignment): string {
   if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
     fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
   }
-  const kept = operator === "?=" && (draft.get(name) !== undefined || draft.unevaluated.has(name));
-  if (draft.origins) noteOrigin(draft, at, kind, name, operator, value, kept ? "(already set)" : "");
-  return kept;
+  const kept = operator === "?=" && (variable(values, name) !== undefined || values.unevaluated.has(name));
+  return kept ? "already set" : "";
 }
 
-function applyExport(draft: Draft, at: Place, assignment: Assignment): void {
-  spend(draft, at, assignment.name.length + assignment.value.length);
-  admit(draft, at, "export", assignment);
-  assign(draft, assignment);
+function evaluateExport(evaluator: Evaluator, at: Entry): void {
+  const { values, output } = evaluator;
+  const said = { name: at.name, operator: at.operator, value: readExportedValue(at, lineScope(evaluator, at)) };
+  const remark = admit(values, at, said);
+  emit(output, { kind: "export", word: "", at, said, remark }, said.name.length + said.value.length);
+  assign(values, said);
 }
 
 const MAKE_REFERENCE = /\$(?:[({][^$(){}:]*[:)}]|.)/g;
@@ -770,170 +798,248 @@ function refuseSelfReference(at: Place, { name, value }: Assignment): void {
   }
 }
 
-/** Hands a macro to make with its operator: :=, ::=, :::=, != and whatever builds on those. */
-function deferMacro(draft: Draft, at: Place, assignment: Assignment): void {
-  const { name, operator, value } = assignment;
+/** The word that hands a macro to make with its operator: :=, ::=, :::=, != and whatever builds on those. */
+function handOn({ syntax, values, output }: Evaluator, said: Assignment): string {
+  const { name, operator, value } = said;
   const immediate = operator.startsWith(":");
-  const spelled = immediate ? (draft.syntax.dialect.immediate ?? operator) : operator;
-  addWords(draft, at, { kind: "macro", word: name + spelled + value });
-  draft.appends.clear();
+  output.appends.clear();
   // GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing.
-  if ((operator === "!=" || value.includes("shell ")) && !draft.get("SHELL")) draft.variables.set("SHELL", "/bin/sh");
-  if (immediate && !value.includes("$")) assign(draft, assignment);
-  else draft.unevaluated.set(name, true);
-}
-
-/** Empties the word of an earlier +=, which the next one repeats. Else n such lines would cost n². */
-function foldAppend(draft: Draft, name: string): void {
-  const index = draft.appends.get(name);
-  if (index !== undefined) {
-    draft.size -= draft.macros[index]?.length ?? 0;
-    draft.macros[index] = "";
+  if ((operator === "!=" || value.includes("shell ")) && !variable(values, "SHELL")) {
+    values.changes.set("SHELL", "/bin/sh");
   }
-  draft.appends.set(name, draft.macros.length);
+  if (immediate && !value.includes("$")) assign(values, said);
+  else values.unevaluated.set(name, true);
+  return name + (immediate ? (syntax.dialect.immediate ?? operator) : operator) + value;
 }
 
 // Makes disagree about ?= and += among their arguments, so these are worked out here.
-function applyMacro(draft: Draft, at: Place, assignment: Assignment): void {
-  const { name, operator } = assignment;
-  const kept = admit(draft, at, "macro", assignment);
-  const unevaluated = draft.unevaluated.has(name);
-  if (kept && unevaluated) return;
-  if (operator === "!=" || operator.startsWith(":") || (operator === "+=" && unevaluated)) {
-    deferMacro(draft, at, assignment);
-    return;
-  }
-  if (!kept && assignment.value.includes("$")) refuseSelfReference(at, assignment);
-  if (operator === "+=") foldAppend(draft, name);
-  addWords(draft, at, { kind: "macro", word: `${name}=${assign(draft, assignment)}` });
+function macroWord(evaluator: Evaluator, at: Entry, said: Assignment, kept: boolean): string {
+  const { name, operator, value } = said;
+  const unevaluated = evaluator.values.unevaluated.has(name);
+  if (kept && unevaluated) return "";
+  if (operator === "!=" || operator.startsWith(":") || (operator === "+=" && unevaluated))
+    return handOn(evaluator, said);
+  if (!kept && value.includes("$")) refuseSelfReference(at, said);
+  if (operator === "+=") foldAppend(evaluator.output, name);
+  return `${name}=${assign(evaluator.values, said)}`;
 }
 
-function applyWords(draft: Draft, kind: "options" | "targets", at: Line): void {
-  const apply = (item: Item): void => {
+function evaluateMacro(evaluator: Evaluator, at: Entry, said: Assignment): void {
+  const remark = admit(evaluator.values, at, said);
+  emit(evaluator.output, { kind: "macro", word: macroWord(evaluator, at, said, remark !== ""), at, said, remark });
+}
+
+function evaluateWords(evaluator: Evaluator, at: Entry): void {
+  const words = readLineWords(at, lineScope(evaluator, at));
+  const items = at.kind === "options" ? classify(words, at, evaluator.syntax) : words.map((word) => operand(word, at));
+  for (const item of items) {
     if (item.kind === "macro") {
-      const assignment = splitAssignment(item.word);
-      checkName(at, assignment.name);
-      applyMacro(draft, at, assignment);
+      const said = splitAssignment(item.word);
+      checkName(at, said.name);
+      evaluateMacro(evaluator, at, said);
     } else {
-      addItem(draft, at, item);
-    }
-  };
-  const words = readLineWords(at, lineScope(draft, at));
-  if (kind === "options") classify(words, at, draft.syntax, apply);
-  else for (const word of words) apply(operand(word));
-}
-
-function noteHabits({ warnings }: Draft, at: Place, value: string): void {
-  for (const [shows, warning] of HABITS) {
-    if (shows(value) && !warnings.some((given) => given.endsWith(warning))) {
-      warnings.push(located(at, `warning: ${warning}`));
+      emit(evaluator.output, item);
     }
   }
+  refuseFaulty(items);
 }
 
-function applyLine(draft: Draft, at: Line): void {
-  const entry = readEntry(at);
-  if (entry.kind === "macro") {
-    noteHabits(draft, at, entry.value);
-    applyMacro(draft, at, { name: entry.name, operator: entry.operator, value: trimBlanks(entry.value) });
-  } else if (entry.kind === "export") {
-    const value = readExportedValue(at, entry.value, lineScope(draft, at));
-    applyExport(draft, at, { name: entry.name, operator: entry.operator, value });
-  } else {
-    applyWords(draft, entry.kind, at);
-  }
-}
-
-/** The files of one run. Each is read once however often it is applied, since it may be a pipe. */
-type Layers = { readonly base: string; readonly named: boolean; readonly read: Map<string, string> };
-
-function loadLayer(layers: Layers, path: string, system: System): string | undefined {
-  const named = layers.named && path === layers.base;
-  if (!layers.read.has(path) && (named || system.exists(path))) layers.read.set(path, system.readFile(path, named));
-  return layers.read.get(path);
+function evaluateEntry(evaluator: Evaluator, at: Entry): void {
+  const { kind, name, operator, value } = at;
+  if (kind === "macro") evaluateMacro(evaluator, at, { name, operator, value: trimBlanks(value) });
+  else if (kind === "export") evaluateExport(evaluator, at);
+  else evaluateWords(evaluator, at);
 }
 
 // Enough to get past the lines that a wrong guess at the syntax spoils, and few enough to be quick.
 const MAX_FAULTS = 100;
 
 /** Runs a step, keeping its failure for when the syntax is known to be the right one. */
-function attempt(draft: Draft, step: () => void): void {
-  if (draft.faults.length >= MAX_FAULTS) return;
+function attempt(faults: Failure[], step: () => void): void {
+  if (faults.length >= MAX_FAULTS) return;
   try {
     step();
   } catch (error) {
     if (!isFailure(error)) throw error;
-    draft.faults.push(error);
+    faults.push(error);
   }
 }
 
-/** Applies a file unless it has been, and tells whether it exists. */
-function applyLayer(draft: Draft, layers: Layers, path: string): boolean {
-  const bytes = loadLayer(layers, path, draft.system);
-  if (bytes !== undefined && !draft.files.includes(path)) {
-    draft.files.push(path);
-    readLines(path, bytes, (line) => attempt(draft, () => applyLine(draft, line)));
-  }
-  return bytes !== undefined;
-}
+type Evaluation = {
+  readonly files: readonly string[];
+  readonly items: readonly Item[];
+  readonly changes: Changes;
+  /** Looks up the variables that steer makeenv. */
+  readonly get: Lookup;
+  readonly notes: Notes;
+  readonly fault: Failure | undefined;
+};
 
-function applyProfile(draft: Draft, layers: Layers, profile: string): void {
-  const path = `${layers.base}.${profile}`;
-  if (profile.includes("/")) {
-    fail(undefined, `the profile ${cite(profile)} holds a slash; name other files with MAKEENV_FILE`);
-  }
-  // A parent's profile reaches every directory below it, and few of them have it.
-  if (applyLayer(draft, layers, path) || draft.system.get("MAKEENV_NESTED")) return;
-  const [directory, name] = splitPath(`${layers.base}.`);
-  const others = draft.system
-    .listDirectory(directory || ".")
-    .filter((file) => file.startsWith(name) && file !== `${name}local`)
-    .map((file) => file.slice(name.length));
-  const remedy = others.length > 0 ? `the profiles here are ${others.sort().join(", ")}` : "there are none here";
-  fail(undefined, `MAKEENV_PROFILE names ${cite(profile)}, but there is no ${cite(path)}; ${remedy}`);
-}
-
-function applyLayers(draft: Draft, layers: Layers): void {
-  applyLayer(draft, layers, layers.base);
-  applyLayer(draft, layers, `${layers.base}.local`);
-  for (const profile of draft.get("MAKEENV_PROFILE")?.split(",").map(trimBlanks) ?? []) {
-    if (profile !== "") attempt(draft, () => applyProfile(draft, layers, profile));
-  }
-}
-
-/**
- * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
- * one sets a macro. So they are applied under a guess, and again if they prove it wrong.
- */
-function settle(args: readonly string[], layers: Layers, system: System): [Draft, Make, dialect: string] {
-  const likely = dialectOfProgram(system.get("MAKEENV_MAKE") || system.get("MAKE") || "make");
-  let syntax = makeSyntax(likely ?? "posix", () => undefined);
-  let explains = Boolean(system.get("MAKEENV_EXPLAIN"));
-  for (let round = 0; round < 3; round++) {
-    const draft = startDraft(args, syntax, explains, system);
-    applyLayers(draft, layers);
-    const make = chooseMake(draft.get, system);
-    const [name, why] = chooseDialect(make, draft.get, system);
-    syntax = makeSyntax(name, draft.get);
-    explains ||= Boolean(draft.variables.get("MAKEENV_EXPLAIN"));
-    if (syntax.key === draft.syntax.key && explains === Boolean(draft.origins)) {
-      if (draft.faults[0]) throw draft.faults[0];
-      return [draft, make, `${name} (${why})`];
+function evaluate(project: Project, syntax: Syntax, system: System): Evaluation {
+  const values: Values = { system, changes: new Map(), inherited: new Map(), unevaluated: new Map() };
+  const evaluator: Evaluator = { syntax, values, output: { items: [], appends: new Map(), size: 0 } };
+  const get: Lookup = (name) => variable(values, name);
+  const files: string[] = [];
+  const faults: Failure[] = [];
+  const notes: Notes = new Map();
+  const evaluateFile = (path: string): void => {
+    const entries = files.includes(path) ? undefined : project.read(path);
+    if (entries) files.push(path);
+    for (const entry of entries ?? []) {
+      note(notes, entry.kind, entry);
+      attempt(faults, () => evaluateEntry(evaluator, entry));
     }
-  }
-  fail(undefined, `${layers.base}: a macro on an option line changes how that line is read; give it its own line`);
+  };
+  if (system.get("MAKEENV_FILE")) values.changes.set("MAKEENV_FILE", undefined);
+  evaluateFile(project.base);
+  evaluateFile(`${project.base}.local`);
+  for (const profile of listProfiles(get)) attempt(faults, () => evaluateFile(findProfile(project, profile, system)));
+  return { files, items: evaluator.output.items, changes: values.changes, get, notes, fault: faults[0] };
+}
+
+// ---- 7. Arranging: the files' items and the typed ones to make's arguments ----------------------
+
+/** What the rules need to know of a run. */
+type Run = { readonly args: readonly string[]; readonly handedDown: string };
+
+type Rule = {
+  readonly when: (run: Run) => boolean;
+  readonly picks: (item: Item) => boolean;
+  readonly why: string;
+};
+
+// A blank within a macro's value has a backslash before it.
+const JOBSERVER = /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/;
+
+/** Which items are left out, since they would do harm in this run. */
+const RULES: readonly Rule[] = [
+  {
+    when: ({ args }) => COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word))),
+    picks: ({ at, kind }) => at !== undefined && kind === "target",
+    why: "left out: Tab completion",
+  },
+  {
+    when: ({ handedDown }) => handedDown !== "" && JOBSERVER.test(handedDown),
+    picks: ({ at, option }) => at !== undefined && (option?.name === "-j" || option?.name === "--jobs"),
+    why: "job count left out: a jobserver is inherited",
+  },
+];
+
+/** Gives the rule that leaves an item out, if any does. */
+type Judge = (item: Item) => Rule | undefined;
+
+function makeJudge(run: Run): Judge {
+  const rules = RULES.filter((rule) => rule.when(run));
+  return (item) => (rules.length === 0 ? undefined : rules.find((rule) => rule.picks(item)));
 }
 
 /** The words that follow the make's name in MAKE, options, "--" only where needed, macros, targets. */
-function arrange({ syntax, leader, open, options, macros, targets }: Draft, extra: readonly string[]): string[] {
+function arrange(items: readonly Item[], judge: Judge, extra: readonly string[], syntax: Syntax): string[] {
   const { leads } = syntax.dialect;
-  const front = leads && (leader || extra.includes(leads)) ? [leads, ...extra.filter((word) => word !== leads)] : extra;
+  const options: string[] = [];
+  const macros: string[] = [];
+  const targets: string[] = [];
+  const front = extra.filter((word) => word !== leads);
   const end = front[front.length - 1] ?? "";
-  const last = options.length === 0 && looksLikeOption(end) ? readOption(end, syntax) : open;
-  const operands = macros.filter((word) => word !== "").concat(targets);
+  let open = looksLikeOption(end) ? readOption(end, syntax) : undefined; // the last option, if it has no argument
+  let led = front.length < extra.length;
+  for (const item of items) {
+    const { kind, word, argument, option } = item;
+    if (judge(item)) {
+      // The rest of a cluster stays.
+      if (option?.before) {
+        options.push(option.before);
+        open = undefined;
+      }
+    } else if (kind === "option" && word === leads) {
+      led = true;
+    } else if (kind === "option") {
+      options.push(word);
+      if (argument !== undefined) options.push(argument);
+      open = argument === undefined ? option : undefined;
+    } else if (kind === "target") {
+      targets.push(word);
+    } else if (word !== "") {
+      macros.push(word);
+    }
+  }
+  const operands = macros.concat(targets);
   const first = operands[0];
-  const exposed = last && first !== undefined && (last.wants === "unknown" || takes(last, first));
-  return front.concat(options, exposed || operands.some(looksLikeOption) ? ["--"] : [], operands);
+  const exposed = open && first !== undefined && (open.wants === "unknown" || takes(open, first));
+  const separator = exposed || operands.some(looksLikeOption) ? ["--"] : [];
+  return (led && leads ? [leads] : []).concat(front, options, separator, operands);
+}
+
+// ---- 8. Advising: notes to warnings -------------------------------------------------------------
+
+type Advice = readonly [Topic, shows: (entry: Entry) => boolean, warning: string];
+
+const QUOTED = /"[^"]*"|'[^']*'/g;
+const WHOLLY_QUOTED = /^(?:"[^"]*"|'[^']*')$/;
+
+/** Lines that keep their meaning, to their author's surprise. */
+const ADVICE: readonly Advice[] = [
+  [
+    "macro",
+    ({ value }) => WHOLLY_QUOTED.test(trimBlanks(value)),
+    "the quotes are part of the value; remove them, or use export",
+  ],
+  [
+    "macro",
+    ({ value }) => COMMENT.test(value) && COMMENT.test(value.replace(QUOTED, "x")),
+    "the # and what follows are part of the value; give the comment a line of its own",
+  ],
+  [
+    "macro",
+    ({ value }) => value.includes("$") && /\$[A-Za-z_]\w/.test(value.replaceAll("$$", "")),
+    "make reads $WORD as $W, then ORD; write $(WORD), or $$WORD for the shell",
+  ],
+];
+
+/** The first line that shows each kind of surprise, in the order of the files. */
+function advise(notes: Notes, files: readonly string[]): string[] {
+  const found: [Entry, string][] = [];
+  for (const [topic, shows, warning] of ADVICE) {
+    const entry = notes.get(topic)?.find(shows);
+    if (entry) found.push([entry, warning]);
+  }
+  found.sort(([a], [b]) => files.indexOf(a.file) - files.indexOf(b.file) || a.line - b.line);
+  return found.map(([entry, warning]) => located(entry, `warning: ${warning}`));
+}
+
+// ---- 9. Planning: the stages in order -----------------------------------------------------------
+
+type Plan = {
+  readonly make: Make;
+  readonly args: readonly string[];
+  readonly changes: Changes | undefined;
+  readonly warnings: readonly string[];
+  readonly explain: "no" | "only" | "trace";
+  /** For the explanation: which files were read, the dialect and why, and all that was said or left out. */
+  readonly files: string;
+  readonly dialect: string;
+  readonly items: readonly Item[];
+  readonly judge: Judge;
+};
+
+/**
+ * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
+ * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
+ */
+function settle(project: Project, system: System): [Evaluation, Make, Syntax, dialect: string] {
+  let guess = guessSyntax(system.get);
+  for (let round = 0; round < 3; round++) {
+    const evaluation = evaluate(project, guess, system);
+    const make = chooseMake(evaluation.get, system);
+    const [name, why] = chooseDialect(make, evaluation.get, system);
+    const syntax = makeSyntax(name, evaluation.get);
+    if (syntax.key === guess.key) {
+      if (evaluation.fault) throw evaluation.fault;
+      return [evaluation, make, syntax, `${name} (${why})`];
+    }
+    guess = syntax;
+  }
+  fail(undefined, `${project.base}: a macro on an option line changes how that line is read; give it its own line`);
 }
 
 function explainMode(get: Lookup): Plan["explain"] {
@@ -944,22 +1050,25 @@ function explainMode(get: Lookup): Plan["explain"] {
   fail(undefined, `MAKEENV_EXPLAIN is ${cite(value)}; use 1 or trace`);
 }
 
-function planMerge(args: readonly string[], layers: Layers, system: System): Plan {
-  const [draft, make, dialect] = settle(args, layers, system);
-  requireRunnable(make, draft.variables.has("PATH") && !draft.get("PATH")?.includes(system.get("PATH") ?? ""));
-  classify(args, undefined, draft.syntax, (item) => addItem(draft, undefined, item));
+function planMerge(args: readonly string[], project: Project, system: System): Plan {
+  const [{ files, items: said, changes, get, notes }, make, syntax, dialect] = settle(project, system);
+  requireRunnable(make, changes.has("PATH") && !get("PATH")?.includes(system.get("PATH") ?? ""));
+  const typed = classify(args, undefined, syntax);
+  refuseFaulty(typed);
+  const items = said.concat(typed);
+  const judge = makeJudge({ args, handedDown: system.get("MAKEFLAGS") ?? "" });
   const above = system.get("MAKEENV_NESTED");
-  draft.variables.set("MAKEENV_NESTED", above ? `${above},${system.directoryId()}` : system.directoryId());
-  const quiet = draft.get("MAKEENV_QUIET");
+  const quiet = get("MAKEENV_QUIET");
   return {
     make,
-    args: arrange(draft, make.extra),
-    changes: draft.variables,
-    warnings: quiet && quiet !== "0" ? [] : draft.warnings,
-    explain: explainMode(draft.get),
-    files: draft.files.join(", "),
+    args: arrange(items, judge, make.extra, syntax),
+    changes: new Map(changes).set("MAKEENV_NESTED", above ? `${above},${system.directoryId()}` : system.directoryId()),
+    warnings: quiet && quiet !== "0" ? [] : advise(notes, files),
+    explain: explainMode(get),
+    files: files.join(", "),
     dialect,
-    origins: draft.origins ?? [],
+    items,
+    judge,
   };
 }
 
@@ -974,24 +1083,17 @@ function planPassThrough(args: readonly string[], why: string, system: System): 
     explain: explainMode(system.get),
     files: `none (${why})`,
     dialect: "none (the arguments pass as they came)",
-    origins: [],
+    items: [],
+    judge: () => undefined,
   };
 }
 
 export function makePlan(args: readonly string[], system: System): Plan {
-  const named = system.get("MAKEENV_FILE");
-  if (named === "") return planPassThrough(args, "MAKEENV_FILE is empty", system);
-  if (system.get("MAKEENV_NESTED")?.split(",").includes(system.directoryId())) {
-    return planPassThrough(args, "a makeenv above this one has read them", system);
-  }
-  const base = named ?? ".makeenv";
-  if (!named && !system.exists(base) && !system.exists(`${base}.local`)) {
-    return planPassThrough(args, "there is no .makeenv here", system);
-  }
-  return planMerge(args, { base, named: named !== undefined, read: new Map() }, system);
+  const project = findProject(system);
+  return typeof project === "string" ? planPassThrough(args, project, system) : planMerge(args, project, system);
 }
 
-// ---- 5. Explaining a plan ----------------------------------------------------------------------
+// ---- 10. Explaining: a plan to a script ---------------------------------------------------------
 
 // Whole UTF-8 characters, less the C1 controls; failing that, any byte that is not printable ASCII.
 const NOT_PLAIN = /\xc2[\xa0-\xbf]|[\xc3-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^ -~]/g;
@@ -1027,6 +1129,16 @@ function spellCommand({ make, args, changes }: Plan): string {
   return ["exec", ...prefix, program, ...args].map(quote).join(" ");
 }
 
+function describeItem(item: Item, judge: Judge): string {
+  const { kind, word, at, argument = "", said } = item;
+  const remark = judge(item)?.why ?? item.remark;
+  const words = said ? [said.name, said.operator, said.value] : [word, argument];
+  // Joined rather than added up, which would keep every part alive.
+  return [at ? `${at.file}:${at.line}:` : "arguments:", kind, ...words, remark ? `(${remark})` : ""]
+    .filter((part) => part !== "")
+    .join(" ");
+}
+
 /** A script that says where each setting came from, then does what the plan does. */
 export function explain(plan: Plan): string {
   const comments = [
@@ -1034,14 +1146,14 @@ export function explain(plan: Plan): string {
     `files: ${plan.files}`,
     `make: ${[plan.make.path, ...plan.make.extra].join(" ")} (${plan.make.why})`,
     `dialect: ${plan.dialect}`,
-  ].concat(plan.origins);
+  ].concat(plan.items.map((item) => describeItem(item, plan.judge)));
   const exports = [...(plan.changes ?? [])]
     .filter(([name]) => shellCanExport(name))
     .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`));
   return `# ${comments.map(printable).join("\n# ")}\n${exports.concat(spellCommand(plan)).join("\n")}\n`;
 }
 
-// ---- 6. The operating system -------------------------------------------------------------------
+// ---- 11. The operating system -------------------------------------------------------------------
 //
 // Everything goes through libc. Bun's own ways to start a program lose descriptors, bytes and
 // signal state, its file functions cannot name every file, and each module loaded costs start-up time.
@@ -1480,7 +1592,7 @@ function become({ make, args, changes }: Plan): never {
   fail(undefined, `cannot run ${cite(make.path)}: ${cause}`, STATUS.cannotRun);
 }
 
-// ---- 7. main -----------------------------------------------------------------------------------
+// ---- 12. main -----------------------------------------------------------------------------------
 
 function report(message: string): void {
   write(2, `makeenv: ${printable(message)}\n`);
