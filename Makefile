@@ -50,7 +50,8 @@ check: makeenv $(PACKAGES)
 	"$(BUN)" test --timeout 600000 ./makeenv.test.ts
 
 distcheck: makeenv $(PACKAGES)
-	"$(BUN)" test --timeout 600000 ./tools/distcheck/*.test.ts
+	CASES=$${CASES:-1000} "$(BUN)" test --timeout 600000 --test-name-pattern property: ./makeenv.test.ts
+	"$(BUN)" test --timeout 600000 ./tests/slow/*.test.ts
 
 lint: $(PACKAGES)
 	node_modules/.bin/biome ci --error-on-warnings

@@ -2,54 +2,22 @@
 // The suites imported below run the compiled binary.
 import { afterAll, describe, expect, test } from "bun:test";
 import { printable } from "./makeenv.ts";
-import { GNU_MAKE, utf8 } from "./tools/harness.ts";
-import { exported, failure, plan } from "./tools/pretend.ts";
-import { must, removeDirectories } from "./tools/sandbox.ts";
-import "./tools/tests/exec.ts";
-import "./tools/tests/explain.ts";
-import "./tools/tests/files.ts";
-import "./tools/tests/makes.ts";
-import "./tools/tests/manuals.ts";
-import "./tools/tests/properties.ts";
+import { BSD, gives, PDPMAKE, POSIX, refuses, sets, title, words } from "./tests/helpers/case-tables.ts";
+import { exported, failure, plan } from "./tests/helpers/fake-system.ts";
+import { GNU_MAKE, MISSING } from "./tests/helpers/installed-makes.ts";
+import { utf8 } from "./tests/helpers/run-makeenv.ts";
+import { must, removeDirectories } from "./tests/helpers/scratch.ts";
+import "./tests/exec.ts";
+import "./tests/explain.ts";
+import "./tests/files.ts";
+import "./tests/makes.ts";
+import "./tests/manuals.ts";
+import "./tests/properties.ts";
 
-afterAll(removeDirectories);
-
-/** Words split at spaces, unless they are a list already. */
-const words = (given) => (Array.isArray(given) ? given : given.split(" ").filter(Boolean));
-const title = (...parts) => JSON.stringify(parts.filter((part) => part !== undefined)).slice(0, 120);
-
-/** Rows of: file, arguments, what make gets, and the inherited environment. */
-function gives(name, rows) {
-  describe(name, () => {
-    for (const [file, args, expected, env] of rows) {
-      test(title(file, args, env), () => expect(plan(file, words(args), { env }).args).toEqual(words(expected)));
-    }
-  });
-}
-
-/** Rows of: file, the variables that it sets, and the inherited environment. */
-function sets(name, rows) {
-  describe(name, () => {
-    for (const [file, expected, env] of rows) {
-      test(title(file, env), () => expect(exported(plan(file, [], { env }))).toEqual(expected));
-    }
-  });
-}
-
-/** Rows of: file, arguments, part of the message, and the inherited environment. */
-function refuses(name, rows) {
-  describe(name, () => {
-    for (const [file, args, message, env] of rows) {
-      test(title(file, args, env), () => {
-        expect(failure(file, words(args), { env })).toEqual({ status: 125, message: expect.stringContaining(message) });
-      });
-    }
-  });
-}
-
-const BSD = { MAKEENV_MAKE: "bmake" };
-const POSIX = { MAKEENV_MAKE: "smake" };
-const PDPMAKE = { MAKEENV_MAKE: "pdpmake" };
+afterAll(() => {
+  removeDirectories();
+  if (MISSING.length > 0) console.log(`\nNot found, and so not tested: ${MISSING.join(", ")}`);
+});
 
 gives("with no file", [
   [{}, "all -k -- -z x A=1 -f", "all -k -- -z x A=1 -f"],

@@ -1,6 +1,6 @@
 // `make bench`: makeenv's start-up against its floor and against other tools, and how it scales.
 import { realpathSync, statSync } from "node:fs";
-import { compile, directory, MAKEENV, must, removeDirectories } from "./sandbox.ts";
+import { compile, directory, MAKEENV, must, removeDirectories } from "../tests/helpers/scratch.ts";
 
 type Job = { cwd: string; command: string[] };
 type Timing = { ms: number; megabytes: number; status: number };
@@ -46,7 +46,7 @@ const RIVALS: Rival[] = [
   { name: "dotenv", files: DOT_ENV, args: ["--", ...MAKE] },
 ];
 
-const stopwatch = compile("stopwatch.c", "stopwatch");
+const stopwatch = compile("tools/stopwatch.c", "stopwatch");
 const env = { HOME: directory(), PATH: `/usr/local/bin:/usr/bin:/bin:${process.env.PATH}`, MISE_OFFLINE: "1" };
 
 function time(rounds: number, jobs: Job[]): Timing[] {

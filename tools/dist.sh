@@ -9,6 +9,6 @@ trap 'rm -rf "$work"' EXIT
 
 mkdir "$work/$name"
 cp -R .ci .gitignore LICENSE Makefile README biome.json bunfig.toml contrib makeenv.1 makeenv.5 \
-	makeenv.test.ts makeenv.ts package-lock.json package.json tools tsconfig.json "$work/$name"
+	makeenv.test.ts makeenv.ts package-lock.json package.json tests tools tsconfig.json "$work/$name"
 tar -C "$work" -czf "$tarball" "$name"
 printf '%s\n' "$tarball"

@@ -1,29 +1,14 @@
-// Seeded properties. CASES=10000 or SEED=7 before `make check` gives a longer or another run.
-import { expect, test } from "bun:test";
+// Properties of reading, classifying and explaining.
+import { expect } from "bun:test";
 import { writeFileSync } from "node:fs";
 import fc from "fast-check";
-import { explain, printable } from "../../makeenv.ts";
-import { MAKES, probe, quote, reported, shell } from "../harness.ts";
-import { exported, failure, plan } from "../pretend.ts";
-import { directory, MAKEENV, need, run } from "../sandbox.ts";
+import { explain, printable } from "../makeenv.ts";
+import { exported, failure, plan } from "./helpers/fake-system.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
+import { byte, join, list, pick, property } from "./helpers/property.ts";
+import { probe, quote, reported, shell } from "./helpers/run-makeenv.ts";
+import { directory, MAKEENV, need, run } from "./helpers/scratch.ts";
 
-const CASES = Number(process.env.CASES ?? 300);
-const SEED = Number(process.env.SEED ?? 1);
-
-function property(name, arbitraries, check, scale = 1) {
-  test(name, () =>
-    fc.assert(fc.property(...arbitraries, check), {
-      seed: SEED,
-      includeErrorInReport: true,
-      numRuns: Math.ceil(CASES * scale),
-    }),
-  );
-}
-
-const pick = (...choices) => fc.constantFrom(...choices);
-const list = (item, maxLength = 6, minLength = 0) => fc.array(item, { minLength, maxLength, size: "max" });
-const join = (item, maxLength, minLength) => list(item, maxLength, minLength).map((parts) => parts.join(""));
-const byte = fc.integer({ min: 1, max: 255 }).map((code) => String.fromCharCode(code));
 const anyText = join(fc.oneof(byte, pick(..."'\"\\$`#=-~ \n;&|*!", "$(touch ran)", "`touch ran`")), 8);
 
 // Each group is a whole option, a macro or a target, so the right order is known without classifying.

@@ -1,7 +1,7 @@
 // Tab in the real shells, with the installed completions.
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import { existsSync } from "node:fs";
-import { directory, must, need, ROOT, removeDirectories, run, SYSTEM_PATH } from "../sandbox.ts";
+import { directory, must, need, ROOT, removeDirectories, run, SYSTEM_PATH } from "../helpers/scratch.ts";
 
 const prefix = directory();
 beforeAll(() => must(["make", "install", `PREFIX=${prefix}`], { cwd: ROOT }));

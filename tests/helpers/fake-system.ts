@@ -1,5 +1,5 @@
 // Plans a run in a world made of plain data, with no files and no processes.
-import { makePlan } from "../makeenv.ts";
+import { makePlan } from "../../makeenv.ts";
 
 const PROGRAMS = ["make", "gmake", "gnumake", "remake", "colormake", "bmake", "pmake", "pdpmake", "smake"];
 

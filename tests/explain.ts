@@ -1,9 +1,10 @@
 // MAKEENV_EXPLAIN. That any explanation replays exactly is among the properties.
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
-import { VERSION } from "../../makeenv.ts";
-import { GNU_MAKE, makeenv, pathWith, shell, succeeded } from "../harness.ts";
-import { directory, MAKEENV, run } from "../sandbox.ts";
+import { VERSION } from "../makeenv.ts";
+import { GNU_MAKE } from "./helpers/installed-makes.ts";
+import { makeenv, pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { directory, MAKEENV, run } from "./helpers/scratch.ts";
 
 const FILES = {
   Makefile: "all:\n\t@touch ran",

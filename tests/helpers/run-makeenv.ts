@@ -1,21 +1,13 @@
-// What the test suites share: the real makes, the probe, and ways to run and judge makeenv.
+// Ways to run the compiled makeenv and to judge what came of it.
 import { expect } from "bun:test";
 import { existsSync, symlinkSync } from "node:fs";
-import { compile, directory, MAKEENV, must, need, run, SYSTEM_PATH } from "./sandbox.ts";
-
-export const GNU_MAKE = need("make");
-need("bmake");
-export const MAKES = [
-  ["GNU make", "make"],
-  ["bmake", "bmake"],
-];
-if (!must([GNU_MAKE, "--version"]).startsWith("GNU Make")) throw new Error(`${GNU_MAKE} is not GNU make`);
+import { compile, directory, MAKEENV, need, run, SYSTEM_PATH } from "./scratch.ts";
 
 let probePath = "";
 
 /** The probe, under the name make. */
 export function probe() {
-  if (!existsSync(probePath)) probePath = compile("probe.c", "make");
+  if (!existsSync(probePath)) probePath = compile("tests/helpers/probe.c", "make");
   return probePath;
 }
 

@@ -2,9 +2,10 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
-import { expectRefusal, probe, shell, succeeded } from "../harness.ts";
-import { compile, directory, MAKEENV, must, need, removeDirectories, run } from "../sandbox.ts";
-import { BUN, clone, copy, libraries, minimalRoot, NPM_ENV, PROJECT } from "./support.ts";
+import { libraries, minimalRoot } from "../helpers/as-root.ts";
+import { BUN, clone, copy, NPM_ENV, PROJECT } from "../helpers/project-copies.ts";
+import { expectRefusal, probe, shell, succeeded } from "../helpers/run-makeenv.ts";
+import { compile, directory, MAKEENV, must, need, removeDirectories, run } from "../helpers/scratch.ts";
 
 afterAll(removeDirectories);
 
@@ -58,7 +59,7 @@ describe("musl", () => {
     makeenv ||= crossBuild("linux-x64-musl");
     const root = minimalRoot({ makeenv, probe: probe() });
     const musl = need("musl-gcc", "musl-tools");
-    const shim = compile("distcheck/glibc-shim.c", "shim", ["-shared", "-fPIC"], musl);
+    const shim = compile("tests/slow/glibc-shim.c", "shim", ["-shared", "-fPIC"], musl);
     copy(shim, `${root}/musl/ld-linux-x86-64.so.2`);
     for (const name of ["libstdc++.so.6", "libgcc_s.so.1"]) {
       copy(realpathSync(`/usr/lib/x86_64-linux-gnu/${name}`), `${root}/musl/${name}`);

@@ -1,8 +1,8 @@
 // The examples in the manuals and the README are shell sessions, and are run as such.
 import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
-import { shell, succeeded } from "../harness.ts";
-import { directory, ROOT, SYSTEM_PATH } from "../sandbox.ts";
+import { shell, succeeded } from "./helpers/run-makeenv.ts";
+import { directory, ROOT, SYSTEM_PATH } from "./helpers/scratch.ts";
 
 const read = (name) => readFileSync(`${ROOT}/${name}`, "latin1");
 

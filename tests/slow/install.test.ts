@@ -2,9 +2,10 @@
 import { afterAll, expect, test } from "bun:test";
 import { existsSync, statSync } from "node:fs";
 import { VERSION } from "../../makeenv.ts";
-import { expectRefusal, probe, succeeded } from "../harness.ts";
-import { directory, must, removeDirectories, run } from "../sandbox.ts";
-import { BUN, clone, filesBelow, NPM_ENV, OFFLINE, PROJECT, trackedFiles, unpackTarball } from "./support.ts";
+import { OFFLINE } from "../helpers/as-root.ts";
+import { BUN, clone, filesBelow, NPM_ENV, PROJECT, trackedFiles, unpackTarball } from "../helpers/project-copies.ts";
+import { expectRefusal, probe, succeeded } from "../helpers/run-makeenv.ts";
+import { directory, must, removeDirectories, run } from "../helpers/scratch.ts";
 
 afterAll(removeDirectories);
 

@@ -3,8 +3,8 @@ import { describe, expect, test } from "bun:test";
 import { copyFileSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { dirname } from "node:path";
-import { expectRefusal, makeenv, pathWith, probe, quote, reported, shell, succeeded } from "../harness.ts";
-import { directory, MAKEENV, need, run, SYSTEM_PATH } from "../sandbox.ts";
+import { expectRefusal, makeenv, pathWith, probe, quote, reported, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { directory, MAKEENV, need, run, SYSTEM_PATH } from "./helpers/scratch.ts";
 
 const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGCHLD, SIGPIPE, SIGTTOU, SIGABRT, SIGPWR } = constants.signals;
 const ODD_WORDS = ["caf\xe9", "\xff\xfe", "", " a b ", "line\nbreak", "'\"\\$`"];

@@ -1,8 +1,9 @@
 // The Debian package: built, judged by lintian, installed, used and removed.
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
-import { directory, MAKEENV, must, need, removeDirectories, run } from "../sandbox.ts";
-import { BUN, clone, filesBelow, OFFLINE, PROJECT } from "./support.ts";
+import { OFFLINE } from "../helpers/as-root.ts";
+import { BUN, clone, filesBelow, PROJECT } from "../helpers/project-copies.ts";
+import { directory, MAKEENV, must, need, removeDirectories, run } from "../helpers/scratch.ts";
 
 let deb = "";
 beforeAll(() => {

@@ -1,13 +1,9 @@
-// What the slow checks share: copies of the project outside the checkout, and bare root directories.
-import { chmodSync, copyFileSync, mkdirSync, readdirSync } from "node:fs";
+// Copies of the project outside the checkout, and what building them needs.
+import { copyFileSync, mkdirSync, readdirSync } from "node:fs";
 import { dirname } from "node:path";
-import { directory, must, need, ROOT } from "../sandbox.ts";
-
-if (process.getuid() !== 0) throw new Error("make distcheck needs root, to change users, roots and namespaces");
+import { directory, must, need, ROOT } from "./scratch.ts";
 
 export const BUN = process.execPath;
-export const OFFLINE = [need("unshare", "util-linux"), "--net"];
-export const AS_USER = [need("setpriv", "util-linux"), "--reuid=1234", "--regid=1234", "--clear-groups"];
 
 /** The caller's environment, which npm needs, less what the make above has put there. */
 export const NPM_ENV = Object.fromEntries(
@@ -15,14 +11,6 @@ export const NPM_ENV = Object.fromEntries(
 );
 
 export const PROJECT = { Makefile: "out:\n\t@echo $(WHO) >out; read line <out; echo $$line", ".makeenv": "WHO=built" };
-
-/** A directory that other users can reach and write to. */
-export function sharedDirectory(files) {
-  const path = directory(files);
-  chmodSync(dirname(path), 0o755);
-  chmodSync(path, 0o777);
-  return path;
-}
 
 export function trackedFiles() {
   return must([need("git"), "ls-files"], { cwd: ROOT })
@@ -61,18 +49,4 @@ export function unpackTarball(make = "make") {
   const tarball = readdirSync(source).find((name) => name.endsWith(".tar.gz"));
   must(["tar", "-C", target, "-xzf", `${source}/${tarball}`]);
   return `${target}/${tarball.replace(".tar.gz", "")}`;
-}
-
-export function libraries(program) {
-  return must(["ldd", program]).match(/\/\S+/g);
-}
-
-/** A root with a shell, make, their C library, PROJECT and these programs: no /proc, /dev or /tmp. */
-export function minimalRoot(programs) {
-  const root = sharedDirectory(PROJECT);
-  for (const [name, path] of Object.entries({ sh: need("dash"), make: need("make"), ...programs })) {
-    copy(path, `${root}/bin/${name}`);
-  }
-  for (const path of libraries(need("make"))) copy(path, root + path);
-  return root;
 }

@@ -1,8 +1,9 @@
 // Files that belong to other users.
 import { afterAll, expect, test } from "bun:test";
-import { expectRefusal, shell, succeeded } from "../harness.ts";
-import { MAKEENV, removeDirectories } from "../sandbox.ts";
-import { AS_USER, copy, sharedDirectory } from "./support.ts";
+import { AS_USER, sharedDirectory } from "../helpers/as-root.ts";
+import { copy } from "../helpers/project-copies.ts";
+import { expectRefusal, shell, succeeded } from "../helpers/run-makeenv.ts";
+import { MAKEENV, removeDirectories } from "../helpers/scratch.ts";
 
 afterAll(removeDirectories);
 

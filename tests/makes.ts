@@ -1,8 +1,9 @@
 // The compiled binary in front of real makes: every claim about what make then does.
 import { describe, expect, test } from "bun:test";
 import { existsSync } from "node:fs";
-import { MAKES, makeenv, pathWith, shell, succeeded } from "../harness.ts";
-import { directory, MAKEENV, run, SYSTEM_PATH } from "../sandbox.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
+import { makeenv, pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { directory, MAKEENV, run, SYSTEM_PATH } from "./helpers/scratch.ts";
 
 const TEAM_FILE = `# team defaults
 -j$(nproc) -k          # keep going

@@ -1,7 +1,7 @@
-// Files on a real file system. Those that need a second user are in tools/distcheck.
+// Files on a real file system. Those that need a second user are in tests/slow.
 import { describe, expect, test } from "bun:test";
-import { expectRefusal, makeenv, shell, succeeded } from "../harness.ts";
-import { directory, need } from "../sandbox.ts";
+import { expectRefusal, makeenv, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { directory, need } from "./helpers/scratch.ts";
 
 const ECHO = { MAKEENV_MAKE: "echo" };
 const after = (setup, files = {}) => shell(`${setup} "$MAKEENV" x`, { cwd: directory(files), env: ECHO });

@@ -1,16 +1,17 @@
 // Scratch directories and processes for the tests and the benchmark. They run beneath make, so
-// nothing of this process's environment reaches what they start.
+// nothing of this process's environment but PATH reaches what they start.
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 
-export const ROOT = dirname(import.meta.dir);
+export const ROOT = join(import.meta.dir, "../..");
 export const MAKEENV = join(ROOT, "makeenv");
-export const SYSTEM_PATH = "/usr/bin:/bin:/usr/sbin:/sbin";
+// The system's own come first, in case the user has put makeenv in make's place.
+export const SYSTEM_PATH = `/usr/bin:/bin:/usr/sbin:/sbin:${process.env.PATH}`;
 
 /** The path of a tool. Its absence is a failure, never a reason to skip. */
 export function need(program: string, debianPackage: string = program): string {
-  const path = Bun.which(program, { PATH: `${SYSTEM_PATH}:${process.env.PATH}` });
+  const path = Bun.which(program, { PATH: SYSTEM_PATH });
   if (!path) throw new Error(`${program} is needed; on Debian: apt-get install ${debianPackage}`);
   return path;
 }
@@ -53,9 +54,9 @@ export function must(command: string[], options?: Options): string {
   return out;
 }
 
-/** Compiles a C file of tools/ into a directory of its own. */
+/** Compiles a C file of the project into a directory of its own. */
 export function compile(source: string, name: string, flags: string[] = [], cc: string = need("cc", "gcc")): string {
   const path = join(directory(), name);
-  must([cc, "-O1", "-o", path, join(ROOT, "tools", source), ...flags]);
+  must([cc, "-O1", "-o", path, join(ROOT, source), ...flags]);
   return path;
 }
