@@ -4,15 +4,17 @@ import { afterAll, describe, expect, test } from "bun:test";
 import { printable } from "./makeenv.ts";
 import { BSD, gives, PDPMAKE, POSIX, refuses, sets, title, words } from "./tests/helpers/case-tables.ts";
 import { exported, failure, plan } from "./tests/helpers/fake-system.ts";
-import { GNU_MAKE, MISSING } from "./tests/helpers/installed-makes.ts";
+import { MISSING } from "./tests/helpers/installed-makes.ts";
 import { utf8 } from "./tests/helpers/run-makeenv.ts";
-import { must, removeDirectories } from "./tests/helpers/scratch.ts";
+import { removeDirectories } from "./tests/helpers/scratch.ts";
 import "./tests/exec.ts";
 import "./tests/explain.ts";
 import "./tests/files.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
 import "./tests/properties.ts";
+import "./tests/rules.ts";
+import "./tests/typed.ts";
 
 afterAll(() => {
   removeDirectories();
@@ -22,7 +24,7 @@ afterAll(() => {
 gives("with no file", [
   [{}, "all -k -- -z x A=1 -f", "all -k -- -z x A=1 -f"],
   [{}, "-Z all", "-Z all", { MAKEENV_DIALECT: "none", MAKEENV_OPTS_ARG: "k", MAKEENV_OPTS_NO_ARG: "k" }],
-  [{ ".makeenv.ci": "-k" }, "all -s", "all -s", { MAKEENV_PROFILE: "ci,missing" }],
+  [{ ".makeenv.ci": "-k" }, "all -s", "all -s", { MAKEENV_PROFILE: "other,missing" }],
   [{}, "all -k", "-j8 all -k", { MAKE: "make -j8" }],
 ]);
 
@@ -113,8 +115,12 @@ refuses("bad options", [
   ["\n-k -f\nx.mk", "all", ".makeenv:2: option '-f' lacks its argument"],
   ["-Z -f", "all", ".makeenv:1: option '-f' lacks its argument"],
   ["-I $UNSET", "all", ".makeenv:1: option '-I' lacks its argument"],
-  ["", "-kZ all", "unknown option '-Z' may take 'all'; list it in MAKEENV_OPTS_ARG or MAKEENV_OPTS_NO_ARG"],
-  ["", "--zed A=1", "unknown option '--zed' may take 'A=1'; list it in MAKEENV_LONG_OPTS_ARG"],
+  [
+    "",
+    "-kZ all",
+    "unknown option '-Z' may take 'all'; check its spelling, or list it in MAKEENV_OPTS_ARG or MAKEENV_OPTS_NO_ARG",
+  ],
+  ["", "--zed A=1", "unknown option '--zed' may take 'A=1'; check its spelling, or list it in MAKEENV_LONG_OPTS_ARG"],
   ["", "--j 4", "unknown option '--j'"],
   ["", "--dir src", "unknown option '--dir'", BSD],
   ["", ["--eval --file", "x"], "unknown option"],
@@ -124,26 +130,6 @@ refuses("bad options", [
   ["-d MAKEENV_MAKE=bmake", "", "changes how that line is read"],
   ["", "", "MAKEENV_EXPLAIN is 'yes'", { MAKEENV_EXPLAIN: "yes" }],
 ]);
-
-test("every option in GNU make's --help has the right class", () => {
-  // The file's target comes between an option and the next word, unless the option took that word.
-  const taken = (option, next) => plan("target", [option, next]).args[1] === next;
-  const spellings = must([GNU_MAKE, "--help"])
-    .split("\n")
-    .filter((line) => line.startsWith("  -"))
-    .flatMap((line) => line.trim().split(/ {2,}/)[0].split(", "))
-    .map((spelling) => spelling.match(/^(--?[\w-]+)(\[=N\]| \[N\]|\[.*?\]|[ =][A-Z]+)?/));
-  expect(spellings.length).toBeGreaterThan(60);
-  for (const [, option, argument = ""] of spellings) {
-    const required = /^[ =][A-Z]/.test(argument);
-    const number = argument.endsWith("N]");
-    expect([option, taken(option, "all"), taken(option, "4")]).toEqual([option, required, required || number]);
-    if (/^-\w$/.test(option)) {
-      // In a cluster, the f is an option of its own only after an option that has no argument.
-      expect([option, taken(`${option}f`, "all")]).toEqual([option, argument === ""]);
-    }
-  }
-});
 
 describe("the choice of make", () => {
   const SELF = { "/bin/makeenv": "makeenv", "/self/make": "makeenv" };
@@ -326,7 +312,7 @@ gives("words of sh", [
 ]);
 
 refuses("what sh would run or reject", [
-  ...["-j$(getconf X)", "-j`nproc`", '-I "`pwd`"', "-I ${A:-x}", "all ${A", "export A=$(date +%F)"].map((line) => [
+  ...["-j$(getconf X)", "-j`getconf X`", '-I "`pwd`"', "-I ${A:-x}", "all ${A", "export A=$(date +%F)"].map((line) => [
     line,
     "",
     "no command is run",

@@ -98,6 +98,34 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
   },
 };
 
+/** Programs that add options of their own to their dialect's. */
+const EXTENSIONS: readonly (readonly [program: string, readonly OptionRow[], leads?: string])[] = [
+  [
+    "remake",
+    [
+      [
+        "none",
+        "cX!",
+        "--debugger --debugger-stop --no-extended-errors --no-readline --post-mortem --profile --search-parent " +
+          "--targets --tasks",
+      ],
+      ["required", "", "--profile-directory --verbosity"],
+      ["attached", "xP"],
+    ],
+  ],
+  ["colormake", [["none", "", "--short"]], "--short"],
+];
+
+type Role = "jobs" | "load" | "directory" | "makefile";
+
+/** The options whose meaning matters to makeenv. */
+const ROLES: readonly (readonly [Role, spellings: readonly string[]])[] = [
+  ["jobs", ["-j", "--jobs"]],
+  ["load", ["-l", "--load-average", "--max-load"]],
+  ["directory", ["-C", "--directory"]],
+  ["makefile", ["-f", "--file", "--makefile"]],
+];
+
 /** The dialect of a program that is simply named make. */
 const SYSTEM_DIALECT: DialectName = process.platform === "freebsd" ? "bsd" : "gnu";
 
@@ -111,8 +139,23 @@ const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters"
   ["MAKEENV_LONG_OPTS_OPT_ARG", "optional", "names"],
 ];
 
-/** The arguments by which bash and fish ask make for its targets when Tab is pressed. */
-const COMPLETION_QUERIES: readonly (readonly string[])[] = [["__BASH_MAKE_COMPLETION__=1"], ["-pRrq", ":"]];
+/** The arguments by which bash, fish and zsh ask make for its targets when Tab is pressed. */
+const COMPLETION_QUERIES: readonly (readonly string[])[] = [
+  ["__BASH_MAKE_COMPLETION__=1"],
+  ["-pRrq", ":"],
+  ["-nsp", "--no-print-directory", "--always-make"],
+];
+
+type Lookup = (name: string) => string | undefined;
+
+/** Callers that only ask what make can do, and would draw the wrong conclusion from a merged run. */
+const PROBES: readonly (readonly [caller: string, (args: readonly string[], get: Lookup) => boolean])[] = [
+  ["a configure script", (_, get) => get("as_nl") !== undefined],
+  ["zsh's completion", (args) => args.length === 2 && args[0] === "-v" && args[1] === "-f"],
+];
+
+const GOAL = ".DEFAULT_GOAL";
+const DEFAULT_PATH = "/bin:/usr/bin";
 
 // ---- 2. Reading: bytes to entries, and entries to words -----------------------------------------
 
@@ -167,6 +210,7 @@ function splitAtBlanks(text: string): string[] {
 }
 
 function splitAtCommas(text: string): string[] {
+  if (text === "") return [];
   return text
     .split(",")
     .map(trimBlanks)
@@ -291,7 +335,10 @@ function readEntry(at: Line): Entry {
   const { name, operator, value } = splitAssignment(at.text);
   if (EXPORT.test(name)) return readExport(at, { name, operator, value });
   checkName(at, name);
-  return makeEntry(at, "macro", name, operator, value);
+  if (name === "MAKEFLAGS" && operator === "!=")
+    fail(at, "MAKEFLAGS is read as options, and no command is run; write them out after =");
+  // As a macro it would replace all that make hands to its sub-makes, a typed -n included.
+  return makeEntry(at, name === "MAKEFLAGS" ? "options" : "macro", name, operator, value);
 }
 
 function readEntries(file: string, bytes: string): Entry[] {
@@ -303,13 +350,22 @@ function readEntries(file: string, bytes: string): Entry[] {
 /** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
 type Word = { gap: string; raw: string; text: string };
 
-type Lookup = (name: string) => string | undefined;
-
 /** What a word may refer to. */
 type Scope = { readonly get: Lookup; readonly processors: () => number };
 
-// Blanks, a backslash pair, make's $$, a variable, the start of anything else that sh would expand, plain text.
-const TOKEN = /[ \t\f\v]+|\\["'$`\\]|\$\$|\$(?!\d)\w+|\$\{(?!\d)\w+\}|\$\((?!\d)\w+\)|\$[({]|~\/|[^ \t\f\v"'$`\\~]+|./g;
+/** Marks in a word where a variable came to nothing. No text can hold this byte. */
+const HOLE = "\0";
+
+function fillHoles(text: string): string {
+  return text.includes(HOLE) ? text.replaceAll(HOLE, "") : text;
+}
+
+/** The one command that makeenv answers itself. */
+const NPROC = ["$(nproc)", "$(shell nproc)", "${shell nproc}", "`nproc`"];
+
+// Blanks, a backslash pair, make's $$, a variable, nproc, the start of anything else that sh would expand, plain text.
+const TOKEN =
+  /[ \t\f\v]+|\\["'$`\\]|\$\$|\$(?!\d)\w+|\$\{(?!\d)\w+\}|\$\((?!\d)\w+\)|\$\(shell nproc\)|\$\{shell nproc\}|`nproc`|\$[({]|~\/|[^ \t\f\v"'$`\\~]+|./g;
 
 /** What a token stands for outside single quotes. */
 function expand(at: Place, token: string, inQuotes: boolean, scope: Scope): string {
@@ -320,14 +376,14 @@ function expand(at: Place, token: string, inQuotes: boolean, scope: Scope): stri
   if (token === "`" || token === "$(" || token === "${") {
     fail(at, `${token} here is not a variable, and no command is run; single quotes keep it as it is`);
   }
+  if (NPROC.includes(token)) return String(scope.processors());
   if (!token.startsWith("$") || token === "$" || token === "$$") return token;
-  if (token === "$(nproc)") return String(scope.processors());
   const name = token.endsWith(")") || token.endsWith("}") ? token.slice(2, -1) : token.slice(1);
   const value = scope.get(name);
   if (value === undefined && token.endsWith(")")) {
     fail(at, `${cite(name)} is not set, and no command is run; set it, or use \${} in place of $()`);
   }
-  return value ?? "";
+  return value || HOLE;
 }
 
 /** The one reader of sh. */
@@ -364,17 +420,32 @@ function readWords(at: Entry, scope: Scope, visit: (word: Word) => void): void {
   if (word.raw !== "") visit(word);
 }
 
-/** The words of an option or target line. As in sh, one that comes to nothing needs quotes to count. */
-function readLineWords(at: Entry, scope: Scope): string[] {
-  const words: string[] = [];
-  readWords(at, scope, ({ raw, text }) => {
-    if (text !== "" || raw.includes('"') || raw.includes("'")) words.push(text);
-  });
-  return words;
+/** The words of an option or target line. `hollow` has the index of each that a variable failed to complete. */
+type Words = { readonly words: string[]; readonly hollow: Set<number> };
+
+/** As in sh, a word that comes to nothing needs quotes to count. */
+function addWord({ words, hollow }: Words, written: string, raw = ""): void {
+  const text = fillHoles(written);
+  if (written.endsWith(HOLE)) hollow.add(text === "" ? words.length - 1 : words.length);
+  if (text !== "" || raw.includes('"') || raw.includes("'")) words.push(text);
+}
+
+function readLineWords(at: Entry, scope: Scope): Words {
+  const line: Words = { words: [], hollow: new Set() };
+  readWords(at, scope, ({ raw, text }) => addWord(line, text, raw));
+  return line;
+}
+
+/** The words of a finished value of MAKEFLAGS, in which a backslash keeps a blank. */
+function splitFlags(value: string): Words {
+  const line: Words = { words: [], hollow: new Set() };
+  for (const word of value.match(/(?:\\.|[^ \t\n])+/g) ?? []) addWord(line, word.replace(/\\(.)/g, "$1"));
+  return line;
 }
 
 const ANOTHER_ASSIGNMENT = /^[A-Za-z_]\w*[?+:]?=/;
 
+/** The value, with its holes. */
 function readExportedValue(at: Entry, scope: Scope): string {
   // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
   const spaced = isBlankAt(at.text, at.text.search(OPERATOR) - 1);
@@ -394,6 +465,8 @@ function readExportedValue(at: Entry, scope: Scope): string {
 type Syntax = {
   readonly key: string;
   readonly dialect: Dialect;
+  readonly options: readonly OptionRow[];
+  readonly leads: string | undefined;
   readonly listed: ReadonlyMap<string, readonly [variable: string, OptionClass]>;
 };
 
@@ -402,11 +475,12 @@ type Option = {
   readonly name: string;
   readonly before: string;
   readonly wants: OptionClass | "unknown";
+  readonly role: Role | undefined;
 };
 
 /** Words that move as one: an operand, or an option with any argument that follows it. */
 type Item = {
-  readonly kind: "option" | "macro" | "target" | "export";
+  readonly kind: "option" | "macro" | "target" | "goal" | "export";
   readonly word: string;
   /** The line that it is from, unless it was typed. */
   readonly at: Entry | undefined;
@@ -414,14 +488,17 @@ type Item = {
   readonly option?: Option;
   /** Why it cannot be moved safely. */
   readonly fault?: string;
+  /** A variable was to give its count, and came to nothing. */
+  readonly hollow?: true;
   /** The assignment that it stands for. If that gives make no word, `word` is empty. */
   readonly said?: Assignment;
   readonly remark?: string;
 };
 
-function makeSyntax(name: DialectName, get: Lookup): Syntax {
+function makeSyntax(name: DialectName, programs: readonly string[], get: Lookup): Syntax {
   const listed = new Map<string, [string, OptionClass]>();
-  let key: string = name;
+  const [program = "", rows = [], leads] = EXTENSIONS.find(([program]) => programs.includes(program)) ?? [];
+  let key = `${name} ${program}`;
   for (const [variable, optionClass, form] of OPTION_LISTS) {
     const value = get(variable);
     if (!value) continue;
@@ -437,30 +514,36 @@ function makeSyntax(name: DialectName, get: Lookup): Syntax {
       listed.set(option, [variable, optionClass]);
     }
   }
-  return { key, dialect: DIALECTS[name], listed };
+  const dialect = DIALECTS[name];
+  return { key, dialect, options: dialect.options.concat(rows), leads: leads ?? dialect.leads, listed };
 }
 
-function classOfLetter(letter: string, { dialect, listed }: Syntax): Option["wants"] {
+function classOfLetter(letter: string, { options, listed }: Syntax): Option["wants"] {
   const has = (row: OptionRow): boolean => row[1].includes(letter);
-  return listed.get(`-${letter}`)?.[1] ?? (dialect.options.find(has) ?? DEFAULT_OPTIONS.find(has))?.[0] ?? "unknown";
+  return listed.get(`-${letter}`)?.[1] ?? (options.find(has) ?? DEFAULT_OPTIONS.find(has))?.[0] ?? "unknown";
 }
 
 // A prefix of several names is as good as unique if they share a class: makes differ in which they have.
-function classOfName(name: string, { dialect, listed }: Syntax): Option["wants"] {
+function classOfName(name: string, { dialect, options, listed }: Syntax): Option["wants"] {
   const own = listed.get(name);
   if (own) return own[1];
   if (BLANK.test(name)) return "unknown";
-  const rowsWith = (text: string): OptionRow[] => dialect.options.filter((row) => ` ${row[2] ?? ""} `.includes(text));
+  const rowsWith = (text: string): OptionRow[] => options.filter((row) => ` ${row[2] ?? ""} `.includes(text));
   const exact = rowsWith(` ${name} `);
-  const [row, rival] = exact.length === 0 && dialect.abbreviates ? rowsWith(` ${name}`) : exact;
-  return row && !rival ? row[0] : "unknown";
+  const [row, ...rivals] = exact.length === 0 && dialect.abbreviates ? rowsWith(` ${name}`) : exact;
+  return row && rivals.every((rival) => rival[0] === row[0]) ? row[0] : "unknown";
+}
+
+function makeOption(name: string, before: string, wants: Option["wants"]): Option {
+  const spells = (spelling: string): boolean => spelling === name || (name.length > 2 && spelling.startsWith(name));
+  return { name, before, wants, role: ROLES.find(([, spellings]) => spellings.some(spells))?.[0] };
 }
 
 function readOption(word: string, syntax: Syntax): Option {
   if (word.startsWith("--")) {
     const equals = word.indexOf("=");
-    if (equals >= 0) return { name: word.slice(0, equals), before: "", wants: "none" };
-    return { name: word, before: "", wants: classOfName(word, syntax) };
+    if (equals >= 0) return makeOption(word.slice(0, equals), "", "none");
+    return makeOption(word, "", classOfName(word, syntax));
   }
   for (let index = 1; ; index++) {
     const letter = word.charAt(index);
@@ -468,7 +551,7 @@ function readOption(word: string, syntax: Syntax): Option {
     const last = index === word.length - 1;
     if (wants === "none" && !last) continue;
     const before = index > 1 ? word.slice(0, index) : "";
-    return { name: `-${letter}`, before, wants: last || wants === "unknown" ? wants : "none" };
+    return makeOption(`-${letter}`, before, last || wants === "unknown" ? wants : "none");
   }
 }
 
@@ -489,7 +572,8 @@ function operand(word: string, at: Entry | undefined): Item {
 
 function describeUnknown({ name }: Option, next: string): string {
   const lists = name.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
-  return `unknown option ${cite(name)} may take ${cite(next)}; list it in ${lists}_ARG or ${lists}_NO_ARG`;
+  const remedy = `check its spelling, or list it in ${lists}_ARG or ${lists}_NO_ARG`;
+  return `unknown option ${cite(name)} may take ${cite(next)}; ${remedy}`;
 }
 
 function optionItem(word: string, next: string | undefined, at: Entry | undefined, syntax: Syntax): Item {
@@ -505,8 +589,17 @@ function optionItem(word: string, next: string | undefined, at: Entry | undefine
   return { kind: "option", word, at, option };
 }
 
+/** The item for an option that a variable failed to complete, if that leaves it without its count. */
+function hollowItem(word: string, next: string | undefined, at: Entry | undefined, syntax: Syntax): Item | undefined {
+  const option = readOption(word, syntax);
+  if (option.role !== "jobs" && option.role !== "load") return undefined;
+  const counted = option.wants === "none" ? !word.endsWith("=") : /^[\d.]+$/.test(next ?? "");
+  if (counted) return undefined;
+  return { kind: "option", word, at, option, hollow: true, ...(next === "" && { argument: next }) };
+}
+
 /** Sorts into items the words of a file's line `at`, or without one the arguments. */
-function classify(words: readonly string[], at: Entry | undefined, syntax: Syntax): Item[] {
+function classify(words: readonly string[], at: Entry | undefined, syntax: Syntax, hollow?: Words["hollow"]): Item[] {
   const items: Item[] = [];
   let ended = false;
   let held = false; // after an unknown option in a file, any word may be its argument
@@ -517,7 +610,8 @@ function classify(words: readonly string[], at: Entry | undefined, syntax: Synta
     } else if (ended || !looksLikeOption(word)) {
       items.push(held && !ended ? { kind: "option", word, at } : operand(word, at));
     } else {
-      const item = optionItem(word, words[index + 1], at, syntax);
+      const next = words[index + 1];
+      const item = (hollow?.has(index) && hollowItem(word, next, at, syntax)) || optionItem(word, next, at, syntax);
       if (item.argument !== undefined) index++;
       if (at && item.option?.wants === "unknown") held = true;
       items.push(item);
@@ -526,18 +620,26 @@ function classify(words: readonly string[], at: Entry | undefined, syntax: Synta
   return items;
 }
 
+/** The assignments among the arguments. */
+function typedAssignments(typed: readonly Item[]): Assignment[] {
+  return typed
+    .filter(({ kind }) => kind === "macro")
+    .map(({ word }) => splitAssignment(word))
+    .map(({ name, operator, value }) => ({ name, operator, value: value.replace(/^[ \t]+/, "") }));
+}
+
 function refuseFaulty(items: readonly Item[]): void {
   for (const { at, fault } of items) if (fault) fail(at, fault);
 }
 
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
 
-type Finding = "runnable" | "denied" | "makeenv" | "absent";
+type Finding = "runnable" | "script" | "denied" | "makeenv" | "absent";
 
 /** All that planning asks of the world, so that it does no I/O of its own. */
 export type System = Scope & {
-  /** Names the working directory, the same by whatever path it was reached. */
-  readonly directoryId: () => string;
+  /** Names a file or directory, the same by whatever path it was reached. */
+  readonly identify: (path: string) => string;
   /** True of a dangling link too. */
   readonly exists: (path: string) => boolean;
   /** `named` is true of the file that MAKEENV_FILE names, which may be a pipe. */
@@ -569,10 +671,10 @@ function findMake(name: string, why: string, extra: readonly string[], get: Look
   const searches = !name.includes("/");
   let best: Make = { name, path: name, found: "absent", shadowed: false, why, extra };
   let shadowed = false;
-  for (const directory of searches ? (get("PATH") ?? "/bin:/usr/bin").split(":") : [""]) {
+  for (const directory of searches ? (get("PATH") ?? DEFAULT_PATH).split(":") : [""]) {
     const path = searches ? `${directory || "."}/${name}` : name;
     const found = system.findAt(path);
-    if (found === "runnable") return { name, path, found, shadowed, why, extra };
+    if (found === "runnable" || found === "script") return { name, path, found, shadowed, why, extra };
     if (found === "makeenv") shadowed = true;
     if (found !== "absent" && best.found !== "denied") best = { name, path, found, shadowed, why, extra };
   }
@@ -595,39 +697,70 @@ function chooseMake(get: Lookup, system: System): Make {
   return findMake("make", "the default", extra, get, system);
 }
 
-function requireRunnable({ name, path, found, why }: Make, pathReplaced: boolean): void {
-  if (found === "runnable") return;
+/** `pathLine` is the line that replaced PATH, if one did. */
+function requireRunnable({ name, path, found, why }: Make, pathLine?: Place): void {
+  if (found === "runnable" || found === "script") return;
   const remedy = "install make, or name it in MAKEENV_MAKE";
   if (found === "denied") {
     fail(undefined, `${cite(path)} (${why}) is not an executable file; ${remedy}`, STATUS.cannotRun);
   }
   const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
   const ownPath = 'a file replaces PATH: to add to it, write export PATH="directory:$PATH"';
-  fail(undefined, `${cite(name)} (${why}) ${cause}; ${pathReplaced ? ownPath : remedy}`, STATUS.notFound);
+  fail(pathLine, `${cite(name)} (${why}) ${cause}; ${pathLine ? ownPath : remedy}`, STATUS.notFound);
 }
 
-function dialectOfProgram(path: string): DialectName | undefined {
-  const [, program] = splitPath(path);
+function dialectOfProgram(program: string): DialectName | undefined {
   return program === "make" ? SYSTEM_DIALECT : DIALECT_NAMES.find((name) => DIALECTS[name].programs.includes(program));
 }
 
-function chooseDialect(make: Make, get: Lookup, system: System): [DialectName, why: string] {
+function chooseDialect(programs: readonly string[], get: Lookup): [DialectName, why: string] {
   const wanted = get("MAKEENV_DIALECT");
   if (wanted) {
     const name = DIALECT_NAMES.find((name) => name === wanted);
     if (!name) fail(undefined, `MAKEENV_DIALECT is ${cite(wanted)}; use one of ${DIALECT_NAMES.join(", ")}`);
     return [name, "from MAKEENV_DIALECT"];
   }
-  for (const path of [system.resolveLinks(make.path), make.name]) {
-    const name = dialectOfProgram(path);
-    if (name) return [name, `from the name ${splitPath(path)[1]}`];
+  for (const program of programs) {
+    const name = dialectOfProgram(program);
+    if (name) return [name, `from the name ${program}`];
   }
   return ["posix", "no table has this name"];
 }
 
+function chooseSyntax(make: Make, get: Lookup, system: System): [Syntax, description: string] {
+  const programs = [system.resolveLinks(make.path), make.name].map((path) => splitPath(path)[1]);
+  const [name, why] = chooseDialect(programs, get);
+  return [makeSyntax(name, programs, get), `${name} (${why})`];
+}
+
 /** The syntax that is likely before any file has been read. It costs no search, and never fails. */
 function guessSyntax(get: Lookup): Syntax {
-  return makeSyntax(dialectOfProgram(get("MAKEENV_MAKE") || get("MAKE") || "make") ?? "posix", () => undefined);
+  const [, program] = splitPath(get("MAKEENV_MAKE") || get("MAKE") || "make");
+  return makeSyntax(dialectOfProgram(program) ?? "posix", [program], () => undefined);
+}
+
+// A make that is a script may call makeenv in turn. So MAKEENV_WRAPPERS names the scripts that have
+// been tried, after a word for where they were: a real make in between changes that word.
+function wrapperSite(system: System): string {
+  return `${system.get("MAKELEVEL") ?? ""}@${system.identify(".")}`;
+}
+
+function triedWrappers(system: System): string[] {
+  const [site, ...scripts] = system.get("MAKEENV_WRAPPERS")?.split(",") ?? [];
+  return site && site === wrapperSite(system) ? scripts : [];
+}
+
+function markWrapper({ found, path }: Make, system: System, changes: Map<string, string | undefined>): void {
+  const tried = triedWrappers(system);
+  if (found === "script")
+    changes.set("MAKEENV_WRAPPERS", [wrapperSite(system), ...tried, system.identify(path)].join());
+  else if (tried.length > 0) changes.set("MAKEENV_WRAPPERS", undefined);
+}
+
+/** The make for a run that a script has called again. The first run has added any extra words. */
+function chooseMakeBehind(scripts: readonly string[], system: System): Make {
+  const findAt = (path: string): Finding => (scripts.includes(system.identify(path)) ? "makeenv" : system.findAt(path));
+  return { ...chooseMake(system.get, { ...system, findAt }), extra: [] };
 }
 
 // ---- 5. Finding files: the system to a project, or the reason to pass through -------------------
@@ -652,19 +785,27 @@ function openProject(base: string, named: boolean, system: System): Project {
   return { base, read };
 }
 
-function findProject(system: System): Project | string {
-  const named = system.get("MAKEENV_FILE");
-  if (named === "") return "MAKEENV_FILE is empty";
-  if (system.get("MAKEENV_NESTED")?.split(",").includes(system.directoryId())) {
-    return "a makeenv above this one has read them";
-  }
-  if (named) return openProject(named, true, system);
-  if (system.exists(".makeenv") || system.exists(".makeenv.local")) return openProject(".makeenv", false, system);
-  return "there is no .makeenv here";
-}
-
 function listProfiles(get: Lookup): string[] {
   return splitAtCommas(get("MAKEENV_PROFILE") ?? "");
+}
+
+/** Why this run is to read no file, wherever it is. */
+function findExemption(args: readonly string[], system: System): string | undefined {
+  if (system.get("MAKEENV_FILE") === "") return "MAKEENV_FILE is empty";
+  if (triedWrappers(system).length > 0) return "a script that makeenv ran has called it again";
+  const probe = PROBES.find(([, probes]) => probes(args, system.get));
+  return probe && `${probe[0]} is only probing make`;
+}
+
+function findProject(system: System): Project | string {
+  if (system.get("MAKEENV_NESTED")?.split(",").includes(system.identify("."))) {
+    return "a makeenv above this one has read them";
+  }
+  const named = system.get("MAKEENV_FILE");
+  if (named) return openProject(named, true, system);
+  const suffixes = ["", ".local", ...listProfiles(system.get).map((profile) => `.${profile}`)];
+  if (suffixes.some((suffix) => system.exists(`.makeenv${suffix}`))) return openProject(".makeenv", false, system);
+  return "there is no .makeenv here";
 }
 
 /** The path of a profile, which has to exist unless a makeenv above chose it. */
@@ -690,7 +831,7 @@ function findProfile({ base }: Project, profile: string, system: System): string
 type Changes = ReadonlyMap<string, string | undefined>;
 
 /** What a stage saw on a line, for section 8 to judge. */
-type Topic = Entry["kind"];
+type Topic = Entry["kind"] | "hollow count" | "race" | "built before cleaning";
 type Notes = Map<Topic, Entry[]>;
 
 function note(notes: Notes, topic: Topic, at: Entry): void {
@@ -760,9 +901,11 @@ function foldAppend(output: Output, name: string): void {
 type Evaluator = { readonly syntax: Syntax; readonly values: Values; readonly output: Output };
 
 /** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
-function lineScope({ values, output }: Evaluator, at: Place): Scope {
+function lineScope({ values, output }: Evaluator, at: Entry): Scope {
   let size = output.size;
   const get: Lookup = (name) => {
+    // What is inherited reaches make anyway, and must not come twice.
+    if (name === "MAKEFLAGS" && at.name === name && !values.changes.has(name)) return "";
     const value = variable(values, name);
     size += value?.length ?? 0;
     checkSize(at, size);
@@ -780,10 +923,18 @@ function admit(values: Values, at: Place, { name, operator, value }: Assignment)
   return kept ? "already set" : "";
 }
 
+const JOB_COUNT = /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/;
+
 function evaluateExport(evaluator: Evaluator, at: Entry): void {
   const { values, output } = evaluator;
-  const said = { name: at.name, operator: at.operator, value: readExportedValue(at, lineScope(evaluator, at)) };
+  const written = readExportedValue(at, lineScope(evaluator, at));
+  const said = { name: at.name, operator: at.operator, value: fillHoles(written) };
   const remark = admit(values, at, said);
+  // In the environment it would erase what a parent handed down, or hide a job count from section 7.
+  if (said.name === "MAKEFLAGS" && !remark && (values.system.get("MAKEFLAGS") || JOB_COUNT.test(written))) {
+    evaluateFlags(evaluator, at, splitFlags(written));
+    return;
+  }
   emit(output, { kind: "export", word: "", at, said, remark }, said.name.length + said.value.length);
   assign(values, said);
 }
@@ -825,13 +976,15 @@ function macroWord(evaluator: Evaluator, at: Entry, said: Assignment, kept: bool
 }
 
 function evaluateMacro(evaluator: Evaluator, at: Entry, said: Assignment): void {
+  if (said.name === "MAKEFLAGS") {
+    evaluateFlags(evaluator, at, splitFlags(said.value));
+    return;
+  }
   const remark = admit(evaluator.values, at, said);
   emit(evaluator.output, { kind: "macro", word: macroWord(evaluator, at, said, remark !== ""), at, said, remark });
 }
 
-function evaluateWords(evaluator: Evaluator, at: Entry): void {
-  const words = readLineWords(at, lineScope(evaluator, at));
-  const items = at.kind === "options" ? classify(words, at, evaluator.syntax) : words.map((word) => operand(word, at));
+function evaluateItems(evaluator: Evaluator, at: Entry, items: readonly Item[]): void {
   for (const item of items) {
     if (item.kind === "macro") {
       const said = splitAssignment(item.word);
@@ -844,11 +997,31 @@ function evaluateWords(evaluator: Evaluator, at: Entry): void {
   refuseFaulty(items);
 }
 
+/** An option line, or a value of MAKEFLAGS, whose first word needs no dash. */
+function evaluateFlags(evaluator: Evaluator, at: Entry, { words, hollow }: Words): void {
+  const [first = "-"] = words;
+  const dashed = first.startsWith("-") || first.includes("=") ? words : [`-${first}`].concat(words.slice(1));
+  evaluateItems(evaluator, at, classify(dashed, at, evaluator.syntax, hollow));
+}
+
+/** Turns .DEFAULT_GOAL into goals. As a macro, only GNU make would heed it, and so would its sub-makes. */
+function withGoals(items: readonly Item[], value: string): Item[] {
+  const last = items.findLast(({ said, kind }) => kind === "macro" && said?.name === GOAL);
+  const goals = splitAtBlanks(value).map((word): Item => ({ kind: "goal", word, at: last?.at }));
+  return items.map((item) => (item.said?.name === GOAL ? { ...item, word: "" } : item)).concat(last ? goals : []);
+}
+
 function evaluateEntry(evaluator: Evaluator, at: Entry): void {
   const { kind, name, operator, value } = at;
   if (kind === "macro") evaluateMacro(evaluator, at, { name, operator, value: trimBlanks(value) });
   else if (kind === "export") evaluateExport(evaluator, at);
-  else evaluateWords(evaluator, at);
+  else if (kind === "options") evaluateFlags(evaluator, at, readLineWords(at, lineScope(evaluator, at)));
+  else
+    evaluateItems(
+      evaluator,
+      at,
+      readLineWords(at, lineScope(evaluator, at)).words.map((word) => operand(word, at)),
+    );
 }
 
 // Enough to get past the lines that a wrong guess at the syntax spoils, and few enough to be quick.
@@ -875,10 +1048,10 @@ type Evaluation = {
   readonly fault: Failure | undefined;
 };
 
-function evaluate(project: Project, syntax: Syntax, system: System): Evaluation {
+function evaluate(project: Project, syntax: Syntax, steering: Changes, system: System): Evaluation {
   const values: Values = { system, changes: new Map(), inherited: new Map(), unevaluated: new Map() };
   const evaluator: Evaluator = { syntax, values, output: { items: [], appends: new Map(), size: 0 } };
-  const get: Lookup = (name) => variable(values, name);
+  const get: Lookup = (name) => steering.get(name) ?? variable(values, name);
   const files: string[] = [];
   const faults: Failure[] = [];
   const notes: Notes = new Map();
@@ -894,34 +1067,122 @@ function evaluate(project: Project, syntax: Syntax, system: System): Evaluation 
   evaluateFile(project.base);
   evaluateFile(`${project.base}.local`);
   for (const profile of listProfiles(get)) attempt(faults, () => evaluateFile(findProfile(project, profile, system)));
-  return { files, items: evaluator.output.items, changes: values.changes, get, notes, fault: faults[0] };
+  const goal = values.changes.get(GOAL);
+  values.changes.delete(GOAL);
+  const items = goal === undefined ? evaluator.output.items : withGoals(evaluator.output.items, goal);
+  return { files, items, changes: values.changes, get, notes, fault: faults[0] };
 }
 
 // ---- 7. Arranging: the files' items and the typed ones to make's arguments ----------------------
 
 /** What the rules need to know of a run. */
-type Run = { readonly args: readonly string[]; readonly handedDown: string };
+type Run = {
+  readonly typed: readonly Item[];
+  readonly completing: boolean;
+  /** The inherited MAKEFLAGS. */
+  readonly handedDown: string;
+  /** The targets that the files and the arguments name, and failing those the default goal. */
+  readonly goals: readonly Item[];
+};
+
+function surveyRun(args: readonly string[], said: readonly Item[], typed: readonly Item[], system: System): Run {
+  const completing = COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
+  const targets = (completing ? typed : said.concat(typed)).filter(({ kind }) => kind === "target");
+  const goals = targets.length > 0 ? targets : said.filter(({ kind }) => kind === "goal");
+  return { typed, completing, handedDown: system.get("MAKEFLAGS") ?? "", goals };
+}
+
+function cleans({ word }: Item): boolean {
+  return word.includes("clean") || word === "clobber" || word === "mrproper";
+}
+
+function isJobCount({ option }: Item): boolean {
+  return option?.role === "jobs";
+}
+
+function isGoal({ kind }: Item): boolean {
+  return kind === "goal";
+}
+
+function choosesMakefile({ option }: Item): boolean {
+  return option?.role === "directory" || option?.role === "makefile";
+}
+
+/** The argument of an option, attached or not. */
+function argumentOf({ word, argument, option }: Item): string {
+  if (word.startsWith("--")) return argument ?? word.slice((option?.name.length ?? 0) + 1);
+  return argument ?? word.slice((option?.before.length || 1) + 1);
+}
+
+/** A typed macro that is for this run alone. make would hand it to the runs beneath. */
+function isPrivate(word: string): boolean {
+  return word.startsWith("MAKEENV_") && /^MAKEENV_(?:FILE\W*=.|NESTED\W*=|EXPLAIN\W*=1$)/.test(word);
+}
 
 type Rule = {
   readonly when: (run: Run) => boolean;
   readonly picks: (item: Item) => boolean;
   readonly why: string;
+  /** What to warn of. */
+  readonly topic?: Topic;
 };
 
 // A blank within a macro's value has a backslash before it.
 const JOBSERVER = /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/;
+const ONE_JOB = /(?:^ ?|[^\\] )-j ?1(?: |$)/;
 
-/** Which items are left out, since they would do harm in this run. */
+/** Which of the files' items are left out, since they would do harm in this run. The first rule that fits decides. */
 const RULES: readonly Rule[] = [
   {
-    when: ({ args }) => COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word))),
-    picks: ({ at, kind }) => at !== undefined && kind === "target",
+    when: ({ completing }) => completing,
+    picks: ({ kind }) => kind === "target" || kind === "goal",
     why: "left out: Tab completion",
   },
   {
     when: ({ handedDown }) => handedDown !== "" && JOBSERVER.test(handedDown),
-    picks: ({ at, option }) => at !== undefined && (option?.name === "-j" || option?.name === "--jobs"),
+    picks: isJobCount,
     why: "job count left out: a jobserver is inherited",
+  },
+  {
+    when: ({ handedDown }) => handedDown !== "" && ONE_JOB.test(handedDown),
+    picks: isJobCount,
+    why: "job count left out: -j1 is inherited",
+  },
+  {
+    when: () => true,
+    picks: ({ hollow }) => hollow === true,
+    why: "left out: its count came to nothing",
+    topic: "hollow count",
+  },
+  {
+    when: ({ goals }) => goals.some(cleans) && goals.some(({ word }) => word !== goals[0]?.word),
+    picks: (item) => isJobCount(item) && argumentOf(item) !== "1",
+    why: "job count left out: cleaning would race with the other goals",
+    topic: "race",
+  },
+  {
+    when: ({ goals, typed }) => !goals.some(isGoal) || typedAssignments(typed).some(({ name }) => name === GOAL),
+    picks: isGoal,
+    why: "left out: another goal is named",
+  },
+  {
+    when: ({ typed }) => typed.some(choosesMakefile),
+    picks: isGoal,
+    why: "left out: the arguments choose another makefile",
+  },
+  {
+    when: ({ typed }) => typed.some(({ kind }) => kind === "macro"),
+    picks: ({ said }) => said?.name === "MAKEOVERRIDES" || said?.name === ".MAKEOVERRIDES",
+    why: "left out: it would keep the typed macros from sub-makes",
+  },
+];
+
+/** The same for the arguments, of which make gets all but those that makeenv has used up. */
+const TYPED_RULES: readonly Rule[] = [
+  {
+    when: () => true,
+    picks: ({ kind, word }) => kind === "macro" && isPrivate(word),
+    why: "left out: it is for this run of makeenv alone",
   },
 ];
 
@@ -929,13 +1190,29 @@ const RULES: readonly Rule[] = [
 type Judge = (item: Item) => Rule | undefined;
 
 function makeJudge(run: Run): Judge {
-  const rules = RULES.filter((rule) => rule.when(run));
-  return (item) => (rules.length === 0 ? undefined : rules.find((rule) => rule.picks(item)));
+  const [rules, typedRules] = [RULES.filter(({ when }) => when(run)), TYPED_RULES.filter(({ when }) => when(run))];
+  return (item) => {
+    for (const rule of item.at ? rules : typedRules) if (rule.picks(item)) return rule;
+    return undefined;
+  };
+}
+
+/** The lines that do not work out in this run as their author may think. */
+function noteRun(notes: Notes, said: readonly Item[], { goals, typed }: Run, judge: Judge): void {
+  // A typed job count would have replaced the file's anyway.
+  const replaced = typed.some(isJobCount);
+  for (const item of said) {
+    const topic = item.option?.role && judge(item)?.topic;
+    if (topic && item.at && !(replaced && isJobCount(item))) note(notes, topic, item.at);
+  }
+  if (!typed.some((item) => item.kind === "target" && cleans(item))) return;
+  const built = goals.find((item) => item.at && !cleans(item));
+  if (built?.at) note(notes, "built before cleaning", built.at);
 }
 
 /** The words that follow the make's name in MAKE, options, "--" only where needed, macros, targets. */
 function arrange(items: readonly Item[], judge: Judge, extra: readonly string[], syntax: Syntax): string[] {
-  const { leads } = syntax.dialect;
+  const { leads } = syntax;
   const options: string[] = [];
   const macros: string[] = [];
   const targets: string[] = [];
@@ -957,7 +1234,7 @@ function arrange(items: readonly Item[], judge: Judge, extra: readonly string[],
       options.push(word);
       if (argument !== undefined) options.push(argument);
       open = argument === undefined ? option : undefined;
-    } else if (kind === "target") {
+    } else if (kind === "target" || kind === "goal") {
       targets.push(word);
     } else if (word !== "") {
       macros.push(word);
@@ -973,6 +1250,8 @@ function arrange(items: readonly Item[], judge: Judge, extra: readonly string[],
 // ---- 8. Advising: notes to warnings -------------------------------------------------------------
 
 type Advice = readonly [Topic, shows: (entry: Entry) => boolean, warning: string];
+
+const always = (): boolean => true;
 
 const QUOTED = /"[^"]*"|'[^']*'/g;
 const WHOLLY_QUOTED = /^(?:"[^"]*"|'[^']*')$/;
@@ -993,6 +1272,17 @@ const ADVICE: readonly Advice[] = [
     "macro",
     ({ value }) => value.includes("$") && /\$[A-Za-z_]\w/.test(value.replaceAll("$$", "")),
     "make reads $WORD as $W, then ORD; write $(WORD), or $$WORD for the shell",
+  ],
+  ["hollow count", always, "the count comes to nothing, so the option is left out; set the variable"],
+  [
+    "race",
+    always,
+    "the job count is left out, since cleaning would race with the other goals; clean in a run of its own",
+  ],
+  [
+    "built before cleaning",
+    always,
+    "this target is built in every run, even before cleaning; to make it only the default, write .DEFAULT_GOAL = target",
   ],
 ];
 
@@ -1026,16 +1316,15 @@ type Plan = {
  * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
  * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
  */
-function settle(project: Project, system: System): [Evaluation, Make, Syntax, dialect: string] {
+function settle(project: Project, steering: Changes, system: System): [Evaluation, Make, Syntax, dialect: string] {
   let guess = guessSyntax(system.get);
   for (let round = 0; round < 3; round++) {
-    const evaluation = evaluate(project, guess, system);
+    const evaluation = evaluate(project, guess, steering, system);
     const make = chooseMake(evaluation.get, system);
-    const [name, why] = chooseDialect(make, evaluation.get, system);
-    const syntax = makeSyntax(name, evaluation.get);
+    const [syntax, dialect] = chooseSyntax(make, evaluation.get, system);
     if (syntax.key === guess.key) {
       if (evaluation.fault) throw evaluation.fault;
-      return [evaluation, make, syntax, `${name} (${why})`];
+      return [evaluation, make, syntax, dialect];
     }
     guess = syntax;
   }
@@ -1050,19 +1339,31 @@ function explainMode(get: Lookup): Plan["explain"] {
   fail(undefined, `MAKEENV_EXPLAIN is ${cite(value)}; use 1 or trace`);
 }
 
-function planMerge(args: readonly string[], project: Project, system: System): Plan {
-  const [{ files, items: said, changes, get, notes }, make, syntax, dialect] = settle(project, system);
-  requireRunnable(make, changes.has("PATH") && !get("PATH")?.includes(system.get("PATH") ?? ""));
+/** The line that set PATH, if it has lost the directories where make was. */
+function findPathLine({ items, changes, get }: Evaluation, system: System): Place | undefined {
+  if (!changes.has("PATH") || get("PATH")?.includes(system.get("PATH") || DEFAULT_PATH)) return undefined;
+  return items.findLast(({ said }) => said?.name === "PATH")?.at;
+}
+
+function planMerge(args: readonly string[], project: Project, steering: Changes, system: System): Plan {
+  const [evaluation, make, syntax, dialect] = settle(project, steering, system);
+  const { files, items: said, get, notes } = evaluation;
+  requireRunnable(make, findPathLine(evaluation, system));
   const typed = classify(args, undefined, syntax);
   refuseFaulty(typed);
+  const run = surveyRun(args, said, typed, system);
+  const judge = makeJudge(run);
+  noteRun(notes, said, run, judge);
   const items = said.concat(typed);
-  const judge = makeJudge({ args, handedDown: system.get("MAKEFLAGS") ?? "" });
+  const changes = new Map(evaluation.changes);
   const above = system.get("MAKEENV_NESTED");
+  changes.set("MAKEENV_NESTED", (above ? `${above},` : "") + system.identify("."));
+  markWrapper(make, system, changes);
   const quiet = get("MAKEENV_QUIET");
   return {
     make,
     args: arrange(items, judge, make.extra, syntax),
-    changes: new Map(changes).set("MAKEENV_NESTED", above ? `${above},${system.directoryId()}` : system.directoryId()),
+    changes,
     warnings: quiet && quiet !== "0" ? [] : advise(notes, files),
     explain: explainMode(get),
     files: files.join(", "),
@@ -1072,25 +1373,41 @@ function planMerge(args: readonly string[], project: Project, system: System): P
   };
 }
 
-function planPassThrough(args: readonly string[], why: string, system: System): Plan {
-  const make = chooseMake(system.get, system);
-  requireRunnable(make, false);
+function planPassThrough(args: readonly string[], why: string, steers: readonly Item[], system: System): Plan {
+  const tried = triedWrappers(system);
+  const make = tried.length > 0 ? chooseMakeBehind(tried, system) : chooseMake(system.get, system);
+  requireRunnable(make);
+  const changes = new Map<string, string | undefined>();
+  if (system.get("MAKEENV_FILE")) changes.set("MAKEENV_FILE", undefined);
+  markWrapper(make, system, changes);
+  const used = steers.filter(({ word }) => isPrivate(word));
   return {
     make,
-    args: make.extra.concat(args),
-    changes: system.get("MAKEENV_FILE") ? new Map([["MAKEENV_FILE", undefined]]) : undefined,
+    args: make.extra.concat(args.filter((arg) => !used.some(({ word }) => word === arg))),
+    changes: changes.size > 0 ? changes : undefined,
     warnings: [],
     explain: explainMode(system.get),
     files: `none (${why})`,
     dialect: "none (the arguments pass as they came)",
-    items: [],
-    judge: () => undefined,
+    items: used,
+    judge: () => TYPED_RULES[0],
   };
 }
 
-export function makePlan(args: readonly string[], system: System): Plan {
-  const project = findProject(system);
-  return typeof project === "string" ? planPassThrough(args, project, system) : planMerge(args, project, system);
+/** The typed macros that steer makeenv. Most runs have none, and then classify nothing. */
+function findSteers(args: readonly string[], host: System): Item[] {
+  const steers = (word: string): boolean => word.startsWith("MAKEENV_");
+  if (!args.some(steers)) return [];
+  return classify(args, undefined, guessSyntax(host.get)).filter(({ kind, word }) => kind === "macro" && steers(word));
+}
+
+export function makePlan(args: readonly string[], host: System): Plan {
+  const steers = findSteers(args, host);
+  const steering = new Map(typedAssignments(steers).map(({ name, value }) => [name, value]));
+  const system: System = { ...host, get: (name) => steering.get(name) ?? host.get(name) };
+  const project = findExemption(args, system) ?? findProject(system);
+  if (typeof project === "string") return planPassThrough(args, project, steers, system);
+  return planMerge(args, project, steering, system);
 }
 
 // ---- 10. Explaining: a plan to a script ---------------------------------------------------------
@@ -1322,16 +1639,33 @@ function write(descriptor: number, text: string): number {
 
 const ENVIRON = readNumber(dlsym(RTLD_DEFAULT, "environ"), 8);
 
+function asciiPart(text: string): string {
+  return text.replace(/[^\0-\x7f]+/g, "\x80");
+}
+
 /**
- * process.argv mangles what is not UTF-8. The kernel left the real words just below the
- * environment: their count, their addresses and a null.
+ * Bun decodes the arguments, and so loses bytes that are not UTF-8. The kernel left the real ones
+ * end to end, and libc's name for the program points into the first. They count only if they match Bun's.
  */
 function readArguments(): string[] {
-  let count = 0;
-  while (readNumber(ENVIRON - 8 * (count + 2), 8) !== count) count++;
+  const decoded = process.argv.slice(2);
+  if (decoded.every(isAscii)) return decoded;
+  const cell = dlsym(RTLD_DEFAULT, "__progname");
+  let address = cell && readNumber(cell, 8);
+  let word = address ? readString(address) : "";
   const args: string[] = [];
-  for (let slot = ENVIRON - 8 * count; slot < ENVIRON - 8; slot += 8) args.push(readString(readNumber(slot, 8)));
-  return args;
+  for (const text of decoded) {
+    if (address === 0) break;
+    address += word.length + 1;
+    word = readString(address);
+    if (asciiPart(word) !== asciiPart(text)) break;
+    args.push(word);
+  }
+  if (args.length === decoded.length) return args;
+  if (decoded.some((text) => text.includes("\ufffd"))) {
+    fail(undefined, "an argument is not UTF-8, and its bytes cannot be had here; run make itself");
+  }
+  return decoded.map((text) => Buffer.from(text, "utf8").toString("latin1"));
 }
 
 function getVariable(name: string): string | undefined {
@@ -1452,18 +1786,28 @@ function isMakeenv(path: string, file: Stat): boolean {
   return image !== -1 && C.memmem(image, file.size, mark, mark.length) !== 0;
 }
 
+/** Machine code starts with a byte that no text does. */
+function isScript(path: string): boolean {
+  const descriptor = C.open(path);
+  if (descriptor < 0) return false;
+  const count = C.read(descriptor, STAT_BUFFER, 1);
+  C.close(descriptor);
+  return count === 1 && readNumber(STAT_BUFFER, 1) < 0x7f;
+}
+
 function findAt(path: string): Finding {
   const X_OK = 1;
   const file = stat(path);
   if (!file) return "absent";
   if (file.type !== MODE.file || C.access(path, X_OK) < 0) return "denied";
-  return isMakeenv(path, file) ? "makeenv" : "runnable";
+  if (isMakeenv(path, file)) return "makeenv";
+  return isScript(path) ? "script" : "runnable";
 }
 
 const HOST: System = {
   get: getVariable,
   processors: () => navigator.hardwareConcurrency,
-  directoryId: () => stat(".")?.id.join(".") ?? "unknown",
+  identify: (path) => stat(path)?.id.join(".") ?? "unknown",
   // False also in a directory that may not be searched, where "make -C elsewhere" must still work.
   exists: (path) => stat(path, AT_SYMLINK_NOFOLLOW) !== undefined,
   readFile,

@@ -3,8 +3,18 @@ import { describe, expect, test } from "bun:test";
 import { copyFileSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { dirname } from "node:path";
-import { expectRefusal, makeenv, pathWith, probe, quote, reported, shell, succeeded } from "./helpers/run-makeenv.ts";
-import { directory, MAKEENV, need, run, SYSTEM_PATH } from "./helpers/scratch.ts";
+import {
+  expectRefusal,
+  makeenv,
+  pathWith,
+  probe,
+  quote,
+  reported,
+  shell,
+  succeeded,
+  utf8,
+} from "./helpers/run-makeenv.ts";
+import { compile, directory, MAKEENV, need, run, SYSTEM_PATH } from "./helpers/scratch.ts";
 
 const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGCHLD, SIGPIPE, SIGTTOU, SIGABRT, SIGPWR } = constants.signals;
 const ODD_WORDS = ["caf\xe9", "\xff\xfe", "", " a b ", "line\nbreak", "'\"\\$`"];
@@ -100,6 +110,22 @@ test("a macro replaces its variable in place, duplicates too, and new ones come 
     "NEW=\xe9",
     expect.stringMatching(/^MAKEENV_NESTED=/),
   ]);
+});
+
+describe("when a preloaded library has moved the environment", () => {
+  const LD_PRELOAD = compile("tests/helpers/preload.c", "preload.so", ["-shared", "-fPIC"]);
+  const preloaded = (args, setting = "") =>
+    shell(`${setting} LD_PRELOAD=${quote(LD_PRELOAD)} "$MAKEENV" ${args.map(quote).join(" ")}`, {
+      env: { MAKEENV_MAKE: probe() },
+    });
+  for (const [name, args, setting] of [
+    ["plain arguments arrive", ["-n", "clean"]],
+    ["any bytes arrive", ODD_WORDS],
+    ["UTF-8 arrives even if the originals are hidden", ["-n", utf8("é 𝄞")], "PRELOAD_HIDES=1"],
+  ]) {
+    test(name, () => expect(reported(preloaded(args, setting).out, "argument").slice(1)).toEqual(args));
+  }
+  test("other bytes are then refused", () => expectRefusal(preloaded(ODD_WORDS, "PRELOAD_HIDES=1"), 125, "not UTF-8"));
 });
 
 test("make is called by its name as written", () => {

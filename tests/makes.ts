@@ -82,7 +82,8 @@ for (const [title, make] of MAKES) {
 
     test("file targets come first, and a target may look like an option", () => {
       const files = { Makefile: "all clean -odd:\n\t@echo $@", ".makeenv": "all" };
-      expect(build(files, ["clean", "--", "-odd"])).toEqual(succeeded("all\nclean\n-odd\n"));
+      const err = expect.stringMatching(/^makeenv: .makeenv:1: warning: .*\.DEFAULT_GOAL.*\n$/);
+      expect(build(files, ["clean", "--", "-odd"])).toEqual({ status: 0, out: "all\nclean\n-odd\n", err });
     });
 
     test("-C does not change which file is read", () => {

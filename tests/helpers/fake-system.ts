@@ -11,7 +11,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
   return makePlan(args, {
     get: (name) => variables.get(name),
     processors: () => processors,
-    directoryId: () => "here",
+    identify: (path) => (path === "." ? "here" : path),
     exists: (path) => files.has(path),
     readFile: (path) => files.get(path),
     listDirectory: () => [...files.keys()],

@@ -28,6 +28,13 @@ export function shell(script, { env, ...options } = {}) {
   return run([need("bash"), `${directory({ script })}/script`], { ...options, env: { MAKEENV, ...env } });
 }
 
+/** Runs a script that could loop or fork without end, under limits on time and on processes. */
+export function bounded(script, options) {
+  // The limit counts all of the user's threads, so it has to lie above those that there are.
+  const limit = "ulimit -u $(( $(cut -d' ' -f4 /proc/loadavg | cut -d/ -f2) + 500 ))";
+  return shell(`${limit}; exec timeout -s KILL 60 bash -c ${quote(script)}`, options);
+}
+
 /** One kind of line from the probe's report, as bytes again. */
 export function reported(report, label) {
   return report
