@@ -10,11 +10,15 @@ import { removeDirectories } from "./tests/helpers/scratch.ts";
 import "./tests/exec.ts";
 import "./tests/explain.ts";
 import "./tests/files.ts";
+import "./tests/judge.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
 import "./tests/properties.ts";
+import "./tests/remedies.ts";
 import "./tests/rules.ts";
 import "./tests/typed.ts";
+import "./tests/values.ts";
+import "./tests/warnings.ts";
 
 afterAll(() => {
   removeDirectories();
@@ -235,12 +239,14 @@ gives("operators", [
   ["A+=1", "", ["A=0 1"], { A: "0" }],
   ["A += 1", "", "A=1", { A: "" }],
   ["A = 1\nA += 2\nB = x\nA += 3\nA +=", "", ["A=1", "B=x", "A=1 2 3"]],
-  ["A += 1\nB := $(A)\nA += 2", "", ["A=1", "B:=$(A)", "A=1 2"]],
-  ["A := 1\nB ::= $(A)\nC :::= 3\nD != echo 4", "", ["A:=1", "B::=$(A)", "C:::=3", "D!=echo 4"]],
-  ["A ::= 1\nB :::= 2", "", "A:=1 B:=2", BSD],
+  ["A += 1\nB := $(A)\nA += 2", "", ["B=1", "A=1 2"]],
+  ["A += 1\nB := $(strip $(A))\nA += 2", "", ["A=1", "B:=$(strip $(A))", "A=1 2"]],
+  ["A := 1\nB ::= $(A)\nC :::= 3\nD != echo 4", "", ["A=1", "B=1", "C=3", "D!=echo 4"]],
+  ["A ::= $(U)\nB :::= $(U)", "", "A:=$(U) B:=$(U)", BSD],
+  ["A ::= $(U)\nB :::= $(U)", "", "A:=$(U) B:::=$(U)"],
   ["A != date\nA += 1\nA ?= 2", "", "A!=date A+=1"],
   ["A != date\nA = 1\nA += 2", "", ["A!=date", "A=1", "A=1 2"]],
-  ["PATH := /x:$(PATH)", "", "PATH:=/x:$(PATH)"],
+  ["PATH := /x:$(PATH)", "", "PATH=/x:/bin"],
   ["A = $$(A) $(AB) $$A", "", ["A=$$(A) $(AB) $$A"]],
   ["A = 1\n-k A+=2", "A+=3", ["-k", "A=1", "A=1 2", "A+=3"]],
 ]);
@@ -248,53 +254,17 @@ gives("operators", [
 sets("macros in the environment", [
   ["A = 1\nA = $(B) 2", { A: "$(B) 2" }, { A: "0" }],
   ["A ?= 1\nB += 2\n-k C=3", { A: "1", B: "0 2", C: "3" }, { B: "0" }],
-  ["A := 1\nB ::= 2\nC :::= 3\nD := $(A)\nE != true\nE += x", { A: "1", B: "2", C: "3" }, { SHELL: "sh" }],
+  ["A := 1\nB ::= 2\nC :::= 3\nD := $(U)\nE != true\nE += x", { A: "1", B: "2", C: "3" }, { SHELL: "sh" }],
   ["A != true", { SHELL: "/bin/sh" }],
   ["-f A=1\n-Z B=2", {}],
 ]);
 
 refuses("macros that cannot work", [
-  ["PATH = /x:$(PATH)", "", "'PATH' refers to itself, which make refuses; start the line with export"],
+  ["PATH = /x:$(PATH)", "", "'PATH' refers to itself, which make refuses; write := as its operator"],
   ...["A = ${A}", "A = $A", "A += $(A)", "A ?= $(A:.c=.o)", "A = $(dir $(A))"].map((line) => [line, "", "itself"]),
   ["MAKEENV_FILE = other", "", "a file cannot set it"],
   ["export MAKEENV_NESTED=", "", "a file cannot set it"],
 ]);
-
-describe("warnings", () => {
-  const warnings = (file, env) => plan(file, [], { env }).warnings;
-  for (const [line, warning] of [
-    ['A = "a b"', "quotes"],
-    ["A := 'a'", "quotes"],
-    ["A = a # why", "#"],
-    ["A = # nothing", "#"],
-    ["A = it's # why", "#"],
-    ["A = $HOME/x", "$WORD"],
-    ["A += $$$HOME", "$WORD"],
-  ]) {
-    test(line, () => {
-      expect(warnings(`\n${line}`)).toEqual([expect.stringMatching(/^\.makeenv:2: warning: .*; /)]);
-      expect(warnings(line)[0]).toContain(warning);
-    });
-  }
-  for (const line of [
-    'A = "a" "b"',
-    'A = -DX="a # b"',
-    "A=#fff",
-    "A = $(HOME) $$ORIGIN $@ $X",
-    'export A="$HOME" # x',
-  ]) {
-    test(`none for ${line}`, () => expect(warnings(line)).toEqual([]));
-  }
-  test("once per kind and run", () => {
-    const places = warnings({ ".makeenv": "A='1'\nB='2'\nC=$HOME", ".makeenv.local": "D='3'\nE=1 # 2\nF=$HOME" });
-    expect(places.map((text) => text.split(": ")[0])).toEqual([".makeenv:1", ".makeenv:3", ".makeenv.local:2"]);
-  });
-  test("MAKEENV_QUIET, from the shell or the file", () => {
-    expect(warnings("A='1'", { MAKEENV_QUIET: "1" })).toEqual([]);
-    expect(warnings("A='1'\nMAKEENV_QUIET=1")).toEqual([]);
-    expect(warnings("A='1'", { MAKEENV_QUIET: "0" })).toHaveLength(1);
-  });
-});
 
 gives("words of sh", [
   ["-I 'a  b' -I \"c'd\"e'\"'", "", ["-I", "a  b", "-I", "c'de\""]],
@@ -312,7 +282,7 @@ gives("words of sh", [
 ]);
 
 refuses("what sh would run or reject", [
-  ...["-j$(getconf X)", "-j`getconf X`", '-I "`pwd`"', "-I ${A:-x}", "all ${A", "export A=$(date +%F)"].map((line) => [
+  ...["-j$(getconf X)", "-j`getconf X`", '-I "`pwd`"', "-I ${A:?x}", "all ${A", "export A=$(date +%F)"].map((line) => [
     line,
     "",
     "no command is run",

@@ -7,6 +7,7 @@
 //
 // Every string here holds bytes, one to a character, so that text in any encoding reaches make
 // unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
+// Write text.charAt(i), not text[i]: a key that Bun cannot type stops --trim, and costs 15 MB.
 
 export const VERSION = "1.0.0";
 
@@ -16,6 +17,7 @@ const STATUS = { error: 125, cannotRun: 126, notFound: 127 } as const;
 
 const MAX_FILE = 1 << 20;
 const MAX_EXPANDED = 4 << 20;
+const MAX_DEPTH = 200;
 
 /** Which following word an option takes, when its own word holds no argument. */
 type OptionClass =
@@ -35,8 +37,12 @@ type Dialect = {
   readonly abbreviates?: true;
   /** An option that counts only as the first argument. */
   readonly leads?: string;
-  /** The one spelling of immediate assignment, in a make that misreads the others. */
-  readonly immediate?: string;
+  /** The operators that some of its versions misread among the arguments, and so get := in their place. */
+  readonly misreads?: readonly string[];
+  /** What it cannot evaluate among its arguments. */
+  readonly lacks?: readonly ("!=" | "+=" | "functions" | "CURDIR" | "environment")[];
+  /** What to write for "=" so that a value keeps a leading blank. */
+  readonly keepsBlank: string;
 };
 
 const DIALECT_NAMES = ["gnu", "bsd", "pdpmake", "posix"] as const;
@@ -51,6 +57,8 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
   gnu: {
     programs: ["gmake", "gnumake", "remake", "colormake"],
     abbreviates: true,
+    misreads: ["::="],
+    keepsBlank: "=$()",
     options: [
       [
         "none",
@@ -75,7 +83,9 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
   },
   bsd: {
     programs: ["bmake", "pmake"],
-    immediate: ":=",
+    misreads: ["::=", ":::="],
+    lacks: ["functions", "CURDIR"],
+    keepsBlank: ":=${:U}",
     options: [
       ["none", "BeikNnqrSstWwX"],
       ["required", "CDdfIJjmTVv"],
@@ -84,6 +94,8 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
   pdpmake: {
     programs: ["pdpmake"],
     leads: "--posix",
+    lacks: ["!=", "+=", "functions", "environment"],
+    keepsBlank: "=",
     options: [
       ["none", "ehiknpqrSst", "--posix"],
       ["required", "Cfjx"],
@@ -91,6 +103,7 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
   },
   posix: {
     programs: [],
+    keepsBlank: "=$()",
     options: [
       ["required", "C"],
       ["count", "j"],
@@ -139,6 +152,31 @@ const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters"
   ["MAKEENV_LONG_OPTS_OPT_ARG", "optional", "names"],
 ];
 
+/** makeenv's other variables. */
+const SETTINGS =
+  " MAKEENV_DIALECT MAKEENV_EXPLAIN MAKEENV_FILE MAKEENV_MAKE MAKEENV_NESTED MAKEENV_PROFILE MAKEENV_QUIET MAKEENV_WRAPPERS ";
+
+const GNU_FUNCTIONS =
+  " abspath addprefix addsuffix and basename call dir error eval file filter filter-out findstring firstword flavor " +
+  "foreach guile if info intcmp join lastword let notdir or origin patsubst realpath shell sort strip subst suffix " +
+  "value warning wildcard word wordlist words ";
+
+/** Words that start a directive of make or sh, and the way to do without it. */
+const DIRECTIVES: readonly (readonly [words: string, cause: string])[] = [
+  [
+    " include -include sinclude .include source . ",
+    "a .makeenv includes no file; link that file as .makeenv.local, or list it in MAKEENV_DOTENV",
+  ],
+  [
+    " if ifdef ifndef ifeq ifneq .if .ifdef .ifndef ",
+    "a .makeenv has no conditionals; move the lines to .makeenv.name, and choose it with MAKEENV_PROFILE=name",
+  ],
+  [" unset unexport undefine ", "a .makeenv cannot unset a name; write NAME = to empty it, or unset it in the shell"],
+  [" export ", "export needs an =, and macros are exported anyway; remove the line, or write export NAME=value"],
+  [" override private ", "a .makeenv has no such prefix, and its macros beat the makefile's anyway; drop that word"],
+  [" define ", "a .makeenv has no define; write NAME = value"],
+];
+
 /** The arguments by which bash, fish and zsh ask make for its targets when Tab is pressed. */
 const COMPLETION_QUERIES: readonly (readonly string[])[] = [
   ["__BASH_MAKE_COMPLETION__=1"],
@@ -161,8 +199,8 @@ const DEFAULT_PATH = "/bin:/usr/bin";
 
 type Place = { readonly file: string; readonly line: number };
 
-/** A line with its continuations. `tail` is the length of the last piece joined to it. */
-type Line = Place & { readonly text: string; readonly tail: number };
+/** A line with its continuations. `tail` is the length of the last of them, and `commented` says that one starts with #. */
+type Line = Place & { readonly text: string; readonly tail: number; readonly commented: boolean };
 
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
 
@@ -234,13 +272,12 @@ function decode(file: string, bytes: string): string {
 }
 
 // What web pages and word processors put for "-" and " ": as UTF-8, then as a lone Windows-1252 byte.
+const PASTED_DASH = /\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xff])[\x96\x97]/;
+const PASTED_BLANK =
+  /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/;
 const PASTED: readonly (readonly [what: string, plain: string, RegExp])[] = [
-  ["an en dash or a like dash", "-", /\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xff])[\x96\x97]/],
-  [
-    "a no-break space or a like blank",
-    "space",
-    /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/,
-  ],
+  ["an en dash or a like dash", "-", PASTED_DASH],
+  ["a no-break space or a like blank", "space", PASTED_BLANK],
 ];
 
 // A loop, so that a run with no file does not pay for starting the pattern matcher.
@@ -279,9 +316,10 @@ function readLines(file: string, bytes: string, visit: (line: Line) => void): vo
     if (continues) text = trimBlanks(text.slice(0, -1));
     if (text !== "") pieces.push(text);
     if (continues || pieces.length === 0) continue;
+    const commented = pieces.length > 1 && pieces.some((piece) => piece.startsWith("#"));
     const last = pieces.pop() ?? "";
     const joined = pieces.length > 0 ? `${pieces.splice(0).join(" ")} ${last}` : last;
-    visit({ file, line: start, text: joined, tail: last.length });
+    visit({ file, line: start, text: joined, tail: last.length, commented });
   }
 }
 
@@ -300,6 +338,25 @@ function splitAssignment(text: string): Assignment {
   };
 }
 
+/** Whether a list of words, with a space at each end, has this one. */
+function lists(list: string, word: string): boolean {
+  return list.includes(` ${word} `);
+}
+
+/** What to say of a line that starts as a directive does. Such a word alone is a target. */
+function directiveCause({ text }: Line): string | undefined {
+  let end = 0;
+  while (end < text.length && text.charAt(end) !== "(" && !isBlankAt(text, end)) end++;
+  if (end === text.length) return undefined;
+  const word = text.slice(0, end);
+  return DIRECTIVES.find(([words]) => lists(words, word))?.[1];
+}
+
+function refuseDirective(at: Line): void {
+  const cause = directiveCause(at);
+  if (cause) fail(at, cause);
+}
+
 function checkName(at: Place, name: string): void {
   if (name === "") fail(at, "the name before = is empty; write NAME = value");
   if (!isAscii(name)) refusePasted(at, name, "is in the name");
@@ -309,13 +366,13 @@ function checkName(at: Place, name: string): void {
 }
 
 function makeEntry(
-  { file, line, text, tail }: Line,
+  { file, line, text, tail, commented }: Line,
   kind: Entry["kind"],
   name = "",
   operator = "",
   value = text,
 ): Entry {
-  return { file, line, text, tail, kind, name, operator, value };
+  return { file, line, text, tail, commented, kind, name, operator, value };
 }
 
 function readExport(at: Line, { name: head, operator, value }: Assignment): Entry {
@@ -334,6 +391,7 @@ function readEntry(at: Line): Entry {
   if (equals < 0 || COMMENT.test(at.text.slice(0, equals))) return makeEntry(at, "targets");
   const { name, operator, value } = splitAssignment(at.text);
   if (EXPORT.test(name)) return readExport(at, { name, operator, value });
+  if (BLANK.test(name)) refuseDirective(at);
   checkName(at, name);
   if (name === "MAKEFLAGS" && operator === "!=")
     fail(at, "MAKEFLAGS is read as options, and no command is run; write them out after =");
@@ -347,11 +405,72 @@ function readEntries(file: string, bytes: string): Entry[] {
   return entries;
 }
 
+/** Where the $ at `start` ends its reference. As in make, only brackets of the same kind nest. */
+function endOfReference(text: string, start: number): number {
+  const open = text.charAt(start + 1);
+  if (open !== "(" && open !== "{") return start + 2;
+  const close = open === "(" ? ")" : "}";
+  for (let index = start + 2, depth = 1; index < text.length; index++) {
+    if (text.charAt(index) === open) depth++;
+    else if (text.charAt(index) === close && --depth === 0) return index + 1;
+  }
+  return text.length;
+}
+
+/** Cuts make's text into references, $$, and the plain text between them. */
+function splitMakeText(text: string): string[] {
+  const pieces: string[] = [];
+  let done = 0;
+  for (let start = text.indexOf("$"); start >= 0; start = text.indexOf("$", done)) {
+    if (start > done) pieces.push(text.slice(done, start));
+    done = endOfReference(text, start);
+    pieces.push(start + 1 === text.length ? "$$" : text.slice(start, done));
+  }
+  if (done < text.length) pieces.push(text.slice(done));
+  return pieces;
+}
+
+/** The name in a piece that is a plain reference: $(NAME), ${NAME} or $N. */
+function plainName(piece: string): string | undefined {
+  if (!piece.startsWith("$") || piece === "$$") return undefined;
+  if (piece.length === 2) return piece.slice(1);
+  const closed = piece.endsWith(piece.charAt(1) === "(" ? ")" : "}");
+  const name = piece.slice(2, -1);
+  for (const character of name) if ("$(){}: \t".includes(character)) return undefined;
+  return closed ? name : undefined;
+}
+
+const INNERMOST_REFERENCE = /\$(?:[({][^$(){}: \t]*[:)}]|.)/g;
+
+/** Every name that make's text refers to, however deep in functions. */
+function namesIn(text: string): string[] {
+  return (text.match(INNERMOST_REFERENCE) ?? [])
+    .map((reference) => (reference.length > 2 ? reference.slice(2, -1) : reference.slice(1)))
+    .filter((name) => name !== "" && !"$({".includes(name));
+}
+
+/** The first words of all that looks like a call of a function. */
+function callsIn(text: string): string[] {
+  return (text.match(/\$(?:\$|[({][\w./-]+[ \t])/g) ?? [])
+    .filter((call) => call !== "$$")
+    .map((call) => call.slice(2, -1));
+}
+
+function callsGnuFunction(text: string): boolean {
+  return callsIn(text).some((word) => lists(GNU_FUNCTIONS, word));
+}
+
 /** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
 type Word = { gap: string; raw: string; text: string };
 
+/** How a variable was written: as $NAME, ${NAME} or $(NAME). */
+type Bracket = "" | "{" | "(";
+
 /** What a word may refer to. */
-type Scope = { readonly get: Lookup; readonly processors: () => number };
+type Scope = {
+  readonly get: (name: string, bracket: Bracket) => string | undefined;
+  readonly processors: () => number;
+};
 
 /** Marks in a word where a variable came to nothing. No text can hold this byte. */
 const HOLE = "\0";
@@ -363,12 +482,13 @@ function fillHoles(text: string): string {
 /** The one command that makeenv answers itself. */
 const NPROC = ["$(nproc)", "$(shell nproc)", "${shell nproc}", "`nproc`"];
 
-// Blanks, a backslash pair, make's $$, a variable, nproc, the start of anything else that sh would expand, plain text.
+// Blanks, a backslash pair, make's $$, a variable, the start of ${NAME:-word}, nproc, the start of anything
+// else that sh would expand, plain text.
 const TOKEN =
-  /[ \t\f\v]+|\\["'$`\\]|\$\$|\$(?!\d)\w+|\$\{(?!\d)\w+\}|\$\((?!\d)\w+\)|\$\(shell nproc\)|\$\{shell nproc\}|`nproc`|\$[({]|~\/|[^ \t\f\v"'$`\\~]+|./g;
+  /[ \t\f\v]+|\\["'$`\\]|\$\$|\$(?!\d)\w+|\$\{(?!\d)\w+(?:\}|:?[-+])|\$\((?!\d)[\w.-]+\)|\$\(shell nproc\)|\$\{shell nproc\}|`nproc`|\$[({]|~\/|[^ \t\f\v"'$`\\~}]+|./g;
 
 /** What a token stands for outside single quotes. */
-function expand(at: Place, token: string, inQuotes: boolean, scope: Scope): string {
+function expandToken(at: Place, token: string, inQuotes: boolean, scope: Scope): string {
   if (token.length === 2 && token.startsWith("\\")) {
     // As in sh, but outside quotes two backslashes stay two, as the original format has them.
     return token === (inQuotes ? "\\'" : "\\\\") ? token : token.slice(1);
@@ -378,45 +498,81 @@ function expand(at: Place, token: string, inQuotes: boolean, scope: Scope): stri
   }
   if (NPROC.includes(token)) return String(scope.processors());
   if (!token.startsWith("$") || token === "$" || token === "$$") return token;
-  const name = token.endsWith(")") || token.endsWith("}") ? token.slice(2, -1) : token.slice(1);
-  const value = scope.get(name);
-  if (value === undefined && token.endsWith(")")) {
-    fail(at, `${cite(name)} is not set, and no command is run; set it, or use \${} in place of $()`);
-  }
+  const bracket = token.charAt(1);
+  const value =
+    bracket === "(" || bracket === "{" ? scope.get(token.slice(2, -1), bracket) : scope.get(token.slice(1), "");
   return value || HOLE;
 }
 
+/** Inside ${NAME:-word} or the like: the quote that it stands in, and whether its word goes unused. */
+type Choice = { readonly quote: string; readonly quoted: boolean; readonly unused: boolean };
+
+const OUTSIDE: Choice = { quote: "", quoted: false, unused: false };
+const NO_SCOPE: Scope = { get: () => undefined, processors: () => 0 };
+
+function opensChoice(token: string): boolean {
+  return token.startsWith("${") && (token.endsWith("-") || token.endsWith("+"));
+}
+
+/** What the start of ${NAME:-word}, -, :+ or + gives, and whether the word is to follow. */
+function choose(token: string, scope: Scope): [text: string, wanted: boolean] {
+  const colon = token.includes(":");
+  const value = scope.get(token.slice(2, colon ? -2 : -1), "{");
+  const set = colon ? Boolean(value) : value !== undefined;
+  return token.endsWith("-") ? [value || HOLE, !set] : [HOLE, set];
+}
+
 /** The one reader of sh. */
-function readWords(at: Entry, scope: Scope, visit: (word: Word) => void): void {
+function readWords(at: Entry, lineScope: Scope, visit: (word: Word) => void): void {
+  const choices: Choice[] = [];
   let word: Word = { gap: "", raw: "", text: "" };
   let left = at.value.length;
   let quote = "";
   let previous = "";
   for (const token of at.value.match(TOKEN) ?? []) {
-    if (token.startsWith("#") && word.raw === "" && word.gap !== "") {
+    const { quoted, unused } = choices[choices.length - 1] ?? OUTSIDE;
+    const scope = unused ? NO_SCOPE : lineScope;
+    const bare = !quote && !quoted && !unused;
+    if (token.startsWith("#") && word.raw === "" && word.gap !== "" && choices.length === 0) {
       if (left > at.tail) fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
       break;
     }
     left -= token.length;
-    if (!quote && isBlankAt(token, 0)) {
+    if (bare && isBlankAt(token, 0)) {
       if (word.raw !== "") visit(word);
       word = { gap: token, raw: "", text: "" };
       continue;
     }
+    let text = "";
     if (token === quote || (quote === "'" && token === "\\'")) {
-      word.text += token.slice(0, -1);
+      text = token.slice(0, -1);
       quote = "";
-    } else if (!quote && (token === '"' || token === "'")) {
+    } else if (quote === "'") {
+      text = token;
+    } else if (!quote && (token === '"' || (token === "'" && !quoted))) {
       quote = token;
-    } else if (!quote && token === "~/" && (word.raw === "" || (at.kind === "export" && previous.endsWith(":")))) {
-      word.text += `${scope.get("HOME") || fail(at, "~/ needs HOME, which is not set; give a full path")}/`;
+    } else if (opensChoice(token)) {
+      const [value, wanted] = choose(token, scope);
+      choices.push({ quote, quoted: quoted || quote !== "", unused: unused || !wanted });
+      text = value;
+      quote = "";
+    } else if (!quote && token === "}" && choices.length > 0) {
+      quote = choices.pop()?.quote ?? "";
+    } else if (
+      bare &&
+      token === "~/" &&
+      (word.raw === "" || opensChoice(previous) || (at.kind === "export" && previous.endsWith(":")))
+    ) {
+      text = `${scope.get("HOME", "{") || fail(at, "~/ needs HOME, which is not set; give a full path")}/`;
     } else {
-      word.text += quote === "'" ? token : expand(at, token, quote !== "", scope);
+      text = expandToken(at, token, quoted || quote !== "", scope);
     }
+    if (!unused) word.text += text;
     word.raw += token;
     previous = token;
   }
   if (quote) fail(at, `the quote ${quote} is never closed; add the other one`);
+  if (choices.length > 0) fail(at, "a ${ is never closed; add the }");
   if (word.raw !== "") visit(word);
 }
 
@@ -571,8 +727,8 @@ function operand(word: string, at: Entry | undefined): Item {
 }
 
 function describeUnknown({ name }: Option, next: string): string {
-  const lists = name.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
-  const remedy = `check its spelling, or list it in ${lists}_ARG or ${lists}_NO_ARG`;
+  const stem = name.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
+  const remedy = `check its spelling, or list it in ${stem}_ARG or ${stem}_NO_ARG`;
   return `unknown option ${cite(name)} may take ${cite(next)}; ${remedy}`;
 }
 
@@ -637,7 +793,9 @@ function refuseFaulty(items: readonly Item[]): void {
 type Finding = "runnable" | "script" | "denied" | "makeenv" | "absent";
 
 /** All that planning asks of the world, so that it does no I/O of its own. */
-export type System = Scope & {
+export type System = {
+  readonly get: Lookup;
+  readonly processors: () => number;
   /** Names a file or directory, the same by whatever path it was reached. */
   readonly identify: (path: string) => string;
   /** True of a dangling link too. */
@@ -697,15 +855,15 @@ function chooseMake(get: Lookup, system: System): Make {
   return findMake("make", "the default", extra, get, system);
 }
 
-/** `pathLine` is the line that replaced PATH, if one did. */
-function requireRunnable({ name, path, found, why }: Make, pathLine?: Place): void {
+/** `pathLine` is the line that replaced the `inherited` PATH, if one did. */
+function requireRunnable({ name, path, found, why }: Make, pathLine?: Place, inherited?: string): void {
   if (found === "runnable" || found === "script") return;
   const remedy = "install make, or name it in MAKEENV_MAKE";
   if (found === "denied") {
     fail(undefined, `${cite(path)} (${why}) is not an executable file; ${remedy}`, STATUS.cannotRun);
   }
   const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
-  const ownPath = 'a file replaces PATH: to add to it, write export PATH="directory:$PATH"';
+  const ownPath = `a file replaces PATH: to add to it, write export PATH="directory:${inherited ? "$PATH" : DEFAULT_PATH}"`;
   fail(pathLine, `${cite(name)} (${why}) ${cause}; ${pathLine ? ownPath : remedy}`, STATUS.notFound);
 }
 
@@ -830,8 +988,29 @@ function findProfile({ base }: Project, profile: string, system: System): string
 /** Each variable's new value, or undefined to remove it. */
 type Changes = ReadonlyMap<string, string | undefined>;
 
-/** What a stage saw on a line, for section 8 to judge. */
-type Topic = Entry["kind"] | "hollow count" | "race" | "built before cleaning";
+/** What a stage saw on a line. Section 8 has the words for each. */
+type Topic =
+  | "line"
+  | "macro"
+  | "directive"
+  | "exported SHELL"
+  | "unset name"
+  | "unknown setting"
+  | "needs make"
+  | "nothing to add to"
+  | "no value yet"
+  | "too early"
+  | "changed after export"
+  | "changed after use"
+  | "beaten export"
+  | "inherited dollar"
+  | "exported dollar"
+  | "handed dollar"
+  | "no functions"
+  | "no CURDIR"
+  | "hollow count"
+  | "race"
+  | "built before cleaning";
 type Notes = Map<Topic, Entry[]>;
 
 function note(notes: Notes, topic: Topic, at: Entry): void {
@@ -840,14 +1019,34 @@ function note(notes: Notes, topic: Topic, at: Entry): void {
   else notes.set(topic, [at]);
 }
 
+function checkSize(at: Place | undefined, size: number): void {
+  if (size > MAX_EXPANDED) fail(at, "words and values come to more than 4 MiB; shorten them");
+}
+
+// -- Names and what they stand for
+
+type Binding = {
+  readonly from: "macro" | "export" | "shell";
+  readonly at: Entry | undefined;
+  /** A macro's is in make's syntax, and is missing if only make will know it. Any other is the value itself. */
+  readonly text: string | undefined;
+  /** The text holds no reference. */
+  readonly plain: boolean;
+  /** It was set by :=, so what += adds is worked out at once. */
+  readonly immediate: boolean;
+};
+
 /** What the names stand for, as the lines so far have left them. */
 type Values = {
   readonly system: System;
+  readonly typed: readonly Assignment[];
+  readonly bindings: Map<string, Binding>;
+  /** The environment to be, in which a macro is its text. */
   readonly changes: Map<string, string | undefined>;
   /** A long inherited value may be asked for on every line. */
   readonly inherited: Map<string, string | undefined>;
-  /** Macros whose value only make will know. */
-  readonly unevaluated: Map<string, true>;
+  /** How much text has been searched for references, which stops those that multiply. */
+  searched: number;
 };
 
 function variable({ system, changes, inherited }: Values, name: string): string | undefined {
@@ -856,27 +1055,165 @@ function variable({ system, changes, inherited }: Values, name: string): string 
   return inherited.get(name);
 }
 
-/** Sets a variable by ?=, += or any other operator as =, and gives its new value. */
-function assign(values: Values, { name, operator, value }: Assignment): string {
-  let result = value;
-  if (operator === "?=") result = variable(values, name) ?? value;
-  if (operator === "+=") {
-    const current = variable(values, name);
-    if (current) result = value === "" ? current : `${current} ${value}`;
-  }
-  values.changes.set(name, result);
-  values.unevaluated.delete(name);
+function inheritedBinding(text: string | undefined): Binding | undefined {
+  return text === undefined ? undefined : { from: "shell", at: undefined, text, plain: true, immediate: false };
+}
+
+function macroBinding(at: Entry | undefined, text: string | undefined, plain: boolean, immediate: boolean): Binding {
+  return { from: "macro", at, text, plain, immediate };
+}
+
+/** What ?= and += find. */
+function currentBinding(values: Values, name: string): Binding | undefined {
+  return values.bindings.get(name) ?? inheritedBinding(variable(values, name));
+}
+
+/** A value in make's syntax. On an export line, $$ already is. */
+function makeText({ from, text = "" }: Binding): string {
+  if (from === "macro" || !text.includes("$")) return text;
+  return text.replace(from === "export" ? /\$\$?/g : /\$/g, "$$$$");
+}
+
+function append(text: string | undefined, more: string): string {
+  return text && more ? `${text} ${more}` : text || more;
+}
+
+/** What make will have after a typed assignment. */
+function typedBinding(before: Binding | undefined, { operator, value }: Assignment): Binding {
+  if (before && (operator === "?=" || (operator === "+=" && before.text === undefined))) return before;
+  const opaque = operator === "!=" || (operator.startsWith(":") && value.includes("$"));
+  const text = before && operator === "+=" ? append(makeText(before), value) : value;
+  return macroBinding(undefined, opaque ? undefined : text, false, false);
+}
+
+/** What a reference finds: a typed macro, an earlier line or the environment. A line that sets `self` builds on the files'. */
+function referent(values: Values, name: string, self: string): Binding | undefined {
+  let binding =
+    name === "CURDIR"
+      ? (values.bindings.get(name) ?? inheritedBinding(values.system.resolveLinks(".")))
+      : currentBinding(values, name);
+  for (const said of values.typed) if (said.name === name && name !== self) binding = typedBinding(binding, said);
+  return binding;
+}
+
+/** make never takes SHELL from the environment. */
+function isShellsOwn(name: string, binding: Binding | undefined): boolean {
+  return name === "SHELL" && (binding?.from ?? "shell") === "shell";
+}
+
+// -- The one evaluator of references
+
+type Expansion = {
+  /** In make's syntax. */
+  text: string;
+  /** The pieces of it that only make can work out. */
+  readonly left: string[];
+  /** The names that were looked up. */
+  readonly used: string[];
+};
+
+function search(values: Values, at: Place | undefined, text: string): string {
+  values.searched += text.length;
+  checkSize(at, values.searched);
+  return text;
+}
+
+function refuseCycle(at: Place | undefined, name: string, chain: readonly string[]): void {
+  if (!chain.includes(name)) return;
+  const through = cite(chain[chain.length - 1] ?? "");
+  fail(at, `${cite(name)} refers to itself through ${through}; take out one of those references`);
+}
+
+/** Works out the plain references in make's text, on a line that sets `self`. */
+function expand(values: Values, at: Place | undefined, whole: string, self: string): Expansion {
+  const result: Expansion = { text: "", left: [], used: [] };
+  const chain: string[] = [];
+  const addReference = (name: string): boolean => {
+    const binding = referent(values, name, self);
+    result.used.push(name);
+    if (isShellsOwn(name, binding)) return false;
+    if (!binding) return name === self || name === "";
+    if (binding.text === undefined) return false;
+    if (binding.plain) {
+      result.text += makeText(binding);
+    } else {
+      refuseCycle(at, name, chain);
+      if (chain.push(name) > MAX_DEPTH) fail(at, `references nest more than ${MAX_DEPTH} deep; use := on the way`);
+      add(binding.text);
+      chain.pop();
+    }
+    return true;
+  };
+  const add = (text: string): void => {
+    for (const piece of splitMakeText(search(values, at, text))) {
+      const name = plainName(piece);
+      if (NPROC.includes(piece) && piece.includes("shell")) {
+        result.text += values.system.processors();
+      } else if (name === undefined || !addReference(name)) {
+        result.text += piece;
+        if (piece.startsWith("$") && piece !== "$$") result.left.push(piece);
+      }
+      checkSize(at, result.text.length);
+    }
+  };
+  add(whole);
   return result;
 }
 
-function checkSize(at: Place | undefined, size: number): void {
-  if (size > MAX_EXPANDED) fail(at, "words and values come to more than 4 MiB; shorten them");
+/** The value of a name, unless only make can work it out. `used` gains the names on the way. */
+function workOut(
+  values: Values,
+  at: Place | undefined,
+  binding: Binding,
+  self: string,
+  used: string[],
+): string | undefined {
+  let { text } = binding;
+  if (binding.from !== "macro" || text === undefined) return text;
+  if (!binding.plain) {
+    const expansion = expand(values, at, text, self);
+    for (const name of expansion.used) used.push(name);
+    if (expansion.left.length > 0) return undefined;
+    text = expansion.text;
+  }
+  return text.includes("$") ? text.replaceAll("$$", "$") : text;
 }
 
-/** The items so far. */
+/** The names that make will look up for these pieces, through any macros. */
+function namesBehind(values: Values, at: Place, pieces: readonly string[]): Set<string> {
+  const names = new Set(pieces.flatMap(namesIn));
+  for (const name of names) {
+    const binding = referent(values, name, "");
+    if (binding?.text && !binding.plain)
+      for (const inner of namesIn(search(values, at, binding.text))) names.add(inner);
+  }
+  return names;
+}
+
+/** make would abort on a circle of macros, but name no line. */
+function refuseCycles(values: Values): void {
+  const done = new Set<string>();
+  const chain: string[] = [];
+  const visit = (name: string | undefined): void => {
+    if (name === undefined || done.has(name) || chain.length > MAX_DEPTH) return;
+    const binding = referent(values, name, "");
+    if (!binding?.text || binding.plain) return;
+    refuseCycle(binding.at, name, chain);
+    chain.push(name);
+    for (const piece of splitMakeText(binding.text)) visit(plainName(piece));
+    chain.pop();
+    done.add(name);
+  };
+  values.bindings.forEach(({ plain }, name) => {
+    if (!plain) visit(name);
+  });
+}
+
+// -- The items so far
+
 type Output = {
   readonly items: Item[];
-  /** Where in `items` a macro's last += is, while nothing can have used its value. */
+  /** Where in `items` a macro was last added to, while nothing can have used that word. */
   readonly appends: Map<string, number>;
   size: number;
 };
@@ -898,90 +1235,263 @@ function foldAppend(output: Output, name: string): void {
   output.appends.set(name, output.items.length);
 }
 
-type Evaluator = { readonly syntax: Syntax; readonly values: Values; readonly output: Output };
+// -- Assignments
+
+type Evaluator = {
+  readonly syntax: Syntax;
+  readonly values: Values;
+  readonly output: Output;
+  readonly notes: Notes;
+  /** For each name, the first line that would give something else in a makefile if the name changed. */
+  readonly watched: Map<string, readonly [Topic, Entry]>;
+};
+
+function watch({ watched }: Evaluator, at: Entry, topic: Topic, names: Iterable<string>, self: string): void {
+  for (const name of names) if (name !== self && !watched.has(name)) watched.set(name, [topic, at]);
+}
+
+function bind({ values, notes, watched }: Evaluator, name: string, binding: Binding): void {
+  const watcher = watched.get(name);
+  if (watcher && !values.typed.some((said) => said.name === name)) note(notes, watcher[0], watcher[1]);
+  values.bindings.set(name, binding);
+}
+
+function admit({ notes }: Evaluator, at: Entry, { name, value }: Assignment): void {
+  if (!name.startsWith("MAKEENV_")) return;
+  if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
+    fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
+  }
+  if (!lists(SETTINGS, name) && !OPTION_LISTS.some(([list]) => list === name)) note(notes, "unknown setting", at);
+}
+
+/** The word that gives a macro a value which every make reads alike. `computed` says that its blanks are exact. */
+function plainWord({ syntax, values }: Evaluator, name: string, text: string, computed: boolean): string {
+  values.changes.set(name, text);
+  return name + (computed && isBlankAt(text, 0) ? syntax.dialect.keepsBlank : "=") + text;
+}
+
+/** Checks a value, with these `names` in it, that make is to expand whenever the macro is used. */
+function checkDeferred(
+  { syntax, values, notes }: Evaluator,
+  at: Entry,
+  said: Assignment,
+  names: readonly string[],
+): void {
+  const { name, operator, value } = said;
+  if (names.includes(name)) {
+    let remedy = operator === "+=" ? "write NAME := $(NAME) value" : "write := as its operator";
+    if (value.includes(`\${${name}:-`) || value.includes(`\${${name}:+`)) remedy = "start the line with export";
+    fail(at, `${cite(name)} refers to itself, which make refuses; ${remedy}`);
+  }
+  const { lacks } = syntax.dialect;
+  if (lacks?.includes("functions") && callsGnuFunction(value)) note(notes, "no functions", at);
+  if (lacks?.includes("CURDIR") && names.includes("CURDIR") && !variable(values, "CURDIR"))
+    note(notes, "no CURDIR", at);
+}
+
+function deferredWord(evaluator: Evaluator, at: Entry, said: Assignment): string {
+  const { name, operator, value } = said;
+  const plain = !value.includes("$");
+  if (!plain) checkDeferred(evaluator, at, said, namesIn(value));
+  if (operator === "+=") {
+    foldAppend(evaluator.output, name);
+    if (name !== GOAL && !name.startsWith("MAKEENV_")) note(evaluator.notes, "nothing to add to", at);
+  }
+  bind(evaluator, name, macroBinding(at, value, plain, false));
+  return plainWord(evaluator, name, value, false);
+}
+
+/** Whether make lacks a name while it reads its arguments. */
+function comesLate({ syntax, values }: Evaluator, name: string): boolean {
+  const binding = referent(values, name, "");
+  if (!binding || isShellsOwn(name, binding)) return true;
+  if (binding.from === "macro") return false;
+  return (name === "CURDIR" && binding.from === "shell") || syntax.dialect.lacks?.includes("environment") === true;
+}
+
+/** Gives make what it needs to work out the `left` of a line among its arguments, and notes what cannot be given. */
+function prepareEarly(evaluator: Evaluator, at: Entry, self: string, { text, left }: Expansion): void {
+  const { values, output, notes } = evaluator;
+  const names = [...namesBehind(values, at, left)].filter((name) => !text.includes(`foreach ${name},`));
+  if (names.some((name) => comesLate(evaluator, name))) note(notes, "too early", at);
+  // The typed macros come later, so those that it refers to are repeated.
+  for (const { name, operator, value } of values.typed) {
+    if (operator !== "=" || name === self || !names.includes(name)) continue;
+    emit(output, { kind: "macro", word: `${name}=${value}`, at, remark: "typed, and needed here" });
+  }
+  // make finds the others in the environment, as the last line leaves it.
+  const inherited = names.filter((name) => values.bindings.get(name)?.from !== "macro");
+  watch(evaluator, at, "changed after use", inherited, self);
+}
+
+/** The word that leaves an assignment to make, operator and all. */
+function handedWord(evaluator: Evaluator, at: Entry, said: Assignment, immediate: boolean): string {
+  const { syntax, values, output } = evaluator;
+  const { name, operator, value } = said;
+  const { lacks, misreads } = syntax.dialect;
+  if (lacks?.some((lack) => lack === operator)) {
+    fail(at, `this make misreads ${operator} among its arguments; write the whole value after =`);
+  }
+  if (lacks?.includes("functions") && callsGnuFunction(value)) {
+    fail(at, "this make lacks GNU make's functions; write the value out, or set MAKEENV_MAKE to GNU make");
+  }
+  output.appends.clear();
+  // GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing.
+  if ((operator === "!=" || value.includes("shell ")) && !variable(values, "SHELL"))
+    values.changes.set("SHELL", "/bin/sh");
+  bind(evaluator, name, macroBinding(at, undefined, false, immediate));
+  return name + (misreads?.includes(operator) ? ":=" : operator) + value;
+}
+
+/** Expands what a line gives at once, as := does. */
+function expandNow({ values, notes }: Evaluator, at: Entry, { name, value }: Assignment): Expansion {
+  if (!value.includes("$")) return { text: value, left: [], used: [] };
+  const expansion = expand(values, at, value, name);
+  if (expansion.used.includes(name) && !referent(values, name, name)) note(notes, "no value yet", at);
+  return expansion;
+}
+
+/** The word for :=, ::=, :::=, !=, and for += on what one of the first two left to make. */
+function immediateWord(evaluator: Evaluator, at: Entry, said: Assignment): string {
+  const { name, operator } = said;
+  const expansion = expandNow(evaluator, at, said);
+  const { text, left, used } = expansion;
+  const immediate = operator !== "!=" && operator !== ":::=";
+  if (left.length === 0 && operator.startsWith(":")) {
+    if (used.includes(name)) foldAppend(evaluator.output, name);
+    bind(evaluator, name, macroBinding(at, text, true, immediate));
+    return plainWord(evaluator, name, text, true);
+  }
+  prepareEarly(evaluator, at, name, expansion);
+  if (immediate && splitMakeText(text).includes("$$")) note(evaluator.notes, "handed dollar", at);
+  return handedWord(evaluator, at, { name, operator, value: text }, immediate);
+}
+
+/** The word for ?= or += on a name that has a value. Makes disagree about both, so they are worked out here. */
+function continuedWord(evaluator: Evaluator, at: Entry, said: Assignment, current: Binding): string {
+  const { values, output, notes } = evaluator;
+  const { name, operator, value } = said;
+  const { immediate } = current;
+  if (current.text === undefined) {
+    if (operator === "?=") return "";
+    return immediate ? immediateWord(evaluator, at, said) : handedWord(evaluator, at, said, false);
+  }
+  const before = makeText(current);
+  if (current.from !== "macro" && before !== current.text) note(notes, "inherited dollar", at);
+  if (operator === "?=") {
+    values.bindings.set(name, macroBinding(current.at, before, current.plain, immediate));
+    return plainWord(evaluator, name, variable(values, name) ?? "", immediate);
+  }
+  const { text, left } = immediate ? expandNow(evaluator, at, said) : { text: value, left: [] };
+  const plain = immediate ? left.length === 0 : !text.includes("$");
+  if (!plain) {
+    const names = immediate ? [...namesBehind(values, at, left)] : namesIn(text);
+    checkDeferred(evaluator, at, { name, operator, value: text }, names);
+    if (immediate) watch(evaluator, at, "changed after use", names, name);
+  }
+  foldAppend(output, name);
+  bind(evaluator, name, macroBinding(at, append(before, text), plain && current.plain, immediate));
+  return plainWord(evaluator, name, append(variable(values, name), text), immediate);
+}
+
+function evaluateMacro(evaluator: Evaluator, at: Entry, said: Assignment): void {
+  const { name, operator } = said;
+  admit(evaluator, at, said);
+  const current = operator === "?=" || operator === "+=" ? currentBinding(evaluator.values, name) : undefined;
+  const continues = current && !isShellsOwn(name, current);
+  let word: string;
+  if (continues) word = continuedWord(evaluator, at, said, current);
+  else if (operator === "!=" || operator.startsWith(":")) word = immediateWord(evaluator, at, said);
+  else word = deferredWord(evaluator, at, said);
+  emit(evaluator.output, {
+    kind: "macro",
+    word,
+    at,
+    said,
+    remark: continues && operator === "?=" ? "already set" : "",
+  });
+}
+
+// -- The lines that speak sh
+
+function refuseUnset(at: Place, name: string): never {
+  const remedy = name === "pwd" ? "write $(CURDIR)" : `set it on an earlier line, or write \${${name}:-default}`;
+  fail(at, `${cite(name)} is not set, and no command is run; ${remedy}`);
+}
+
+/** What a variable gives on such a line. `used` gains the names that it depends on. */
+function shellValue(
+  { values, notes }: Evaluator,
+  at: Entry,
+  name: string,
+  bracket: Bracket,
+  used: string[],
+): string | undefined {
+  // What is inherited reaches make anyway, and must not come twice.
+  if (name === "MAKEFLAGS" && at.name === name && !values.changes.has(name)) return undefined;
+  const binding = referent(values, name, at.name);
+  used.push(name);
+  if (!binding) {
+    if (name !== at.name && bracket === "(") refuseUnset(at, name);
+    if (name !== at.name && bracket === "") note(notes, "unset name", at);
+    return undefined;
+  }
+  const value = workOut(values, at, binding, at.name, used);
+  if (at.kind === "export" && binding.from === "macro" && value?.includes("$")) note(notes, "exported dollar", at);
+  if (value !== undefined) return value;
+  const text = variable(values, name);
+  if (text === undefined && bracket === "(") {
+    fail(at, `only make can work out ${cite(name)}, and no command is run; write its value out, or use it in a macro`);
+  }
+  note(notes, "needs make", at);
+  return text;
+}
 
 /** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
-function lineScope({ values, output }: Evaluator, at: Entry): Scope {
-  let size = output.size;
-  const get: Lookup = (name) => {
-    // What is inherited reaches make anyway, and must not come twice.
-    if (name === "MAKEFLAGS" && at.name === name && !values.changes.has(name)) return "";
-    const value = variable(values, name);
+function lineScope(evaluator: Evaluator, at: Entry): Scope {
+  let size = evaluator.output.size;
+  const get: Scope["get"] = (name, bracket) => {
+    const used: string[] = [];
+    const value = shellValue(evaluator, at, name, bracket, used);
+    // In a makefile, such an export would follow what it refers to.
+    if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":")) {
+      watch(evaluator, at, "changed after export", used, at.name);
+    }
     size += value?.length ?? 0;
     checkSize(at, size);
     return value;
   };
-  return { get, processors: values.system.processors };
-}
-
-/** Admits an assignment, and gives a remark if it is a ?= that changes nothing. */
-function admit(values: Values, at: Place, { name, operator, value }: Assignment): string {
-  if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
-    fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
-  }
-  const kept = operator === "?=" && (variable(values, name) !== undefined || values.unevaluated.has(name));
-  return kept ? "already set" : "";
+  return { get, processors: evaluator.values.system.processors };
 }
 
 const JOB_COUNT = /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/;
 
 function evaluateExport(evaluator: Evaluator, at: Entry): void {
-  const { values, output } = evaluator;
+  const { values, output, notes } = evaluator;
+  const { name, operator } = at;
   const written = readExportedValue(at, lineScope(evaluator, at));
-  const said = { name: at.name, operator: at.operator, value: fillHoles(written) };
-  const remark = admit(values, at, said);
+  const said = { name, operator, value: fillHoles(written) };
+  admit(evaluator, at, said);
+  const current = operator === "?=" || operator === "+=" ? currentBinding(values, name) : undefined;
+  const kept = current && operator === "?=";
   // In the environment it would erase what a parent handed down, or hide a job count from section 7.
-  if (said.name === "MAKEFLAGS" && !remark && (values.system.get("MAKEFLAGS") || JOB_COUNT.test(written))) {
+  if (name === "MAKEFLAGS" && !kept && (values.system.get(name) || JOB_COUNT.test(written))) {
     evaluateFlags(evaluator, at, splitFlags(written));
     return;
   }
-  emit(output, { kind: "export", word: "", at, said, remark }, said.name.length + said.value.length);
-  assign(values, said);
-}
-
-const MAKE_REFERENCE = /\$(?:[({][^$(){}:]*[:)}]|.)/g;
-
-function refuseSelfReference(at: Place, { name, value }: Assignment): void {
-  for (const reference of value.match(MAKE_REFERENCE) ?? []) {
-    if (name === (reference.length > 2 ? reference.slice(2, -1) : reference.slice(1))) {
-      fail(at, `${cite(name)} refers to itself, which make refuses; start the line with export, or use +=`);
-    }
-  }
-}
-
-/** The word that hands a macro to make with its operator: :=, ::=, :::=, != and whatever builds on those. */
-function handOn({ syntax, values, output }: Evaluator, said: Assignment): string {
-  const { name, operator, value } = said;
-  const immediate = operator.startsWith(":");
-  output.appends.clear();
-  // GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing.
-  if ((operator === "!=" || value.includes("shell ")) && !variable(values, "SHELL")) {
-    values.changes.set("SHELL", "/bin/sh");
-  }
-  if (immediate && !value.includes("$")) assign(values, said);
-  else values.unevaluated.set(name, true);
-  return name + (immediate ? (syntax.dialect.immediate ?? operator) : operator) + value;
-}
-
-// Makes disagree about ?= and += among their arguments, so these are worked out here.
-function macroWord(evaluator: Evaluator, at: Entry, said: Assignment, kept: boolean): string {
-  const { name, operator, value } = said;
-  const unevaluated = evaluator.values.unevaluated.has(name);
-  if (kept && unevaluated) return "";
-  if (operator === "!=" || operator.startsWith(":") || (operator === "+=" && unevaluated))
-    return handOn(evaluator, said);
-  if (!kept && value.includes("$")) refuseSelfReference(at, said);
-  if (operator === "+=") foldAppend(evaluator.output, name);
-  return `${name}=${assign(evaluator.values, said)}`;
-}
-
-function evaluateMacro(evaluator: Evaluator, at: Entry, said: Assignment): void {
-  if (said.name === "MAKEFLAGS") {
-    evaluateFlags(evaluator, at, splitFlags(said.value));
-    return;
-  }
-  const remark = admit(evaluator.values, at, said);
-  emit(evaluator.output, { kind: "macro", word: macroWord(evaluator, at, said, remark !== ""), at, said, remark });
+  emit(
+    output,
+    { kind: "export", word: "", at, said, remark: kept ? "already set" : "" },
+    name.length + said.value.length,
+  );
+  const before = current && variable(values, name);
+  const text = kept ? (before ?? said.value) : append(before, said.value);
+  values.changes.set(name, text);
+  if (kept) return;
+  if (values.bindings.get(name)?.from === "macro") note(notes, "beaten export", at);
+  else if (name === "SHELL") note(notes, "exported SHELL", at);
+  const immediate = current?.immediate ?? operator.startsWith(":");
+  bind(evaluator, name, { from: "export", at, text, plain: true, immediate });
 }
 
 function evaluateItems(evaluator: Evaluator, at: Entry, items: readonly Item[]): void {
@@ -989,7 +1499,8 @@ function evaluateItems(evaluator: Evaluator, at: Entry, items: readonly Item[]):
     if (item.kind === "macro") {
       const said = splitAssignment(item.word);
       checkName(at, said.name);
-      evaluateMacro(evaluator, at, said);
+      if (said.name === "MAKEFLAGS") evaluateFlags(evaluator, at, splitFlags(said.value));
+      else evaluateMacro(evaluator, at, said);
     } else {
       emit(evaluator.output, item);
     }
@@ -999,29 +1510,52 @@ function evaluateItems(evaluator: Evaluator, at: Entry, items: readonly Item[]):
 
 /** An option line, or a value of MAKEFLAGS, whose first word needs no dash. */
 function evaluateFlags(evaluator: Evaluator, at: Entry, { words, hollow }: Words): void {
-  const [first = "-"] = words;
+  const first = words[0] ?? "-";
   const dashed = first.startsWith("-") || first.includes("=") ? words : [`-${first}`].concat(words.slice(1));
   evaluateItems(evaluator, at, classify(dashed, at, evaluator.syntax, hollow));
 }
 
-/** Turns .DEFAULT_GOAL into goals. As a macro, only GNU make would heed it, and so would its sub-makes. */
-function withGoals(items: readonly Item[], value: string): Item[] {
-  const last = items.findLast(({ said, kind }) => kind === "macro" && said?.name === GOAL);
-  const goals = splitAtBlanks(value).map((word): Item => ({ kind: "goal", word, at: last?.at }));
-  return items.map((item) => (item.said?.name === GOAL ? { ...item, word: "" } : item)).concat(last ? goals : []);
+function evaluateWords(evaluator: Evaluator, at: Entry): void {
+  if (directiveCause(at)) note(evaluator.notes, "directive", at);
+  try {
+    const line = readLineWords(at, lineScope(evaluator, at));
+    if (at.kind === "options") evaluateFlags(evaluator, at, line);
+    else
+      evaluateItems(
+        evaluator,
+        at,
+        line.words.map((word) => operand(word, at)),
+      );
+  } catch (error) {
+    refuseDirective(at);
+    throw error;
+  }
 }
+
+// -- Whole files
 
 function evaluateEntry(evaluator: Evaluator, at: Entry): void {
   const { kind, name, operator, value } = at;
+  note(evaluator.notes, "line", at);
+  if (kind === "macro") note(evaluator.notes, "macro", at);
   if (kind === "macro") evaluateMacro(evaluator, at, { name, operator, value: trimBlanks(value) });
   else if (kind === "export") evaluateExport(evaluator, at);
-  else if (kind === "options") evaluateFlags(evaluator, at, readLineWords(at, lineScope(evaluator, at)));
-  else
-    evaluateItems(
-      evaluator,
-      at,
-      readLineWords(at, lineScope(evaluator, at)).words.map((word) => operand(word, at)),
-    );
+  else evaluateWords(evaluator, at);
+}
+
+/** Turns .DEFAULT_GOAL into goals. As a macro, only GNU make would heed it, and so would its sub-makes. */
+function settleGoal({ values, output, notes }: Evaluator): void {
+  const binding = values.bindings.get(GOAL);
+  if (!binding?.at) return;
+  const { at } = binding;
+  const value = workOut(values, at, binding, GOAL, []);
+  values.changes.delete(GOAL);
+  if (value === undefined) note(notes, "needs make", at);
+  output.items.forEach((item, index, items) => {
+    if (item.said?.name !== GOAL || item.word === "") return;
+    items[index] = value === undefined ? { ...item, kind: "goal" } : { ...item, word: "" };
+  });
+  for (const word of splitAtBlanks(value ?? "")) emit(output, { kind: "goal", word, at });
 }
 
 // Enough to get past the lines that a wrong guess at the syntax spoils, and few enough to be quick.
@@ -1044,33 +1578,46 @@ type Evaluation = {
   readonly changes: Changes;
   /** Looks up the variables that steer makeenv. */
   readonly get: Lookup;
+  readonly defines: (name: string) => boolean;
   readonly notes: Notes;
   readonly fault: Failure | undefined;
 };
 
-function evaluate(project: Project, syntax: Syntax, steering: Changes, system: System): Evaluation {
-  const values: Values = { system, changes: new Map(), inherited: new Map(), unevaluated: new Map() };
-  const evaluator: Evaluator = { syntax, values, output: { items: [], appends: new Map(), size: 0 } };
-  const get: Lookup = (name) => steering.get(name) ?? variable(values, name);
+/** The value of a variable that steers makeenv. Of the typed macros, only makeenv's own do. */
+function setting(values: Values, name: string): string | undefined {
+  const binding = values.bindings.get(name);
+  if (name.startsWith("MAKEENV_") && values.typed.some((said) => said.name === name)) return values.system.get(name);
+  return (binding && workOut(values, binding.at, binding, name, [])) ?? variable(values, name);
+}
+
+function evaluate(project: Project, syntax: Syntax, typed: readonly Assignment[], system: System): Evaluation {
+  const values: Values = { system, typed, bindings: new Map(), changes: new Map(), inherited: new Map(), searched: 0 };
+  const output: Output = { items: [], appends: new Map(), size: 0 };
+  const evaluator: Evaluator = { syntax, values, output, notes: new Map(), watched: new Map() };
+  const get: Lookup = (name) => setting(values, name);
   const files: string[] = [];
   const faults: Failure[] = [];
-  const notes: Notes = new Map();
   const evaluateFile = (path: string): void => {
     const entries = files.includes(path) ? undefined : project.read(path);
     if (entries) files.push(path);
-    for (const entry of entries ?? []) {
-      note(notes, entry.kind, entry);
-      attempt(faults, () => evaluateEntry(evaluator, entry));
-    }
+    for (const entry of entries ?? []) attempt(faults, () => evaluateEntry(evaluator, entry));
   };
   if (system.get("MAKEENV_FILE")) values.changes.set("MAKEENV_FILE", undefined);
   evaluateFile(project.base);
   evaluateFile(`${project.base}.local`);
   for (const profile of listProfiles(get)) attempt(faults, () => evaluateFile(findProfile(project, profile, system)));
-  const goal = values.changes.get(GOAL);
-  values.changes.delete(GOAL);
-  const items = goal === undefined ? evaluator.output.items : withGoals(evaluator.output.items, goal);
-  return { files, items, changes: values.changes, get, notes, fault: faults[0] };
+  attempt(faults, () => refuseCycles(values));
+  attempt(faults, () => settleGoal(evaluator));
+  const defines = (name: string): boolean => referent(values, name, "") !== undefined;
+  return {
+    files,
+    items: output.items,
+    changes: values.changes,
+    get,
+    defines,
+    notes: evaluator.notes,
+    fault: faults[0],
+  };
 }
 
 // ---- 7. Arranging: the files' items and the typed ones to make's arguments ----------------------
@@ -1249,51 +1796,128 @@ function arrange(items: readonly Item[], judge: Judge, extra: readonly string[],
 
 // ---- 8. Advising: notes to warnings -------------------------------------------------------------
 
-type Advice = readonly [Topic, shows: (entry: Entry) => boolean, warning: string];
+/** Of the lines noted under a topic, the first that `shows` it gets the warning. */
+type Advice = readonly [Topic, warning: string, shows?: (entry: Entry, evaluation: Evaluation) => boolean];
 
-const always = (): boolean => true;
+function unquoted(text: string): string {
+  return text.replace(/"[^"]*"|'[^']*'/g, "x");
+}
 
-const QUOTED = /"[^"]*"|'[^']*'/g;
-const WHOLLY_QUOTED = /^(?:"[^"]*"|'[^']*')$/;
+/** A value with its literal dollar signs taken out, or nothing if it has no $ at all. */
+function references({ value }: Entry): string {
+  return value.includes("$") ? value.replaceAll("$$", "_") : "";
+}
+
+function isWhollyQuoted({ value }: Entry): boolean {
+  return (value.endsWith('"') || value.endsWith("'")) && /^[ \t]*(?:"[^"]*"|'[^']*')$/.test(value);
+}
+
+function hasComment({ value, commented }: Entry): boolean {
+  return !commented && value.includes("#") && COMMENT.test(unquoted(value));
+}
+
+function hasSecondMacro({ text, name, operator, value }: Entry): boolean {
+  if (!value.includes("=") || isBlankAt(value, 0) || text.length > name.length + operator.length + value.length)
+    return false;
+  return /[ \t][A-Za-z_]\w*[?+:]?=/.test(unquoted(value));
+}
+
+function hasTilde({ value }: Entry): boolean {
+  return value.includes("~") && /(?:^[ \t]*|=|-[IL])~(?:\/|$)/.test(value);
+}
+
+function hasBareWord(entry: Entry): boolean {
+  const text = references(entry);
+  return text !== "" && /\$[A-Za-z_]\w/.test(text);
+}
+
+/** A $ before a character that names nothing, or within a word. */
+function hasStrayDollar(entry: Entry, { defines }: Evaluation): boolean {
+  const text = references(entry);
+  if (text === "") return false;
+  const strays = text.match(/\$[^({@<>^*?+%|A-Za-z_]|\w\$[A-Za-z_]\b|\w\$[@<>^*?+%|](?=\w)/g) ?? [];
+  return strays.some((stray) => !defines(stray.slice(-1)));
+}
+
+function hasCommand(entry: Entry, { defines }: Evaluation): boolean {
+  const text = references(entry);
+  if (text === "") return false;
+  const isCommand = (name: string): boolean =>
+    lists(" date hostname id nproc pwd uname whoami ", name) && !defines(name);
+  return (
+    text.includes("$((") || namesIn(text).some(isCommand) || callsIn(text).some((word) => !lists(GNU_FUNCTIONS, word))
+  );
+}
+
+function hasShellDefault(entry: Entry): boolean {
+  const text = references(entry);
+  return text !== "" && /\$\{\w+:[-+][^=}]*\}/.test(text);
+}
+
+/** No row for a misreading of sh fits, which would name the cause better. */
+function speaksMake(entry: Entry, evaluation: Evaluation): boolean {
+  return ![hasBareWord, hasStrayDollar, hasCommand, hasShellDefault].some((has) => has(entry, evaluation));
+}
+
+function startsWithPastedBlank({ value }: Entry): boolean {
+  const text = trimBlanks(value);
+  return text.charCodeAt(0) > 0x7f && text.search(PASTED_BLANK) === 0;
+}
 
 /** Lines that keep their meaning, to their author's surprise. */
-const ADVICE: readonly Advice[] = [
-  [
-    "macro",
-    ({ value }) => WHOLLY_QUOTED.test(trimBlanks(value)),
-    "the quotes are part of the value; remove them, or use export",
-  ],
-  [
-    "macro",
-    ({ value }) => COMMENT.test(value) && COMMENT.test(value.replace(QUOTED, "x")),
-    "the # and what follows are part of the value; give the comment a line of its own",
-  ],
-  [
-    "macro",
-    ({ value }) => value.includes("$") && /\$[A-Za-z_]\w/.test(value.replaceAll("$$", "")),
-    "make reads $WORD as $W, then ORD; write $(WORD), or $$WORD for the shell",
-  ],
-  ["hollow count", always, "the count comes to nothing, so the option is left out; set the variable"],
-  [
-    "race",
-    always,
-    "the job count is left out, since cleaning would race with the other goals; clean in a run of its own",
-  ],
-  [
-    "built before cleaning",
-    always,
-    "this target is built in every run, even before cleaning; to make it only the default, write .DEFAULT_GOAL = target",
-  ],
+// biome-ignore format: a table
+export const ADVICE: readonly Advice[] = [
+  ["line", "a backslash continues a line only after a blank; put a blank before it, or $() after it to keep it in a macro",
+    ({ text }) => text.endsWith("\\")],
+  ["line", "a comment inside a continuation is part of the line; move it above", ({ commented }) => commented],
+  ["line", "the value starts with a no-break space or the like; type a plain space", startsWithPastedBlank],
+  ...DIRECTIVES.map(([, cause]): Advice => ["directive", cause, (entry) => directiveCause(entry) === cause]),
+  ["macro", "the quotes are part of the value; remove them, or use export", isWhollyQuoted],
+  ["macro", "the # and what follows are part of the value; give the comment a line of its own", hasComment],
+  ["macro", "all of this line is one macro; give each its own line, or put blanks round the first =", hasSecondMacro],
+  ["macro", "make keeps the ~, and the shell does not always expand it; write $(HOME)", hasTilde],
+  ["macro", "make reads $WORD as $W, then ORD; write $(WORD), after := if it is the line's own name, or $$WORD for the shell",
+    hasBareWord],
+  ["macro", "make drops a $ and the character after it; write $$ for a dollar sign", hasStrayDollar],
+  ["macro", "make runs no command for $(...), and gives nothing; write NAME != command, or $(shell command) for GNU make",
+    hasCommand],
+  ["macro", "make gives nothing for ${NAME:-word}; start the line with export, or write NAME ?= word above and $(NAME) here",
+    hasShellDefault],
+  ["macro", "$(abspath) gives nothing while make reads its arguments; write $(CURDIR)/name",
+    ({ operator, value }) => operator.startsWith(":") && value.includes("abspath ")],
+  ["exported SHELL", "make never takes SHELL from the environment; drop export"],
+  ["unset name", "a $NAME that is not set gives nothing; write \\$ for a dollar sign, or ${NAME} if it may be unset",
+    (entry, { notes }) => !notes.get("hollow count")?.includes(entry)],
+  ["unknown setting", "makeenv has no variable of this name; check its spelling in makeenv(1)"],
+  ["needs make", "only make can work out a macro that this line needs; write that macro without functions or unset names"],
+  ["nothing to add to", "+= has nothing to add to, and replaces the makefile's value; write = if that is meant, " +
+    "or for GNU make 4 the line --eval='%: private NAME += value'"],
+  ["no value yet", "the name has no value yet, neither make's nor the makefile's; write NAME ?= value above this line"],
+  ["too early", "make works this out before it knows CURDIR, its own macros or the makefile's; " +
+    "set what it needs in a macro above, or use = unless the line refers to itself", speaksMake],
+  ["changed after export", "a later line changes a name that this export has used; move it below that line, or write :="],
+  ["changed after use", "make will see what a later line does to a name used here; set that name only above this line"],
+  ["beaten export", "the earlier macro of this name beats this export; drop export, or remove the line"],
+  ["inherited dollar", "make expands the $ in the value that this name already has; " +
+    "start the line with export, and write $$NAME in recipes"],
+  ["exported dollar", "make expands the $ in this exported value wherever it reads $(NAME); drop export"],
+  ["handed dollar", "sub-makes will lose the $$, since make has to work this line out; write = as its operator"],
+  ["no functions", "this make lacks GNU make's functions, and gives nothing; write the value out, or use NAME != command"],
+  ["no CURDIR", "this make has no CURDIR, and gives nothing; write := as the operator"],
+  ["hollow count", "the count comes to nothing, so the option is left out; give a default, as in -j${JOBS:-4}"],
+  ["race", "the job count is left out, since cleaning would race with the other goals; clean in a run of its own"],
+  ["built before cleaning", "this target is built in every run, even before cleaning; write .DEFAULT_GOAL = target instead"],
 ];
 
 /** The first line that shows each kind of surprise, in the order of the files. */
-function advise(notes: Notes, files: readonly string[]): string[] {
+function advise(evaluation: Evaluation): string[] {
+  const { notes, files } = evaluation;
   const found: [Entry, string][] = [];
-  for (const [topic, shows, warning] of ADVICE) {
-    const entry = notes.get(topic)?.find(shows);
+  for (const [topic, warning, shows] of ADVICE) {
+    const entry = notes.get(topic)?.find((entry) => shows?.(entry, evaluation) ?? true);
     if (entry) found.push([entry, warning]);
   }
-  found.sort(([a], [b]) => files.indexOf(a.file) - files.indexOf(b.file) || a.line - b.line);
+  if (found.length > 1) found.sort(([a], [b]) => files.indexOf(a.file) - files.indexOf(b.file) || a.line - b.line);
   return found.map(([entry, warning]) => located(entry, `warning: ${warning}`));
 }
 
@@ -1316,10 +1940,14 @@ type Plan = {
  * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
  * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
  */
-function settle(project: Project, steering: Changes, system: System): [Evaluation, Make, Syntax, dialect: string] {
+function settle(
+  args: readonly string[],
+  project: Project,
+  system: System,
+): [Evaluation, Make, Syntax, dialect: string] {
   let guess = guessSyntax(system.get);
   for (let round = 0; round < 3; round++) {
-    const evaluation = evaluate(project, guess, steering, system);
+    const evaluation = evaluate(project, guess, typedAssignments(classify(args, undefined, guess)), system);
     const make = chooseMake(evaluation.get, system);
     const [syntax, dialect] = chooseSyntax(make, evaluation.get, system);
     if (syntax.key === guess.key) {
@@ -1345,10 +1973,10 @@ function findPathLine({ items, changes, get }: Evaluation, system: System): Plac
   return items.findLast(({ said }) => said?.name === "PATH")?.at;
 }
 
-function planMerge(args: readonly string[], project: Project, steering: Changes, system: System): Plan {
-  const [evaluation, make, syntax, dialect] = settle(project, steering, system);
+function planMerge(args: readonly string[], project: Project, system: System): Plan {
+  const [evaluation, make, syntax, dialect] = settle(args, project, system);
   const { files, items: said, get, notes } = evaluation;
-  requireRunnable(make, findPathLine(evaluation, system));
+  requireRunnable(make, findPathLine(evaluation, system), system.get("PATH"));
   const typed = classify(args, undefined, syntax);
   refuseFaulty(typed);
   const run = surveyRun(args, said, typed, system);
@@ -1364,7 +1992,7 @@ function planMerge(args: readonly string[], project: Project, steering: Changes,
     make,
     args: arrange(items, judge, make.extra, syntax),
     changes,
-    warnings: quiet && quiet !== "0" ? [] : advise(notes, files),
+    warnings: quiet && quiet !== "0" ? [] : advise(evaluation),
     explain: explainMode(get),
     files: files.join(", "),
     dialect,
@@ -1407,7 +2035,7 @@ export function makePlan(args: readonly string[], host: System): Plan {
   const system: System = { ...host, get: (name) => steering.get(name) ?? host.get(name) };
   const project = findExemption(args, system) ?? findProject(system);
   if (typeof project === "string") return planPassThrough(args, project, steers, system);
-  return planMerge(args, project, steering, system);
+  return planMerge(args, project, system);
 }
 
 // ---- 10. Explaining: a plan to a script ---------------------------------------------------------

@@ -56,7 +56,7 @@ for (const [title, make] of MAKES) {
       ["A = file\nB = file", ["A=mine", "B=mine"], {}, "[mine] [mine] [mine]"],
       ["export A=x\nexport B=x", ["B=mine"], {}, "[makefile more] [mine] [mine]"],
       ["A ?= file\nB ?= file", [], { B: "shell" }, "[file] [shell] [shell]"],
-      ["A += file\nB += file", [], { B: "shell" }, "[file] [shell file] [shell file]"],
+      ["A += file\nB += file", [], { B: "shell", MAKEENV_QUIET: "1" }, "[file] [shell file] [shell file]"],
       ["C = 1\nA := $(C)\nC = 2", [], {}, "[1] [default] []"],
       ["C = 1\nA ::= $(C)\nC = 2", [], {}, "[1] [default] []"],
       ["C = 1\nA = $(C)\nC = 2", [], {}, "[2] [default] []"],

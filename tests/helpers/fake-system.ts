@@ -16,7 +16,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
     readFile: (path) => files.get(path),
     listDirectory: () => [...files.keys()],
     findAt: (path) => found[path] ?? "absent",
-    resolveLinks: (path) => links[path] ?? path,
+    resolveLinks: (path) => links[path] ?? (path === "." ? "/project" : path),
   });
 }
 

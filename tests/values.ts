@@ -1,0 +1,110 @@
+// References and operators: tables for the planner. tests/judge.ts has real makes confirm them.
+import { describe, expect, test } from "bun:test";
+import { BSD, gives, PDPMAKE, refuses, sets, title } from "./helpers/case-tables.ts";
+import { exported, plan } from "./helpers/fake-system.ts";
+import { quote } from "./helpers/run-makeenv.ts";
+import { must } from "./helpers/scratch.ts";
+
+gives("a := that makeenv can work out", [
+  ["OUT := $(CURDIR)/build", "", "OUT=/project/build", { CURDIR: "/elsewhere" }],
+  ["CURDIR = /x\nOUT := ${CURDIR}/build", "", "CURDIR=/x OUT=/x/build"],
+  ["A = $(B)$C\nB = 1\nC = 2\nD := $(A)", "", "A=$(B)$C B=1 C=2 D=12"],
+  ["A := '$$ORIGIN'\nB := $(A)$", "", "A='$$ORIGIN' B='$$ORIGIN'$$"],
+  ["A := $(E)", "", "A=$$(HOME)$$$$", { E: "$(HOME)$$" }],
+  ["export E='a$b$$c'\nA := $(E)", "", "A=a$$b$$c"],
+  ["A := $(shell nproc)", "", "A=6"],
+  ["A := 1\nA := $(A) 2\nA := $(A) 3", "", ["A=1", "A=1 2 3"]],
+  ["B = 1\nA := x\nA += $(B)\nB = 2", "", ["B=1", "A=x", "A=x 1", "B=2"]],
+  ["B = 1\nA :::= x\nA += $(B)", "", ["B=1", "A=x", "A=x $(B)"]],
+  ["A := $() x", "", ["A=$() x"]],
+  ["A := $() x", "", ["A:=${:U} x"], BSD],
+  ["A := $() x", "", ["A= x"], PDPMAKE],
+]);
+
+gives("a := that is left to make", [
+  ["B = 1\nA := $(CURDIR)/$(B)/$(strip $(B))/$(U)", "", ["B=1", "A:=/project/1/$(strip $(B))/$(U)"]],
+  ["A := $(U)\nB := $(A)\nA += $(HOME)", "", "A:=$(U) B:=$(A) A+=/home/me"],
+  ["A != ls $(CURDIR) $$PWD\nA += $(HOME)", "", ["A!=ls /project $$PWD", "A+=$(HOME)"]],
+  ["SHELL := $(SHELL) -e", "", ["SHELL:=$(SHELL) -e"], { SHELL: "/bin/fish" }],
+  ["A := $(B", "", "A:=$(B", { B: "1" }],
+]);
+
+gives("a typed macro wins wherever it is referred to", [
+  ["J = 4\n-j$(J)", "J=8", "-j8 J=4 J=8"],
+  ["J = 4\nK = $(J)\n-j$K", "J:=8", "-j8 J=4 K=$(J) J:=8"],
+  ["J = 4\n-j$(J)", "J?=8", "-j4 J=4 J?=8"],
+  ["A = 1\nB := $(A)", "A+=2", ["A=1", "B=1 2", "A+=2"]],
+  ["A = 1\nA := $(A) 2", "A+=3", ["A=1", "A=1 2", "A+=3"]],
+  ["A = 1\nB := $(strip $(A))", "A=2", ["A=1", "A=2", "B:=$(strip $(A))", "A=2"]],
+  ["A = 1\nB := $(A)", "-f A=2", "-f A=2 A=1 B=1"],
+]);
+
+gives("SHELL is never the shell's", [
+  ["SHELL ?= /bin/bash", "", "SHELL=/bin/bash", { SHELL: "/bin/fish" }],
+  ["A != x\nSHELL ?= /bin/bash\nSHELL ?= no", "", "A!=x SHELL=/bin/bash SHELL=/bin/bash"],
+]);
+
+gives("other lines see values", [
+  ["JOBS := $(shell nproc)\n-j${JOBS}", "", "-j6 JOBS=6"],
+  ["JOBS = $(shell nproc)\n-j$JOBS", "", ["-j6", "JOBS=$(shell nproc)"]],
+  ["a.b = $(HOME)/$$x\n-I $(a.b)", "", "-I /home/me/$x a.b=$(HOME)/$$x"],
+  ["A = $(srcdir)/x\n-I $(A)", "", "-I $(srcdir)/x A=$(srcdir)/x"],
+  ["-j${J:-4} ${F:--k -s} ${T:-all}", "", "-j4 -k -s all"],
+  ["-j${J:-} -l${L:-$(nproc)}", "", "-l6"],
+  [".DEFAULT_GOAL = $(P)\nP = prog", "", "P=prog prog"],
+  [".DEFAULT_GOAL = $(P)", "", ".DEFAULT_GOAL=$(P)"],
+  [".DEFAULT_GOAL = $(P)", "x", "x"],
+  ["M = bmake\nMAKEENV_MAKE = $(M)\n-d x", "", "-d x M=bmake MAKEENV_MAKE=$(M)"],
+]);
+
+describe("${NAME:-word} and its kin are as in sh", () => {
+  const env = { S: "set", E: "", HOME: "/home/me" };
+  for (const value of [
+    ...["S", "E", "U"].flatMap((name) => [":-", "-", ":+", "+"].map((operator) => `[\${${name}${operator}w}]`)),
+    ...['${U:-"a  b"}', '"${U:-a  b}"', "${U:-a  b}", '"${U:-"a b"}c"', "${U:-'$S}'}", `"\${U:-'$S'}"`, "${U:-~/x}"],
+    ...["${U:-${E:-$S}/x}y", "${S:-${U:-a b} '}'}z", "x${S:+:$S}", "${U:-a #b}", "'${U:-x}'", "a}b"],
+  ]) {
+    test(value, () => {
+      const expected = must(["sh", "-c", `eval ${quote(`A=${value}`)}; printf %s "$A"`], { env });
+      expect(exported(plan(`export A=${value}`, [], { env }))).toEqual({ A: expected });
+    });
+  }
+});
+
+sets("exports see values", [
+  ['export PATH="$(CURDIR)/bin:$PATH"', { PATH: "/project/bin:/bin" }],
+  ["S = $(HOME)/s\nexport PATH := $(S)/bin:$(PATH)", { S: "$(HOME)/s", PATH: "/home/me/s/bin:/bin" }],
+  ["export A=$(E)", { A: "$(HOME)" }, { E: "$(HOME)" }],
+  ["export A=${S:-$(U)}", { A: "1" }, { S: "1" }],
+]);
+
+const doubling = (operator, first) =>
+  `A0 = ${first}\n${Array.from({ length: 60 }, (_, n) => `A${n + 1} ${operator} $(A${n})$(A${n})\n`).join("")}`;
+const chain = (length) => `A0 = x\n${Array.from({ length }, (_, n) => `A${n + 1} = $(A${n})\n`).join("")}`;
+
+refuses("what cannot be worked out", [
+  ["A = $(B)\nB = x $(A)", "", ".makeenv:1: 'A' refers to itself through 'B'"],
+  ["A = $(B)\nB = $(A)\nexport C=$A\nB = 1", "", ".makeenv:3: 'B' refers to itself through 'A'"],
+  ["A := a\nB = $(A)\nA += $(strip $(B))", "", ".makeenv:3: 'A' refers to itself"],
+  ["A = $(B)", "B=$(A)", "refers to itself"],
+  [doubling(":=", "x"), "", "4 MiB"],
+  [`${doubling("=", "")}export B=$(A60)`, "", "4 MiB"],
+  [`${chain(300)}B := $(A300)`, "", "nest more than 200 deep"],
+  ["export A=${U:-x", "", "never closed"],
+  ["export A=${HOME:-$(date +%F)}", "", "no command is run"],
+  ["V != date\nexport A=$(V)", "", "only make can work out 'V'"],
+  ["A != date", "", "misreads !=", PDPMAKE],
+  ["A := $(U)\nA += x", "", "misreads +=", PDPMAKE],
+  ...[BSD, PDPMAKE].map((env) => ["A := $(shell date)", "", "lacks GNU make's functions", env]),
+]);
+
+describe("what make can work out is let through", () => {
+  for (const file of [
+    "A = $(if $(X),$(B))\nB = $(if $(X),,$(A))",
+    "A = $(B)\nB = $(A)\nB = 1",
+    doubling("=", "x"),
+    chain(20_000),
+  ]) {
+    test(title(file), () => expect(plan(file).args).toHaveLength(file.trim().split("\n").length));
+  }
+});
