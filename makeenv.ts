@@ -154,7 +154,8 @@ const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters"
 
 /** makeenv's other variables. */
 const SETTINGS =
-  " MAKEENV_DIALECT MAKEENV_EXPLAIN MAKEENV_FILE MAKEENV_MAKE MAKEENV_NESTED MAKEENV_PROFILE MAKEENV_QUIET MAKEENV_WRAPPERS ";
+  " MAKEENV_DIALECT MAKEENV_DOTENV MAKEENV_EXPLAIN MAKEENV_FILE MAKEENV_MAKE MAKEENV_NESTED MAKEENV_PROFILE " +
+  "MAKEENV_QUIET MAKEENV_SEARCH MAKEENV_WRAPPERS ";
 
 const GNU_FUNCTIONS =
   " abspath addprefix addsuffix and basename call dir error eval file filter filter-out findstring firstword flavor " +
@@ -193,6 +194,7 @@ const PROBES: readonly (readonly [caller: string, (args: readonly string[], get:
 ];
 
 const GOAL = ".DEFAULT_GOAL";
+const DOTENV = "MAKEENV_DOTENV";
 const DEFAULT_PATH = "/bin:/usr/bin";
 
 // ---- 2. Reading: bytes to entries, and entries to words -----------------------------------------
@@ -205,7 +207,7 @@ type Line = Place & { readonly text: string; readonly tail: number; readonly com
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
 
 /** A line and what it is. One that assigns nothing has its whole text for a value. */
-type Entry = Line & Assignment & { readonly kind: "options" | "targets" | "macro" | "export" };
+type Entry = Line & Assignment & { readonly kind: "options" | "targets" | "macro" | "export" | "dotenv" };
 
 /** What is thrown for an error that makeenv expects. */
 type Failure = { readonly status: number; readonly message: string };
@@ -297,18 +299,27 @@ function refusePasted(at: Place, text: string, where: "starts the line" | "is in
 
 const BYTE_ORDER_MARK = "\xef\xbb\xbf";
 
+/** A file's lines, in any encoding and with any line ends. An added empty one ends what the last leaves open. */
+function splitLines(file: string, bytes: string): string[] {
+  const whole = `${decode(file, bytes)}\n`;
+  const lines = (whole.includes("\r") ? whole.replace(/\r\n?/g, "\n") : whole).split("\n");
+  if (!whole.includes("\0")) return lines;
+  fail({ file, line: lines.findIndex((raw) => raw.includes("\0")) + 1 }, "a NUL byte; save the file as UTF-8 text");
+}
+
+// On any line, since joining two files leaves a mark in the middle.
+function dropMark(raw: string): string {
+  return raw.startsWith(BYTE_ORDER_MARK) ? raw.slice(3) : raw;
+}
+
 /** Visits the lines that say something, with continuations joined. */
 function readLines(file: string, bytes: string, visit: (line: Line) => void): void {
   const pieces: string[] = [];
   let start = 0;
   let line = 0;
-  // The added blank line ends a continuation that the file leaves open.
-  const whole = `${decode(file, bytes)}\n`;
-  for (const raw of (whole.includes("\r") ? whole.replace(/\r\n?/g, "\n") : whole).split("\n")) {
+  for (const raw of splitLines(file, bytes)) {
     line++;
-    if (raw.includes("\0")) fail({ file, line }, "a NUL byte; save the file as UTF-8 text");
-    // On any line, since joining two files leaves a mark in the middle.
-    let text = trimBlanks(raw.startsWith(BYTE_ORDER_MARK) ? raw.slice(3) : raw);
+    let text = trimBlanks(dropMark(raw));
     if (pieces.length === 0 && text.startsWith("#")) continue;
     if (pieces.length === 0) start = line;
     if (!isAscii(text)) refusePasted({ file, line }, text, "starts the line");
@@ -405,6 +416,81 @@ function readEntries(file: string, bytes: string): Entry[] {
   return entries;
 }
 
+// -- Dotenv files. No message here may cite their text, which holds secrets.
+
+// A backslash, make's $$, what sh would run, a variable in braces, any other start of an expansion, a quote.
+const DOTENV_TOKEN = /\\[\\"$n]?|\$\$|\$\([^()\\]*\)|`[^`\\]*`|\$\{(?!\d)\w+(?:\}|:?[-+])|\$[({]|["`]/g;
+
+function escapeForSh(text: string): string {
+  return text.replace(/[\\"$`]/g, "\\$&");
+}
+
+/** Rewrites a value that stood in this `quote` as an export line would have it, so that one reader serves both. */
+function dotenvToSh(text: string, quote: string): string {
+  if (quote === "'") return `"${escapeForSh(text)}"`;
+  const rewrite = (token: string): string => {
+    if (quote && token.length === 2 && token.startsWith("\\")) return token === "\\n" ? "\n" : token;
+    const expands = token.startsWith("${") && token.length > 2;
+    return expands || token === "\\$" || token === "$$" ? token : escapeForSh(token);
+  };
+  return `"${text.replace(DOTENV_TOKEN, rewrite)}"`;
+}
+
+/** The text of a value whose opening `quote` comes before `rest`, and how many more lines it takes. */
+function readQuoted(at: Place, quote: string, rest: string, lines: readonly string[]): [text: string, more: number] {
+  const pieces: string[] = [];
+  for (let text: string | undefined = rest; text !== undefined; text = lines[at.line + pieces.length - 1]) {
+    let end = 0;
+    while (end < text.length && text.charAt(end) !== quote) end += quote === '"' && text.charAt(end) === "\\" ? 2 : 1;
+    pieces.push(text.slice(0, end));
+    if (end >= text.length) continue;
+    const after = text.slice(end + 1);
+    if (after !== "" && trimBlanks(beforeComment(after)) !== "") {
+      fail(at, 'text follows the closing quote of this value; quote all of it, and write a " within as \\"');
+    }
+    return [pieces.join("\n"), pieces.length - 1];
+  }
+  fail(at, "the quote that opens this value is never closed; add the other one");
+}
+
+function beforeComment(text: string): string {
+  const start = text.includes("#") ? text.search(COMMENT) : -1;
+  return start < 0 ? text : text.slice(0, start);
+}
+
+function readDotenvName(at: Place, head: string): string {
+  const name = head.startsWith("export") && isBlankAt(head, 6) ? trimBlanks(head.slice(6)) : head;
+  if (!isAscii(name)) refusePasted(at, name, "is in the name");
+  if (/^[\w.-]+$/.test(name)) return name;
+  fail(at, "what comes before = is not a name; write NAME=value, and quote a value of several lines");
+}
+
+/** A line with no = gives an entry with no name. */
+function readDotenv(file: string, bytes: string): Entry[] {
+  const entries: Entry[] = [];
+  const lines = splitLines(file, bytes);
+  for (let index = 0; index < lines.length; index++) {
+    const raw = dropMark(lines[index] ?? "");
+    const said = trimBlanks(beforeComment(raw));
+    if (said === "" || said.startsWith("#")) continue;
+    const at: Line = { file, line: index + 1, text: "", tail: 0, commented: false };
+    if (!said.includes("=")) {
+      entries.push(makeEntry(at, "dotenv"));
+      continue;
+    }
+    const equals = raw.indexOf("=");
+    const name = readDotenvName(at, trimBlanks(raw.slice(0, equals)));
+    const plain = trimBlanks(beforeComment(raw.slice(equals + 1)));
+    const quote = plain.startsWith('"') || plain.startsWith("'") ? plain.charAt(0) : "";
+    const [text, more] = quote ? readQuoted(at, quote, raw.slice(raw.indexOf(quote, equals) + 1), lines) : [plain, 0];
+    entries.push(makeEntry(at, "dotenv", name, "=", dotenvToSh(text, quote)));
+    index += more;
+  }
+  return entries;
+}
+
+// -- Values that speak make
+
 /** Where the $ at `start` ends its reference. As in make, only brackets of the same kind nest. */
 function endOfReference(text: string, start: number): number {
   const open = text.charAt(start + 1);
@@ -459,6 +545,8 @@ function callsIn(text: string): string[] {
 function callsGnuFunction(text: string): boolean {
   return callsIn(text).some((word) => lists(GNU_FUNCTIONS, word));
 }
+
+// -- Lines that speak sh
 
 /** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
 type Word = { gap: string; raw: string; text: string };
@@ -571,8 +659,8 @@ function readWords(at: Entry, lineScope: Scope, visit: (word: Word) => void): vo
     word.raw += token;
     previous = token;
   }
+  if (choices.length > 0) fail(at, "a ${ or a quote within it is never closed; add the } or the other quote");
   if (quote) fail(at, `the quote ${quote} is never closed; add the other one`);
-  if (choices.length > 0) fail(at, "a ${ is never closed; add the }");
   if (word.raw !== "") visit(word);
 }
 
@@ -636,7 +724,7 @@ type Option = {
 
 /** Words that move as one: an operand, or an option with any argument that follows it. */
 type Item = {
-  readonly kind: "option" | "macro" | "target" | "goal" | "export";
+  readonly kind: "option" | "macro" | "target" | "goal" | "export" | "dotenv";
   readonly word: string;
   /** The line that it is from, unless it was typed. */
   readonly at: Entry | undefined;
@@ -776,6 +864,12 @@ function classify(words: readonly string[], at: Entry | undefined, syntax: Synta
   return items;
 }
 
+/** The argument of an option, attached or not. */
+function argumentOf({ word, argument, option }: Item): string {
+  if (word.startsWith("--")) return argument ?? word.slice((option?.name.length ?? 0) + 1);
+  return argument ?? word.slice((option?.before.length || 1) + 1);
+}
+
 /** The assignments among the arguments. */
 function typedAssignments(typed: readonly Item[]): Assignment[] {
   return typed
@@ -800,8 +894,8 @@ export type System = {
   readonly identify: (path: string) => string;
   /** True of a dangling link too. */
   readonly exists: (path: string) => boolean;
-  /** `named` is true of the file that MAKEENV_FILE names, which may be a pipe. */
-  readonly readFile: (path: string, named: boolean) => string;
+  /** `named` is true of the file that MAKEENV_FILE names, which may be a pipe. `below` is where a search for it began. */
+  readonly readFile: (path: string, named: boolean, below: string | undefined) => string;
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
@@ -818,10 +912,18 @@ type Make = {
   readonly extra: readonly string[];
 };
 
+/** Each variable's new value, or undefined to remove it. */
+type Changes = Map<string, string | undefined>;
+
 /** The directory with its slash, which may be nothing, and the name. */
 function splitPath(path: string): [directory: string, name: string] {
   const start = path.lastIndexOf("/") + 1;
   return [path.slice(0, start), path.slice(start)];
+}
+
+function joinPath(directory: string, path: string): string {
+  if (path.startsWith("/") || directory === ".") return path;
+  return directory.endsWith("/") ? directory + path : `${directory}/${path}`;
 }
 
 /** Searches as execvp(3) does, but passes over makeenv. */
@@ -908,7 +1010,7 @@ function triedWrappers(system: System): string[] {
   return site && site === wrapperSite(system) ? scripts : [];
 }
 
-function markWrapper({ found, path }: Make, system: System, changes: Map<string, string | undefined>): void {
+function markWrapper({ found, path }: Make, system: System, changes: Changes): void {
   const tried = triedWrappers(system);
   if (found === "script")
     changes.set("MAKEENV_WRAPPERS", [wrapperSite(system), ...tried, system.identify(path)].join());
@@ -925,22 +1027,27 @@ function chooseMakeBehind(scripts: readonly string[], system: System): Make {
 
 /** The files of one run. Each is read once however often it is evaluated, since it may be a pipe. */
 type Project = {
-  /** The first file, which the others are named after. */
-  readonly base: string;
+  /** Whose files they are: ".", or a full path. */
+  readonly directory: string;
+  /** The first file, which the others are named after. Missing if there is none, and so only dotenv files count. */
+  readonly base: string | undefined;
+  /** Where the arguments' -C options lead, if the search began there. */
+  readonly destination: string | undefined;
+  /** The directory lies above the one that make is to run in. */
+  readonly above: boolean;
   /** Gives nothing if there is no such file. */
-  readonly read: (path: string) => readonly Entry[] | undefined;
+  readonly read: (path: string, reader: typeof readEntries) => readonly Entry[] | undefined;
 };
 
-function openProject(base: string, named: boolean, system: System): Project {
-  const files = new Map<string, Entry[]>();
-  const read = (path: string): Entry[] | undefined => {
-    const required = named && path === base;
-    if (!files.has(path) && (required || system.exists(path))) {
-      files.set(path, readEntries(path, system.readFile(path, required)));
-    }
-    return files.get(path);
+function makeReader(named: string | undefined, below: string | undefined, system: System): Project["read"] {
+  const files: (readonly [path: string, reader: typeof readEntries, Entry[]])[] = [];
+  return (path, reader) => {
+    const known = files.find((file) => file[0] === path && file[1] === reader);
+    if (known || (path !== named && !system.exists(path))) return known?.[2];
+    const entries = reader(path, system.readFile(path, path === named, below));
+    files.push([path, reader, entries]);
+    return entries;
   };
-  return { base, read };
 }
 
 function listProfiles(get: Lookup): string[] {
@@ -955,19 +1062,62 @@ function findExemption(args: readonly string[], system: System): string | undefi
   return probe && `${probe[0]} is only probing make`;
 }
 
-function findProject(system: System): Project | string {
-  if (system.get("MAKEENV_NESTED")?.split(",").includes(system.identify("."))) {
-    return "a makeenv above this one has read them";
-  }
+function searches(get: Lookup): boolean {
+  const value = get("MAKEENV_SEARCH");
+  if (value && value !== "0" && value !== "1") fail(undefined, `MAKEENV_SEARCH is ${cite(value)}; use 1 or 0`);
+  return value === "1";
+}
+
+/** The path that the arguments' -C options spell, if there are any. Empty if one of them is. */
+function followDirectories(args: readonly string[], get: Lookup): string | undefined {
+  const options = classify(args, undefined, guessSyntax(get)).filter(({ option }) => option?.role === "directory");
+  // GNU make expands the ~ that a shell leaves in --directory=~/x.
+  const paths = options.map(argumentOf).map((path) => (path.startsWith("~/") ? get("HOME") + path.slice(1) : path));
+  if (paths.length === 0) return undefined;
+  return paths.includes("") ? "" : paths.reduce(joinPath);
+}
+
+/** The next directory of a search, which ends at the root of a repository or of the system. */
+function parentOf(directory: string, system: System): string | undefined {
+  if (system.exists(joinPath(directory, ".git"))) return undefined;
+  const [parent, name] = splitPath(directory === "." ? system.resolveLinks(".") : directory);
+  return parent && name ? parent.slice(0, -1) || "/" : undefined;
+}
+
+function findProject(args: readonly string[], system: System): Project | string {
   const named = system.get("MAKEENV_FILE");
-  if (named) return openProject(named, true, system);
-  const suffixes = ["", ".local", ...listProfiles(system.get).map((profile) => `.${profile}`)];
-  if (suffixes.some((suffix) => system.exists(`.makeenv${suffix}`))) return openProject(".makeenv", false, system);
-  return "there is no .makeenv here";
+  const searching = !named && searches(system.get);
+  const path = searching ? followDirectories(args, system.get) : undefined;
+  if (path === "" || (path && !system.exists(`${path}/.`))) return "-C leads to no directory";
+  const destination = path && system.resolveLinks(path);
+  const start = destination ?? ".";
+  const marks = system.get("MAKEENV_NESTED")?.split(",");
+  const profiles = listProfiles(system.get).map((profile) => `.${profile}`);
+  for (let next: string | undefined = start; next; next = searching ? parentOf(next, system) : undefined) {
+    if (marks?.includes(system.identify(next))) return "a makeenv above this one has read them";
+    const above = next !== start;
+    const base = named ?? joinPath(next, ".makeenv");
+    if (named || ["", ".local"].concat(above ? [] : profiles).some((suffix) => system.exists(base + suffix))) {
+      return { directory: next, base, destination, above, read: makeReader(named, above ? start : undefined, system) };
+    }
+  }
+  if (!system.get(DOTENV)) return searching ? "the search found no .makeenv" : "there is no .makeenv here";
+  const read = makeReader(undefined, undefined, system);
+  return { directory: start, base: undefined, destination: undefined, above: false, read };
+}
+
+/** The system as it will be once makeenv has changed to a directory. */
+function enter(directory: string, system: System): System {
+  return {
+    ...system,
+    identify: (path) => system.identify(joinPath(directory, path)),
+    findAt: (path) => system.findAt(joinPath(directory, path)),
+    resolveLinks: (path) => system.resolveLinks(joinPath(directory, path)),
+  };
 }
 
 /** The path of a profile, which has to exist unless a makeenv above chose it. */
-function findProfile({ base }: Project, profile: string, system: System): string {
+function findProfile(base: string, profile: string, system: System): string {
   const path = `${base}.${profile}`;
   if (profile.includes("/")) {
     fail(undefined, `the profile ${cite(profile)} holds a slash; name other files with MAKEENV_FILE`);
@@ -985,9 +1135,6 @@ function findProfile({ base }: Project, profile: string, system: System): string
 
 // ---- 6. Evaluating: entries to items and variables ----------------------------------------------
 
-/** Each variable's new value, or undefined to remove it. */
-type Changes = ReadonlyMap<string, string | undefined>;
-
 /** What a stage saw on a line. Section 8 has the words for each. */
 type Topic =
   | "line"
@@ -996,6 +1143,8 @@ type Topic =
   | "exported SHELL"
   | "unset name"
   | "unknown setting"
+  | "late search"
+  | "no assignment"
   | "needs make"
   | "nothing to add to"
   | "no value yet"
@@ -1026,7 +1175,7 @@ function checkSize(at: Place | undefined, size: number): void {
 // -- Names and what they stand for
 
 type Binding = {
-  readonly from: "macro" | "export" | "shell";
+  readonly from: "macro" | "export" | "dotenv" | "shell";
   readonly at: Entry | undefined;
   /** A macro's is in make's syntax, and is missing if only make will know it. Any other is the value itself. */
   readonly text: string | undefined;
@@ -1039,12 +1188,15 @@ type Binding = {
 /** What the names stand for, as the lines so far have left them. */
 type Values = {
   readonly system: System;
+  readonly project: Project;
   readonly typed: readonly Assignment[];
   readonly bindings: Map<string, Binding>;
   /** The environment to be, in which a macro is its text. */
-  readonly changes: Map<string, string | undefined>;
+  readonly changes: Changes;
   /** A long inherited value may be asked for on every line. */
   readonly inherited: Map<string, string | undefined>;
+  /** The values from dotenv files that have been looked up, and so might show in a message. */
+  readonly exposed: Set<string>;
   /** How much text has been searched for references, which stops those that multiply. */
   searched: number;
 };
@@ -1063,9 +1215,20 @@ function macroBinding(at: Entry | undefined, text: string | undefined, plain: bo
   return { from: "macro", at, text, plain, immediate };
 }
 
+function ownBinding({ bindings, exposed }: Values, name: string): Binding | undefined {
+  const binding = bindings.get(name);
+  if (binding?.from === "dotenv" && binding.text) exposed.add(binding.text);
+  return binding;
+}
+
 /** What ?= and += find. */
 function currentBinding(values: Values, name: string): Binding | undefined {
-  return values.bindings.get(name) ?? inheritedBinding(variable(values, name));
+  return ownBinding(values, name) ?? inheritedBinding(variable(values, name));
+}
+
+/** Whether a name stands for the directory of the files, unless a macro or a line sets it. */
+function namesDirectory({ project }: Values, name: string): boolean {
+  return name === "CURDIR" || (name === "PWD" && project.directory !== ".");
 }
 
 /** A value in make's syntax. On an export line, $$ already is. */
@@ -1088,10 +1251,9 @@ function typedBinding(before: Binding | undefined, { operator, value }: Assignme
 
 /** What a reference finds: a typed macro, an earlier line or the environment. A line that sets `self` builds on the files'. */
 function referent(values: Values, name: string, self: string): Binding | undefined {
-  let binding =
-    name === "CURDIR"
-      ? (values.bindings.get(name) ?? inheritedBinding(values.system.resolveLinks(".")))
-      : currentBinding(values, name);
+  let binding = namesDirectory(values, name)
+    ? (ownBinding(values, name) ?? inheritedBinding(values.system.resolveLinks(values.project.directory)))
+    : currentBinding(values, name);
   for (const said of values.typed) if (said.name === name && name !== self) binding = typedBinding(binding, said);
   return binding;
 }
@@ -1244,6 +1406,10 @@ type Evaluator = {
   readonly notes: Notes;
   /** For each name, the first line that would give something else in a makefile if the name changed. */
   readonly watched: Map<string, readonly [Topic, Entry]>;
+  /** The names whose value is from a dotenv file, or adds to one that is. */
+  readonly secrets: Map<string, true>;
+  /** For the explanation, the files in the order of their reading. */
+  readonly files: string[];
 };
 
 function watch({ watched }: Evaluator, at: Entry, topic: Topic, names: Iterable<string>, self: string): void {
@@ -1262,6 +1428,7 @@ function admit({ notes }: Evaluator, at: Entry, { name, value }: Assignment): vo
     fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
   }
   if (!lists(SETTINGS, name) && !OPTION_LISTS.some(([list]) => list === name)) note(notes, "unknown setting", at);
+  if (name === "MAKEENV_SEARCH") note(notes, "late search", at);
 }
 
 /** The word that gives a macro a value which every make reads alike. `computed` says that its blanks are exact. */
@@ -1394,22 +1561,42 @@ function continuedWord(evaluator: Evaluator, at: Entry, said: Assignment, curren
   return plainWord(evaluator, name, append(variable(values, name), text), immediate);
 }
 
-function evaluateMacro(evaluator: Evaluator, at: Entry, said: Assignment): void {
+/** A word that has make take a value from the environment, where other users cannot see it. Not every value can be. */
+function secretWord({ syntax, values }: Evaluator, name: string): string {
+  const safe = !/[$\n]/.test(variable(values, name) ?? "") && !syntax.dialect.lacks?.includes("environment");
+  return safe ? `${name}:=$(${name})` : "";
+}
+
+/**
+ * Writes out the files' directory where make would get it wrong: always from below, and else within a
+ * function that it is to call at once, unless the path holds what a function would misread.
+ */
+function anchor({ syntax, values }: Evaluator, said: Assignment): Assignment {
+  const { name, operator, value } = said;
+  const early = operator.startsWith(":") && !syntax.dialect.lacks?.includes("functions");
+  if (!value.includes("$") || !(early || values.project.above)) return said;
+  const write = (reference: string, inner = ""): string => {
+    const binding = namesDirectory(values, inner) ? referent(values, inner, name) : undefined;
+    const fits = binding?.from === "shell" && (values.project.above || !/[,(){}]/.test(binding.text ?? ""));
+    return fits ? makeText(binding) : reference;
+  };
+  return { name, operator, value: value.replace(/\$\$|\$[({](CURDIR|PWD)[)}]/g, write) };
+}
+
+function evaluateMacro(evaluator: Evaluator, at: Entry, written: Assignment): void {
+  const { values, output, secrets } = evaluator;
+  const said = anchor(evaluator, written);
   const { name, operator } = said;
   admit(evaluator, at, said);
-  const current = operator === "?=" || operator === "+=" ? currentBinding(evaluator.values, name) : undefined;
+  const current = operator === "?=" || operator === "+=" ? currentBinding(values, name) : undefined;
   const continues = current && !isShellsOwn(name, current);
   let word: string;
   if (continues) word = continuedWord(evaluator, at, said, current);
   else if (operator === "!=" || operator.startsWith(":")) word = immediateWord(evaluator, at, said);
   else word = deferredWord(evaluator, at, said);
-  emit(evaluator.output, {
-    kind: "macro",
-    word,
-    at,
-    said,
-    remark: continues && operator === "?=" ? "already set" : "",
-  });
+  if (!continues) secrets.delete(name);
+  else if (secrets.has(name)) word = secretWord(evaluator, name);
+  emit(output, { kind: "macro", word, at, said: written, remark: continues && operator === "?=" ? "already set" : "" });
 }
 
 // -- The lines that speak sh
@@ -1488,6 +1675,7 @@ function evaluateExport(evaluator: Evaluator, at: Entry): void {
   const text = kept ? (before ?? said.value) : append(before, said.value);
   values.changes.set(name, text);
   if (kept) return;
+  if (!current) evaluator.secrets.delete(name);
   if (values.bindings.get(name)?.from === "macro") note(notes, "beaten export", at);
   else if (name === "SHELL") note(notes, "exported SHELL", at);
   const immediate = current?.immediate ?? operator.startsWith(":");
@@ -1500,6 +1688,7 @@ function evaluateItems(evaluator: Evaluator, at: Entry, items: readonly Item[]):
       const said = splitAssignment(item.word);
       checkName(at, said.name);
       if (said.name === "MAKEFLAGS") evaluateFlags(evaluator, at, splitFlags(said.value));
+      else if (said.name === DOTENV) evaluateDotenvList(evaluator, at, said);
       else evaluateMacro(evaluator, at, said);
     } else {
       emit(evaluator.output, item);
@@ -1532,13 +1721,65 @@ function evaluateWords(evaluator: Evaluator, at: Entry): void {
   }
 }
 
+// -- Dotenv files
+
+function evaluateDotenvEntry(evaluator: Evaluator, at: Entry): void {
+  const { values, output, notes, secrets } = evaluator;
+  const { name } = at;
+  if (name === "") {
+    note(notes, "no assignment", at);
+    return;
+  }
+  const text = fillHoles(readExportedValue(at, lineScope(evaluator, at)));
+  admit(evaluator, at, { name, operator: "=", value: text });
+  const earlier = values.bindings.get(name);
+  let remark = (earlier ? earlier.from !== "dotenv" : variable(values, name) !== undefined) ? "already set" : "";
+  if (name === DOTENV) remark = "left out: a dotenv file lists no others";
+  emit(
+    output,
+    { kind: "dotenv", word: "", at, said: { name, operator: "", value: "" }, remark },
+    name.length + text.length,
+  );
+  if (remark) return;
+  values.changes.set(name, text);
+  secrets.set(name, true);
+  bind(evaluator, name, { from: "dotenv", at, text, plain: true, immediate: false });
+}
+
+function evaluateDotenvFiles(evaluator: Evaluator, directory: string, list: string): void {
+  for (const path of splitAtCommas(list).map((name) => joinPath(directory, name))) {
+    const entries = evaluator.values.project.read(path, readDotenv);
+    evaluator.files.push(entries ? path : `${path} (missing)`);
+    for (const entry of entries ?? []) evaluateDotenvEntry(evaluator, entry);
+  }
+}
+
+/** A line that sets MAKEENV_DOTENV. It sets no variable, so that no nested run reads its own files by that name. */
+function evaluateDotenvList(evaluator: Evaluator, at: Entry, said: Assignment): void {
+  const { values, output, notes } = evaluator;
+  let remark = said.operator === "?=" && values.system.get(DOTENV) !== undefined ? "already set" : "";
+  if (values.typed.some(({ name }) => name === DOTENV)) remark = "left out: the arguments list others";
+  if (said.operator === "!=") fail(at, `${DOTENV} lists files, and no command is run; write them out after =`);
+  emit(output, { kind: "macro", word: "", at, said, remark });
+  if (remark) return;
+  const binding = macroBinding(at, said.value, !said.value.includes("$"), false);
+  const list = at.kind === "export" ? said.value : workOut(values, at, binding, DOTENV, []);
+  if (list === undefined) note(notes, "needs make", at);
+  // A pipe has no directory of its own.
+  const piped = at.file.startsWith("/dev/") || at.file.startsWith("/proc/");
+  evaluateDotenvFiles(evaluator, (!piped && splitPath(at.file)[0]) || ".", list ?? said.value);
+}
+
 // -- Whole files
 
 function evaluateEntry(evaluator: Evaluator, at: Entry): void {
   const { kind, name, operator, value } = at;
   note(evaluator.notes, "line", at);
   if (kind === "macro") note(evaluator.notes, "macro", at);
-  if (kind === "macro") evaluateMacro(evaluator, at, { name, operator, value: trimBlanks(value) });
+  if (name === DOTENV) {
+    const list = kind === "macro" ? trimBlanks(value) : fillHoles(readExportedValue(at, lineScope(evaluator, at)));
+    evaluateDotenvList(evaluator, at, { name, operator, value: list });
+  } else if (kind === "macro") evaluateMacro(evaluator, at, { name, operator, value: trimBlanks(value) });
   else if (kind === "export") evaluateExport(evaluator, at);
   else evaluateWords(evaluator, at);
 }
@@ -1585,36 +1826,68 @@ type Evaluation = {
 
 /** The value of a variable that steers makeenv. Of the typed macros, only makeenv's own do. */
 function setting(values: Values, name: string): string | undefined {
-  const binding = values.bindings.get(name);
+  const binding = ownBinding(values, name);
   if (name.startsWith("MAKEENV_") && values.typed.some((said) => said.name === name)) return values.system.get(name);
   return (binding && workOut(values, binding.at, binding, name, [])) ?? variable(values, name);
 }
 
-function evaluate(project: Project, syntax: Syntax, typed: readonly Assignment[], system: System): Evaluation {
-  const values: Values = { system, typed, bindings: new Map(), changes: new Map(), inherited: new Map(), searched: 0 };
-  const output: Output = { items: [], appends: new Map(), size: 0 };
-  const evaluator: Evaluator = { syntax, values, output, notes: new Map(), watched: new Map() };
-  const get: Lookup = (name) => setting(values, name);
-  const files: string[] = [];
-  const faults: Failure[] = [];
+function evaluateFiles(evaluator: Evaluator, base: string, faults: Failure[]): void {
+  const { values, files } = evaluator;
   const evaluateFile = (path: string): void => {
-    const entries = files.includes(path) ? undefined : project.read(path);
+    const entries = files.includes(path) ? undefined : values.project.read(path, readEntries);
     if (entries) files.push(path);
     for (const entry of entries ?? []) attempt(faults, () => evaluateEntry(evaluator, entry));
   };
-  if (system.get("MAKEENV_FILE")) values.changes.set("MAKEENV_FILE", undefined);
-  evaluateFile(project.base);
-  evaluateFile(`${project.base}.local`);
-  for (const profile of listProfiles(get)) attempt(faults, () => evaluateFile(findProfile(project, profile, system)));
+  evaluateFile(base);
+  evaluateFile(`${base}.local`);
+  for (const profile of listProfiles((name) => setting(values, name))) {
+    attempt(faults, () => evaluateFile(findProfile(base, profile, values.system)));
+  }
   attempt(faults, () => refuseCycles(values));
   attempt(faults, () => settleGoal(evaluator));
-  const defines = (name: string): boolean => referent(values, name, "") !== undefined;
+}
+
+/** `exposed` gains the values from dotenv files that a message must not show. */
+function evaluate(
+  args: readonly string[],
+  project: Project,
+  syntax: Syntax,
+  exposed: Set<string>,
+  system: System,
+): Evaluation {
+  const typed = typedAssignments(classify(args, undefined, syntax));
+  const changes = new Map<string, string | undefined>();
+  const values: Values = {
+    system,
+    project,
+    typed,
+    bindings: new Map(),
+    changes,
+    inherited: new Map(),
+    exposed,
+    searched: 0,
+  };
+  const output: Output = { items: [], appends: new Map(), size: 0 };
+  const evaluator: Evaluator = {
+    syntax,
+    values,
+    output,
+    notes: new Map(),
+    watched: new Map(),
+    secrets: new Map(),
+    files: [],
+  };
+  const faults: Failure[] = [];
+  if (system.get("MAKEENV_FILE")) changes.set("MAKEENV_FILE", undefined);
+  if (project.destination) changes.set("PWD", project.destination);
+  evaluateDotenvFiles(evaluator, project.directory, system.get(DOTENV) ?? "");
+  if (project.base) evaluateFiles(evaluator, project.base, faults);
   return {
-    files,
+    files: evaluator.files,
     items: output.items,
-    changes: values.changes,
-    get,
-    defines,
+    changes,
+    get: (name) => setting(values, name),
+    defines: (name) => referent(values, name, "") !== undefined,
     notes: evaluator.notes,
     fault: faults[0],
   };
@@ -1624,6 +1897,7 @@ function evaluate(project: Project, syntax: Syntax, typed: readonly Assignment[]
 
 /** What the rules need to know of a run. */
 type Run = {
+  readonly project: Project;
   readonly typed: readonly Item[];
   readonly completing: boolean;
   /** The inherited MAKEFLAGS. */
@@ -1632,11 +1906,13 @@ type Run = {
   readonly goals: readonly Item[];
 };
 
-function surveyRun(args: readonly string[], said: readonly Item[], typed: readonly Item[], system: System): Run {
-  const completing = COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
-  const targets = (completing ? typed : said.concat(typed)).filter(({ kind }) => kind === "target");
-  const goals = targets.length > 0 ? targets : said.filter(({ kind }) => kind === "goal");
-  return { typed, completing, handedDown: system.get("MAKEFLAGS") ?? "", goals };
+function surveyRun(project: Project, said: readonly Item[], typed: readonly Item[], system: System): Run {
+  const isTyped = (wanted: string): boolean => typed.some(({ word }) => word === wanted);
+  const completing = COMPLETION_QUERIES.some((query) => query.every(isTyped));
+  const offered = completing || project.above ? [] : said;
+  const targets = offered.filter(isTarget).concat(typed.filter(isTarget));
+  const goals = targets.length > 0 ? targets : offered.filter(isGoal);
+  return { project, typed, completing, handedDown: system.get("MAKEFLAGS") ?? "", goals };
 }
 
 function cleans({ word }: Item): boolean {
@@ -1647,18 +1923,20 @@ function isJobCount({ option }: Item): boolean {
   return option?.role === "jobs";
 }
 
+function isTarget({ kind }: Item): boolean {
+  return kind === "target";
+}
+
 function isGoal({ kind }: Item): boolean {
   return kind === "goal";
 }
 
-function choosesMakefile({ option }: Item): boolean {
-  return option?.role === "directory" || option?.role === "makefile";
+function changesDirectory({ option }: Item): boolean {
+  return option?.role === "directory";
 }
 
-/** The argument of an option, attached or not. */
-function argumentOf({ word, argument, option }: Item): string {
-  if (word.startsWith("--")) return argument ?? word.slice((option?.name.length ?? 0) + 1);
-  return argument ?? word.slice((option?.before.length || 1) + 1);
+function namesMakefile({ option }: Item): boolean {
+  return option?.role === "makefile";
 }
 
 /** A typed macro that is for this run alone. make would hand it to the runs beneath. */
@@ -1682,8 +1960,13 @@ const ONE_JOB = /(?:^ ?|[^\\] )-j ?1(?: |$)/;
 const RULES: readonly Rule[] = [
   {
     when: ({ completing }) => completing,
-    picks: ({ kind }) => kind === "target" || kind === "goal",
+    picks: (item) => isTarget(item) || isGoal(item),
     why: "left out: Tab completion",
+  },
+  {
+    when: ({ project }) => project.above,
+    picks: (item) => isTarget(item) || isGoal(item) || changesDirectory(item) || namesMakefile(item),
+    why: "left out: it speaks of a directory further up",
   },
   {
     when: ({ handedDown }) => handedDown !== "" && JOBSERVER.test(handedDown),
@@ -1713,7 +1996,7 @@ const RULES: readonly Rule[] = [
     why: "left out: another goal is named",
   },
   {
-    when: ({ typed }) => typed.some(choosesMakefile),
+    when: ({ project, typed }) => typed.some(namesMakefile) || (!project.destination && typed.some(changesDirectory)),
     picks: isGoal,
     why: "left out: the arguments choose another makefile",
   },
@@ -1730,6 +2013,11 @@ const TYPED_RULES: readonly Rule[] = [
     when: () => true,
     picks: ({ kind, word }) => kind === "macro" && isPrivate(word),
     why: "left out: it is for this run of makeenv alone",
+  },
+  {
+    when: ({ project }) => project.destination !== undefined,
+    picks: changesDirectory,
+    why: "left out: makeenv changes to that directory",
   },
 ];
 
@@ -1752,7 +2040,7 @@ function noteRun(notes: Notes, said: readonly Item[], { goals, typed }: Run, jud
     const topic = item.option?.role && judge(item)?.topic;
     if (topic && item.at && !(replaced && isJobCount(item))) note(notes, topic, item.at);
   }
-  if (!typed.some((item) => item.kind === "target" && cleans(item))) return;
+  if (!typed.some((item) => isTarget(item) && cleans(item))) return;
   const built = goals.find((item) => item.at && !cleans(item));
   if (built?.at) note(notes, "built before cleaning", built.at);
 }
@@ -1889,6 +2177,8 @@ export const ADVICE: readonly Advice[] = [
   ["unset name", "a $NAME that is not set gives nothing; write \\$ for a dollar sign, or ${NAME} if it may be unset",
     (entry, { notes }) => !notes.get("hollow count")?.includes(entry)],
   ["unknown setting", "makeenv has no variable of this name; check its spelling in makeenv(1)"],
+  ["late search", "the search is over by the time that a file is read; set MAKEENV_SEARCH in the shell"],
+  ["no assignment", "a line with no = is skipped; write NAME=value, or start it with #"],
   ["needs make", "only make can work out a macro that this line needs; write that macro without functions or unset names"],
   ["nothing to add to", "+= has nothing to add to, and replaces the makefile's value; write = if that is meant, " +
     "or for GNU make 4 the line --eval='%: private NAME += value'"],
@@ -1911,7 +2201,9 @@ export const ADVICE: readonly Advice[] = [
 
 /** The first line that shows each kind of surprise, in the order of the files. */
 function advise(evaluation: Evaluation): string[] {
-  const { notes, files } = evaluation;
+  const { notes, files, get } = evaluation;
+  const quiet = get("MAKEENV_QUIET");
+  if (quiet && quiet !== "0") return [];
   const found: [Entry, string][] = [];
   for (const [topic, warning, shows] of ADVICE) {
     const entry = notes.get(topic)?.find((entry) => shows?.(entry, evaluation) ?? true);
@@ -1926,7 +2218,9 @@ function advise(evaluation: Evaluation): string[] {
 type Plan = {
   readonly make: Make;
   readonly args: readonly string[];
-  readonly changes: Changes | undefined;
+  readonly changes: Changes;
+  /** The directory to change to first. */
+  readonly destination: string | undefined;
   readonly warnings: readonly string[];
   readonly explain: "no" | "only" | "trace";
   /** For the explanation: which files were read, the dialect and why, and all that was said or left out. */
@@ -1941,13 +2235,13 @@ type Plan = {
  * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
  */
 function settle(
-  args: readonly string[],
-  project: Project,
+  first: string,
+  evaluateUnder: (syntax: Syntax) => Evaluation,
   system: System,
 ): [Evaluation, Make, Syntax, dialect: string] {
   let guess = guessSyntax(system.get);
   for (let round = 0; round < 3; round++) {
-    const evaluation = evaluate(project, guess, typedAssignments(classify(args, undefined, guess)), system);
+    const evaluation = evaluateUnder(guess);
     const make = chooseMake(evaluation.get, system);
     const [syntax, dialect] = chooseSyntax(make, evaluation.get, system);
     if (syntax.key === guess.key) {
@@ -1956,7 +2250,7 @@ function settle(
     }
     guess = syntax;
   }
-  fail(undefined, `${project.base}: a macro on an option line changes how that line is read; give it its own line`);
+  fail(undefined, `${first}: a macro on an option line changes how that line is read; give it its own line`);
 }
 
 function explainMode(get: Lookup): Plan["explain"] {
@@ -1973,53 +2267,88 @@ function findPathLine({ items, changes, get }: Evaluation, system: System): Plac
   return items.findLast(({ said }) => said?.name === "PATH")?.at;
 }
 
-function planMerge(args: readonly string[], project: Project, system: System): Plan {
-  const [evaluation, make, syntax, dialect] = settle(args, project, system);
-  const { files, items: said, get, notes } = evaluation;
+function planMerge(args: readonly string[], project: Project, exposed: Set<string>, origin: System): Plan {
+  const { directory, base = "", destination } = project;
+  const system = destination ? enter(destination, origin) : origin;
+  const [evaluation, make, syntax, dialect] = settle(
+    base,
+    (guess) => evaluate(args, project, guess, exposed, system),
+    system,
+  );
   requireRunnable(make, findPathLine(evaluation, system), system.get("PATH"));
   const typed = classify(args, undefined, syntax);
   refuseFaulty(typed);
-  const run = surveyRun(args, said, typed, system);
+  const run = surveyRun(project, evaluation.items, typed, system);
   const judge = makeJudge(run);
-  noteRun(notes, said, run, judge);
-  const items = said.concat(typed);
-  const changes = new Map(evaluation.changes);
-  const above = system.get("MAKEENV_NESTED");
-  changes.set("MAKEENV_NESTED", (above ? `${above},` : "") + system.identify("."));
+  noteRun(evaluation.notes, evaluation.items, run, judge);
+  const items = evaluation.items.concat(typed);
+  const { changes } = evaluation;
+  const marks = system.get("MAKEENV_NESTED");
+  changes.set("MAKEENV_NESTED", (marks ? `${marks},` : "") + system.identify(directory));
   markWrapper(make, system, changes);
-  const quiet = get("MAKEENV_QUIET");
   return {
     make,
-    args: arrange(items, judge, make.extra, syntax),
+    // With -C, GNU make says which directory it is in, and editors rely on that.
+    args: arrange(items, judge, destination ? make.extra.concat("-C", ".") : make.extra, syntax),
     changes,
-    warnings: quiet && quiet !== "0" ? [] : advise(evaluation),
-    explain: explainMode(get),
-    files: files.join(", "),
+    destination,
+    warnings: advise(evaluation),
+    explain: explainMode(evaluation.get),
+    files: evaluation.files.join(", "),
     dialect,
     items,
     judge,
   };
 }
 
-function planPassThrough(args: readonly string[], why: string, steers: readonly Item[], system: System): Plan {
+/** With no .makeenv to apply, for the reason given or with only what dotenv files set. */
+function planPassThrough(
+  args: readonly string[],
+  found: string | Evaluation,
+  steers: readonly Item[],
+  system: System,
+): Plan {
+  const evaluation = typeof found === "string" ? undefined : found;
+  const get = evaluation?.get ?? system.get;
   const tried = triedWrappers(system);
-  const make = tried.length > 0 ? chooseMakeBehind(tried, system) : chooseMake(system.get, system);
+  const make = tried.length > 0 ? chooseMakeBehind(tried, system) : chooseMake(get, system);
   requireRunnable(make);
-  const changes = new Map<string, string | undefined>();
+  const changes = evaluation?.changes ?? new Map<string, string | undefined>();
   if (system.get("MAKEENV_FILE")) changes.set("MAKEENV_FILE", undefined);
   markWrapper(make, system, changes);
   const used = steers.filter(({ word }) => isPrivate(word));
   return {
     make,
     args: make.extra.concat(args.filter((arg) => !used.some(({ word }) => word === arg))),
-    changes: changes.size > 0 ? changes : undefined,
-    warnings: [],
-    explain: explainMode(system.get),
-    files: `none (${why})`,
+    changes,
+    destination: undefined,
+    warnings: evaluation ? advise(evaluation) : [],
+    explain: explainMode(get),
+    files: evaluation ? evaluation.files.join(", ") : `none (${found})`,
     dialect: "none (the arguments pass as they came)",
-    items: used,
-    judge: () => TYPED_RULES[0],
+    items: evaluation ? evaluation.items.concat(used) : used,
+    judge: ({ at }) => (at ? undefined : TYPED_RULES[0]),
   };
+}
+
+/** Takes out of a message whatever it cites of these values. */
+function conceal(message: string, secrets: Set<string>): string {
+  const parts = [...secrets].flatMap(splitAtCommas).flatMap(splitAtBlanks);
+  const shows = (text: string): boolean => parts.some((part) => text.includes(part) || part.includes(text));
+  return message.replace(/(?<!\w)'(.*?)(?:\.\.\.)?'(?!\w)/gs, (cited, text) =>
+    shows(text) ? "(a dotenv value)" : cited,
+  );
+}
+
+function planProject(args: readonly string[], project: Project, steers: readonly Item[], system: System): Plan {
+  const exposed = new Set<string>();
+  try {
+    if (project.base) return planMerge(args, project, exposed, system);
+    return planPassThrough(args, evaluate(args, project, guessSyntax(system.get), exposed, system), steers, system);
+  } catch (error) {
+    if (isFailure(error) && exposed.size > 0) fail(undefined, conceal(error.message, exposed), error.status);
+    throw error;
+  }
 }
 
 /** The typed macros that steer makeenv. Most runs have none, and then classify nothing. */
@@ -2033,9 +2362,10 @@ export function makePlan(args: readonly string[], host: System): Plan {
   const steers = findSteers(args, host);
   const steering = new Map(typedAssignments(steers).map(({ name, value }) => [name, value]));
   const system: System = { ...host, get: (name) => steering.get(name) ?? host.get(name) };
-  const project = findExemption(args, system) ?? findProject(system);
-  if (typeof project === "string") return planPassThrough(args, project, steers, system);
-  return planMerge(args, project, system);
+  const project = findExemption(args, system) ?? findProject(args, system);
+  return typeof project === "string"
+    ? planPassThrough(args, project, steers, system)
+    : planProject(args, project, steers, system);
 }
 
 // ---- 10. Explaining: a plan to a script ---------------------------------------------------------
@@ -2066,7 +2396,7 @@ function shellCanExport(name: string): boolean {
 function spellCommand({ make, args, changes }: Plan): string {
   // By name where that finds the same program, since the name becomes $(MAKE).
   const program = make.shadowed || make.name.startsWith("-") ? make.path : make.name;
-  const odd = [...(changes ?? [])].filter(([name]) => !shellCanExport(name)).map(([name, value]) => `${name}=${value}`);
+  const odd = [...changes].filter(([name]) => !shellCanExport(name)).map(([name, value]) => `${name}=${value}`);
   if (odd.length > 0 && program.includes("=")) {
     fail(undefined, `env(1) cannot run ${cite(program)}, so no script can; link it under a name without =`);
   }
@@ -2092,10 +2422,14 @@ export function explain(plan: Plan): string {
     `make: ${[plan.make.path, ...plan.make.extra].join(" ")} (${plan.make.why})`,
     `dialect: ${plan.dialect}`,
   ].concat(plan.items.map((item) => describeItem(item, plan.judge)));
-  const exports = [...(plan.changes ?? [])]
+  const exports = [...plan.changes]
     .filter(([name]) => shellCanExport(name))
     .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`));
-  return `# ${comments.map(printable).join("\n# ")}\n${exports.concat(spellCommand(plan)).join("\n")}\n`;
+  const commands = (plan.destination ? [`cd ${quote(plan.destination)} || exit`] : []).concat(
+    exports,
+    spellCommand(plan),
+  );
+  return `# ${comments.map(printable).join("\n# ")}\n${commands.join("\n")}\n`;
 }
 
 // ---- 11. The operating system -------------------------------------------------------------------
@@ -2195,6 +2529,7 @@ function statCall(name: string, column: 0 | 1): CFunction {
 const C = {
   access: libc("access", INT),
   calloc: libc("calloc", LONG),
+  chdir: libc("chdir", INT),
   close: libc("close", INT),
   closedir: libc("closedir", INT),
   epoll_ctl: libc("epoll_ctl", INT),
@@ -2350,24 +2685,33 @@ function failToRead(path: string, cause: string): never {
   fail(undefined, `${path}: ${cause}; mend it, or turn makeenv off with MAKEENV_FILE=`);
 }
 
-/** Refuses what a stranger may have left where everyone can write, as in /tmp. */
-function refusePlanted(path: string, lyingAt: string, { owner }: Stat): void {
-  if (owner === 0 || owner === C.geteuid() >>> 0) return;
-  const directory = stat(splitPath(lyingAt)[0] || ".");
+type Owned = Pick<Stat, "owner" | "mode">;
+
+/** Why a user must not trust this `owner`'s file in a directory, perhaps found by a search from `below`. */
+export function distrust(owner: number, user: number, directory?: Owned, below?: Owned): string | undefined {
+  if (owner === 0 || owner === user) return undefined;
   if (directory && directory.mode & MODE.anyoneWrites && directory.owner !== owner) {
-    failToRead(path, `owned by user ${owner}, in a directory that everyone may write to`);
+    return `owned by user ${owner}, in a directory that everyone may write to`;
   }
+  return below && below.owner !== owner ? `owned by user ${owner}, who does not own where the search began` : undefined;
+}
+
+/** Refuses what a stranger may have left where everyone can write, as in /tmp, or further up. */
+function refusePlanted(path: string, lyingAt: string, { owner }: Stat, below: string | undefined): void {
+  const directory = stat(splitPath(lyingAt)[0] || ".");
+  const cause = distrust(owner, C.geteuid() >>> 0, directory, below ? stat(below) : undefined);
+  if (cause) failToRead(path, cause);
 }
 
 /** The file at a path, once it is known to be fit to open: opening a FIFO or a device can hang. */
-function vetFile(path: string, named: boolean): Stat {
+function vetFile(path: string, named: boolean, below: string | undefined): Stat {
   const entry = stat(path, AT_SYMLINK_NOFOLLOW) ?? failToRead(path, describe(errno()));
-  refusePlanted(path, path, entry);
+  refusePlanted(path, path, entry, below);
   let file = entry;
   if (entry.type === MODE.link) {
     file = stat(path) ?? failToRead(path, `a link that leads nowhere (${describe(errno())})`);
-    refusePlanted(path, path, file);
-    refusePlanted(path, resolveLinks(path), file);
+    refusePlanted(path, path, file, below);
+    refusePlanted(path, resolveLinks(path), file, below);
   }
   if (file.type === MODE.file) return file;
   if (named && (file.type === MODE.fifo || sameFile(file, stat("/dev/null")))) return file;
@@ -2387,8 +2731,8 @@ function readAll(path: string, descriptor: number): string {
   return bytes;
 }
 
-function readFile(path: string, named: boolean): string {
-  const file = vetFile(path, named);
+function readFile(path: string, named: boolean, below: string | undefined): string {
+  const file = vetFile(path, named, below);
   const descriptor = C.open(path, file.type === MODE.fifo ? 0 : O_NONBLOCK);
   if (descriptor < 0) failToRead(path, describe(errno()));
   if (!sameFile(file, fstat(descriptor))) failToRead(path, "replaced while it was being opened");
@@ -2547,8 +2891,11 @@ function buildEnvironment(changes: Changes): number {
   return toVector(strings);
 }
 
-function become({ make, args, changes }: Plan): never {
-  const environment = changes ? buildEnvironment(changes) : ENVIRON;
+function become({ make, args, changes, destination }: Plan): never {
+  if (destination && C.chdir(destination) < 0) {
+    fail(undefined, `cannot change to ${cite(destination)}: ${describe(errno())}; give -C another directory`);
+  }
+  const environment = changes.size > 0 ? buildEnvironment(changes) : ENVIRON;
   const argv = toVector([make.name, ...args]);
   if (process.platform === "linux") restoreDescriptors();
   restoreSignals();

@@ -3,7 +3,7 @@ import { describe, expect, test } from "bun:test";
 import { ADVICE } from "../makeenv.ts";
 import { title } from "./helpers/case-tables.ts";
 import { installed } from "./helpers/installed-makes.ts";
-import { shell, succeeded } from "./helpers/run-makeenv.ts";
+import { quote, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
 
 const FILES = {
@@ -12,6 +12,8 @@ sub:\n\t@$(MAKE) -s show\njobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nshell:\n\t@
   "more.mk": "A = more",
 };
 const BSD = "MAKEENV_MAKE=bmake makeenv";
+
+const dotenv = (text) => ["MAKEENV_DOTENV = .env", `echo ${quote(text)} >.env; makeenv env`];
 
 // A case is a file, or a file and a command. Rows of: a case, its message, the cases that follow
 // each of its remedies, and what they all print.
@@ -56,6 +58,8 @@ const WARNINGS = [
   ["A := $$b$(strip c)", "write = as", [["A = $$b$(strip c)", "makeenv sub"]], "$bc"],
   [["A = $(shell echo x)", BSD], "NAME != command", [["A = x", BSD], ["A != echo x", BSD]], "x"],
   [["A = $(CURDIR)", BSD], "write :=", [["A := $(CURDIR)", `test "$(${BSD})" = "$PWD" && echo`]], ""],
+  ["MAKEENV_SEARCH = 1", "in the shell", [["A = 1", "mkdir d; cd d; MAKEENV_SEARCH=1 makeenv -f ../Makefile"]], "1"],
+  [dotenv("A"), "write NAME=value", [dotenv("A=1"), dotenv("# A\nA=1")], "1"],
   ["-j$JOBS", "-j${JOBS:-4}", [["-j${JOBS:-4}", "makeenv jobs"]], "-j4"],
   [["-j4", "makeenv clean jobs"], "a run of its own", [["-j4", "makeenv clean && makeenv jobs"]], "clean\n-j4"],
   [["all", "makeenv clean"], ".DEFAULT_GOAL =", [[".DEFAULT_GOAL = all", "makeenv clean && makeenv"]], "clean\nall"],
@@ -93,6 +97,10 @@ const ERRORS = [
   [["", "makeenv --silnet all"], "check its spelling", [["", "makeenv --silent all"]], "all"],
   [["", "MAKEENV_DIALECT=posix makeenv -B all"], "MAKEENV_OPTS_NO_ARG",
     [["MAKEENV_OPTS_NO_ARG = B", "MAKEENV_DIALECT=posix makeenv -B all"]], "all"],
+  [dotenv('A="1'), "add the other one", [dotenv('A="1"')], "1"],
+  [dotenv('A="a"b'), "quote all of it", [dotenv('A="a\\"b"')], 'a"b'],
+  [dotenv("A=1\n2/+="), "quote a value of several lines", [dotenv('A="1\n2/+="')], "1\n2/+="],
+  ["MAKEENV_DOTENV != echo more.mk", "write them out", ["MAKEENV_DOTENV = more.mk"], "more"],
   ["export PATH=/x", 'export PATH="directory:$PATH"', ['export PATH="/x:$PATH"\nall'], "all"],
   [["export PATH=/x", "unset PATH; makeenv"], 'export PATH="directory:/bin:/usr/bin"',
     [['export PATH="/x:/bin:/usr/bin"', "unset PATH; makeenv all"]], "all"],

@@ -22,7 +22,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
 
 /** The variables that a plan sets, less makeenv's own mark. */
 export function exported({ changes }) {
-  return Object.fromEntries([...(changes ?? [])].filter(([name]) => name !== "MAKEENV_NESTED"));
+  return Object.fromEntries([...changes].filter(([name]) => name !== "MAKEENV_NESTED"));
 }
 
 /** What planning throws, or undefined. */

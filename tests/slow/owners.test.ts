@@ -10,6 +10,8 @@ afterAll(removeDirectories);
 const [ME, STRANGER] = [1234, 4321];
 const USERS = { me: AS_USER.join(" "), root: "" };
 const PLANTED = `owned by user ${STRANGER}, in a directory that everyone may write to`;
+const ABOVE = `owned by user ${STRANGER}, who does not own where the search began`;
+const BELOW = "chmod 755 .; mkdir d; cd d; export MAKEENV_SEARCH=1";
 
 // Each starts in a directory of root's that everyone may write to, with a .makeenv of root's.
 for (const [user, setup, cause] of [
@@ -25,14 +27,20 @@ for (const [user, setup, cause] of [
   ["me", `mv .makeenv x; ln -s x .makeenv; chown -h ${STRANGER} .makeenv`, PLANTED],
   ["me", `mkdir d; mv .makeenv d/x; ln -s d/x .makeenv; chown ${STRANGER} d/x`, PLANTED],
   ["me", `chown ${STRANGER} .makeenv; mkdir d; cd d; ln -s ../.makeenv`, PLANTED],
+  ["me", `echo A=1 >.env; chown ${STRANGER} .env; export MAKEENV_DOTENV=.env`, PLANTED],
+  ["me", `${BELOW}; chown ${ME} ../.makeenv`],
+  ["me", `${BELOW}; chown ${STRANGER} . ../.makeenv`],
+  ["me", `${BELOW}; chown ${STRANGER} ../.makeenv`, ABOVE],
+  ["root", `${BELOW}; : >../.makeenv.local; chown ${STRANGER} ../.makeenv.local`, ABOVE],
+  ["me", `${BELOW}; echo A=1 >../.env; chown ${STRANGER} ../.env; export MAKEENV_DOTENV=.env`, ABOVE],
   ["me", "chmod 600 .makeenv", "Permission denied"],
 ]) {
   test(`${setup}, as ${user}`, () => {
-    const cwd = sharedDirectory({ ".makeenv": "read" });
+    const cwd = sharedDirectory({ ".makeenv": "-read" });
     copy(MAKEENV, `${cwd}/makeenv`);
     const result = shell(`${setup}; ${USERS[user]} "$AT/makeenv"`, { cwd, env: { MAKE: "echo", AT: cwd } });
     if (cause) expectRefusal(result, 125, cause);
-    else expect(result).toEqual(succeeded("read\n"));
+    else expect(result).toEqual(succeeded("-read\n"));
   });
 }
 

@@ -1,0 +1,212 @@
+// MAKEENV_DOTENV: the grammar, the order of files, and that values stay private.
+import { describe, expect, test } from "bun:test";
+import fc from "fast-check";
+import { explain, printable } from "../makeenv.ts";
+import { PDPMAKE, title, words } from "./helpers/case-tables.ts";
+import { exported, failure, plan } from "./helpers/fake-system.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
+import { byte, join, list, pick, property } from "./helpers/property.ts";
+import { expectRefusal, makeenv, pathWith, shell, succeeded, utf8 } from "./helpers/run-makeenv.ts";
+import { directory } from "./helpers/scratch.ts";
+
+const WORLD = { env: { MAKEENV_DOTENV: ".env", B: "b" } };
+const load = (text) => plan({ ".env": text }, [], WORLD);
+const PEM = "-----BEGIN KEY-----  \n  # ab+/=\n\nB=1\n-----END KEY-----";
+
+describe("the grammar of a dotenv file", () => {
+  for (const [text, value] of [
+    ...["A=x", "A = x ", "export A=x", "\texport  A = 'x' ", "# A=y\n\nA=y\nA=x"].map((text) => [text, "x"]),
+    ["A=a b # note", "a b"],
+    ["A= # note", ""],
+    ...[
+      "a#b",
+      "#b",
+      "it's",
+      '{"k": "v"}',
+      "C:\\dir\\new\\\\",
+      "~/x",
+      "$(cmd $B)",
+      "`cmd $B`",
+      "$(nproc)",
+      "`nproc`",
+    ].map((value) => [`A=${value}`, value]),
+    ...["a=b C=d", "$$B $1 $ ${ ${B/x} $(", "x \\"].map((value) => [`A=${value}`, value]),
+    ['A="a#b" # note', "a#b"],
+    ['A="a #b" # "note', "a #b"],
+    ['A="say \\"hi\\""', 'say "hi"'],
+    ['A="x\\ny \\\\n \\t \\$B"', "x\ny \\n \\t $B"],
+    ["A='x\\ny $B \\'", "x\\ny $B \\"],
+    [`A="${PEM}"`, PEM],
+    [`A='${PEM.replaceAll("\n", "\r\n")}'\r\n`, PEM],
+    ["A=${B}/x", "b/x"],
+    ['A="$B/x"', "b/x"],
+    ["A=${U:-d e}${B:-no}${U}\\$B", "d eb$B"],
+    ["A=1\nA=$A$A", "11"],
+    ["\xef\xbb\xbfA=caf\xe9", "caf\xe9"],
+    [Buffer.from("\ufeffA=é\r\n", "utf16le").toString("latin1"), utf8("é")],
+  ]) {
+    test(title(text), () => {
+      const made = load(text);
+      expect([exported(made), made.args, made.warnings]).toEqual([{ A: value }, [], []]);
+    });
+  }
+
+  for (const [text, warning, values] of [
+    ["A=1\nhunter2\nC=2", "no = is skipped", { A: "1", C: "2" }],
+    ["\nhunter2 # A=1", "no = is skipped", {}],
+    ["\nA=ab$hunter2", "not set gives nothing", { A: "ab" }],
+  ]) {
+    test(title(text), () => {
+      const made = load(text);
+      expect(made.warnings).toEqual([expect.stringMatching(`^.env:2: warning: (?!.*hunter2).*${warning}`)]);
+      expect(exported(made)).toEqual(values);
+    });
+  }
+
+  for (const [text, cause] of [
+    ['\nA="hunter2\nB=1\n', "never closed"],
+    ["\nA='hunter2", "never closed"],
+    ['\nA="x\nhunter2" y', "follows the closing quote"],
+    ["\nA='x'#hunter2", "follows the closing quote"],
+    ["\nA=${U:-hunter2", "never closed"],
+    ...["\nhunter2 x=1", "\n=hunter2", "\nA+=hunter2"].map((text) => [text, "not a name"]),
+    ["\nA=hunter2\0", "a NUL byte"],
+    [utf8("\nA\u00a0=hunter2"), "no-break space"],
+    ["\nMAKEENV_NESTED=hunter2", "cannot set it"],
+  ]) {
+    test(title(text), () => {
+      expect(failure({ ".env": text }, [], WORLD).message).toMatch(new RegExp(`^.env:2: (?!.*hunter2).*${cause}`));
+    });
+  }
+});
+
+const FILES = { ".env": "A=1\nB=1", ".env.local": "B=2", other: "A=3\nC=3" };
+const LINE = "MAKEENV_DOTENV = .env, missing, .env.local";
+
+describe("which dotenv files count", () => {
+  for (const [file, args, env, values, given] of [
+    [LINE, "", {}, { A: "1", B: "2" }, ""],
+    [`export ${LINE}`, "", { A: "0" }, { B: "2" }, ""],
+    [`-k MAKEENV_DOTENV=other`, "", {}, { A: "3", C: "3" }, "-k"],
+    [`export A=x\nB != y\n${LINE}`, "", { SHELL: "sh" }, { A: "x" }, "B!=y"],
+    [`${LINE}\nexport A=$B$B\n-j$(B)`, "", {}, { A: "22", B: "2" }, "-j2"],
+    ["E = local\nMAKEENV_DOTENV += .env.$(E)", "", {}, { E: "local", B: "2" }, "E=local"],
+    [LINE, "", { MAKEENV_DOTENV: "other" }, { A: "1", B: "2", C: "3" }, ""],
+    ["MAKEENV_DOTENV ?= .env", "", { MAKEENV_DOTENV: "other" }, { A: "3", C: "3" }, ""],
+    [LINE, "MAKEENV_DOTENV=other", { MAKEENV_DOTENV: ".env" }, { A: "3", C: "3" }, "MAKEENV_DOTENV=other"],
+    [undefined, "all -Z x -f", { MAKEENV_DOTENV: "other" }, { A: "3", C: "3" }, "all -Z x -f"],
+    [undefined, "x MAKEENV_DOTENV=other", {}, { A: "3", C: "3" }, "x MAKEENV_DOTENV=other"],
+    [LINE, "", { MAKEENV_DOTENV: "other", MAKEENV_FILE: "" }, {}, ""],
+    ["", "", {}, {}, ""],
+    // What ?= and += find there reaches make through the environment.
+    [`${LINE}\nA ?= x\nB += y`, "", {}, { A: "1", B: "2 y" }, "A:=$(A) B:=$(B)"],
+    [`${LINE}\nA ?= x\nB += y`, "", PDPMAKE, { A: "1", B: "2 y" }, ""],
+    [`${LINE}\nA += $(X)`, "", {}, { A: "1 $(X)", B: "2" }, ""],
+    [`${LINE}\nA = x\nA ?= y\nexport B=x\nB ?= y`, "", {}, { A: "x", B: "x" }, "A=x A=x B=x"],
+  ]) {
+    test(title(file, args, env), () => {
+      const made = plan(file === undefined ? FILES : { ...FILES, ".makeenv": file }, words(args), { env });
+      expect([exported(made), made.args]).toEqual([values, words(given)]);
+    });
+  }
+
+  test("a line's are relative to its file", () => {
+    const files = { "ci/x": "MAKEENV_DOTENV = .env", "ci/.env": "A=ci", ".env": "A=top" };
+    expect(exported(plan(files, [], { env: { MAKEENV_FILE: "ci/x" } })).A).toBe("ci");
+  });
+
+  test("a dotenv file lists no others", () => expect(exported(load("MAKEENV_DOTENV=.env"))).toEqual({}));
+});
+
+test("the explanation gives each line, and each missing file", () => {
+  const script = explain(plan({ ...FILES, ".makeenv": LINE }, [], { env: { A: "0" } }));
+  expect(script).toContain("\n# files: .makeenv, .env, missing (missing), .env.local\n");
+  expect(script).toContain(
+    "\n# .env:1: dotenv A (already set)\n# .env:2: dotenv B\n# .env.local:1: dotenv B\nexport B=2\n",
+  );
+});
+
+describe("no message shows a value that came from a dotenv file", () => {
+  for (const [text, line] of [
+    ["MAKEENV_MAKE=hunter2 -k", ""],
+    ["MAKEENV_PROFILE=hunter2,x", ""],
+    [`MAKEENV_EXPLAIN=${"hunter2".repeat(30)}`, ""],
+    ["A=my hunter2=x", "-k $A"],
+  ]) {
+    test(title(text, line), () => {
+      const { message } = failure({ ".env": text, ".makeenv": `MAKEENV_DOTENV=.env\n${line}` });
+      expect(message).toContain("(a dotenv value)");
+      expect(message).not.toContain("hunter2");
+    });
+  }
+});
+
+describe("a dotenv file is checked as a .makeenv is", () => {
+  for (const [setup, cause] of [
+    ["mkdir .env", "a directory"],
+    ["mkfifo .env", "a FIFO"],
+    ["ln -s gone .env", "leads nowhere"],
+    ["yes '#' | head -c 1048577 >.env", "larger than 1 MiB"],
+  ]) {
+    test(setup, () => expectRefusal(shell(`${setup}; "$MAKEENV"`, { cwd: directory(), ...WORLD }), 125, cause));
+  }
+});
+
+for (const [name, make] of MAKES) {
+  describe(`${name} and a dotenv file`, () => {
+    const env = { MAKEENV_MAKE: make };
+
+    test("a recipe sees each value whole", () => {
+      const Makefile = 'all:\n\t@printf "%s\\n" "$$TOKEN" "$$KEY" $(NAME)';
+      const files = { Makefile, ".env": `TOKEN='a$b'\nKEY="${PEM}"\nNAME="x" # note` };
+      expect(makeenv(files, ["MAKEENV_DOTENV=.env"], env)).toEqual(succeeded(`a$b\n${PEM}\nx\n`));
+    });
+
+    test("?= takes its value, and so beats the makefile's", () => {
+      const files = { Makefile: "PORT = 80\nall:\n\t@echo $(PORT)", ".env": "PORT=4000" };
+      expect(makeenv({ ...files, ".makeenv": `${LINE}\nPORT ?= 3000` }, [], env)).toEqual(succeeded("4000\n"));
+    });
+
+    test("a nested run gets the values, but not the setting", () => {
+      const top = { Makefile: "all:\n\t@cd d && makeenv", ".makeenv": `-s\n${LINE}`, ".env": "A=top" };
+      const files = { ...top, "d/Makefile": "all:\n\t@echo $(A) $(B)", "d/.env": "B=below" };
+      expect(makeenv(files, [], { ...env, PATH: pathWith("makeenv") })).toEqual(succeeded("top\n"));
+    });
+  });
+}
+
+const fragment = fc.oneof(
+  byte,
+  pick(..."\n\n\r\0  ==##\\\\''\"\"`$(){}AB", "export ", "A=", "${A:-", "$A", "\xff\xfe"),
+);
+
+property(
+  "any bytes in a dotenv file give values or a one-line error",
+  [join(fragment, 20).chain((text) => pick(text, `A=${text}`, `A="${text}"`))],
+  (text) => {
+    const error = failure({ ".env": text }, [], WORLD);
+    if (error)
+      expect([error.status, printable(error.message)]).toEqual([125, expect.stringMatching(/^\.env[:\d]+ .*; .*$/)]);
+    else
+      expect(JSON.stringify([load(text).args, Object.values(exported(load(text)))])).toMatch(
+        /^\[\[\],(?!.*[^\\]\\u0000)/,
+      );
+  },
+  30,
+);
+
+property(
+  "a dotenv value that is written out quoted reads back the same",
+  [list(fc.tuple(join(fragment, 12), pick("double", "escaped", "single")), 4)],
+  (pairs) => {
+    const values = pairs.map(([text, style]) => text.replace(style === "single" ? /[\0\r']/g : /[\0\r]/g, ""));
+    const write = (value, style) => {
+      if (style === "single") return `'${value}'`;
+      const escaped = value.replace(/[\\"$]/g, "\\$&");
+      return `"${style === "escaped" ? escaped.replaceAll("\n", "\\n") : escaped}"`;
+    };
+    const text = values.map((value, n) => `V${n}=${write(value, pairs[n][1])} # note\n`).join("");
+    expect(Object.values(exported(load(text)))).toEqual(values);
+  },
+  30,
+);

@@ -1,0 +1,135 @@
+// MAKEENV_SEARCH, on a real file system and with real makes.
+import { describe, expect, test } from "bun:test";
+import { distrust } from "../makeenv.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
+import { bounded, expectRefusal, pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { directory } from "./helpers/scratch.ts";
+
+/** Runs a script in a new repository, and writes TOP for its path. */
+function inTree(files, script, env = {}, runner = shell) {
+  const cwd = directory({ ".git": "", ...files });
+  const result = runner(`makeenv() { "$MAKEENV" "$@"; }; ${script}`, { cwd, env: { MAKEENV_SEARCH: "1", ...env } });
+  return { ...result, out: result.out.replaceAll(cwd, "TOP") };
+}
+
+const TREE = {
+  "p/.makeenv": "-k -f top.mk -sC build\nA = $(CURDIR)\nall",
+  "p/lib/deep/x": "",
+  "p/local/.makeenv.local": "L=1",
+  "p/repo/.git/x": "",
+  "p/repo/d/x": "",
+  "p/lib/.makeenv.ci": "P=1",
+};
+const [OWN, FROM_BELOW] = ["-k -f top.mk -sC build A=$(CURDIR) all", "-k -s A=TOP/p"];
+
+describe("the search", () => {
+  for (const [script, words] of [
+    ["cd p; makeenv", OWN],
+    ...["-C p", "-Cp/", "--dir=p", "-C p/lib -C ..", '-C / -C "$PWD/p"'].map((args) => [
+      `makeenv ${args}`,
+      `-C . ${OWN}`,
+    ]),
+    ['HOME=$PWD makeenv "--directory=~/p"', `-C . ${OWN}`],
+    ["makeenv -iC p", "-C . -k -f top.mk -sC build -i A=$(CURDIR) all"],
+    ["cd p/lib/deep; makeenv x", `${FROM_BELOW} x`],
+    ["makeenv -C p/lib", `-C . ${FROM_BELOW}`],
+    ["ln -s p/lib link; cd link; makeenv", FROM_BELOW],
+    ["cd p/lib; MAKEENV_SEARCH=0 makeenv MAKEENV_SEARCH=1", `${FROM_BELOW} MAKEENV_SEARCH=1`],
+    ["cd p/local; makeenv", "L=1"],
+    ["makeenv -C p/lib MAKEENV_PROFILE=ci", "-C . P=1 MAKEENV_PROFILE=ci"],
+    ["cd p/lib; MAKEENV_SEARCH=0 makeenv x", "x"],
+    ["cd p/repo/d; makeenv x -Z y -f", "x -Z y -f"],
+    ["cd p; makeenv -C repo", "-C repo"],
+    ["cd p; makeenv -C gone", "-C gone"],
+    ["cd p; makeenv -C ''", "-C "],
+    ["cd p; makeenv x -C", "x -C"],
+    ["makeenv -f -C p", "-f -C p"],
+    ["MAKEENV_FILE=/dev/null makeenv -C p", "-C p"],
+    ["rm .git; makeenv x", "x"],
+  ]) {
+    test(script, () =>
+      expect(inTree(TREE, script, { MAKE: `${directory({ make: '#!/bin/sh\necho "$@"' })}/make` })).toEqual(
+        succeeded(`${words}\n`),
+      ),
+    );
+  }
+
+  test("takes 1 or 0", () => expectRefusal(inTree({}, "makeenv", { MAKEENV_SEARCH: "no" }), 125, "use 1 or 0"));
+
+  test("names a file by its path", () => {
+    expectRefusal(inTree({ "p/.makeenv": "-f" }, "makeenv -C p"), 125, "/p/.makeenv:1: ");
+  });
+
+  test("is explained by a script that changes directory", () => {
+    const files = { "p/.makeenv": "-s\nall", "p/lib/Makefile": "x:\n\t@pwd" };
+    const { out } = inTree(files, "makeenv -C p/lib MAKEENV_EXPLAIN=1 >script; cat script; sh script");
+    expect(out).toContain("# TOP/p/.makeenv:2: target all (left out: it speaks of a directory further up)\n");
+    expect(out).toContain("# arguments: option -C p/lib (left out: makeenv changes to that directory)\n");
+    expect(out).toEndWith("\nTOP/p/lib\n");
+  });
+});
+
+for (const [name, make] of MAKES) {
+  describe(`the search, with ${name}`, () => {
+    const env = { MAKEENV_MAKE: make };
+
+    test("-C builds what cd builds", () => {
+      const files = {
+        "p/.makeenv": `-s -C build\n.DEFAULT_GOAL = goal\nV != cat version\nexport W=$PWD\nMAKEENV_DOTENV = .env
+export MAKEENV_MAKE=./${make}`,
+        [`p/${make}`]: `#!/bin/sh\nexec ${make} "$@"`,
+        "p/version": "7",
+        // bmake changes directory as soon as it reads the -C.
+        "p/build/version": "7",
+        "p/.env": "E=env",
+        "p/build/Makefile": "first:\ngoal:\n\t@echo $(V) $(W) $(E) `pwd`",
+      };
+      const direct = inTree(files, "cd p && makeenv", env);
+      expect(direct.out).toBe("7 TOP/p env TOP/p/build\n");
+      expect(inTree(files, "makeenv -C p", env)).toEqual(direct);
+    });
+
+    test("from below, the settings apply and speak of the file's directory", () => {
+      const files = {
+        ".makeenv": "-s -f top.mk\n.DEFAULT_GOAL = top\nA = $(CURDIR)/a\nB := $(CURDIR)/b\nexport C=$PWD/c",
+        ".env": "E=env",
+        "lib/Makefile": "first:\n\techo $(A) $(B) $(C) $(E)",
+      };
+      const result = inTree(files, "cd lib; makeenv", { ...env, MAKEENV_DOTENV: ".env" });
+      expect(result).toEqual(succeeded("TOP/a TOP/b TOP/c env\n"));
+    });
+
+    test("linked, each directory's files are applied once", () => {
+      const files = {
+        ".makeenv": "-s\nA += top\nall",
+        Makefile: "all:\n\t@$(MAKE) -C lib\n\t@cd own && $(MAKE)",
+        "lib/Makefile": "x:\n\t@echo $(A)",
+        "own/.makeenv": "A += own",
+        "own/Makefile": "x:\n\t@$(MAKE) -C ../lib",
+      };
+      const result = inTree(files, make, { ...env, A: "0", PATH: pathWith(make) }, bounded);
+      expect(result).toEqual(succeeded("0 top\n0 top own\n"));
+    });
+  });
+}
+
+test("GNU make still says which directory it enters", () => {
+  const { out } = inTree({ "p/.makeenv": "", "p/Makefile": "x:\n\t@echo" }, "makeenv -C p");
+  expect(out).toContain("Entering directory 'TOP/p'");
+});
+
+describe("whose files are trusted", () => {
+  const [ME, STRANGER] = [1000, 2000];
+  const folder = (owner, mode = 0o755) => ({ owner, mode });
+  for (const [name, owner, directory, below, cause] of [
+    ["mine, in /tmp", ME, folder(0, 0o1777), folder(STRANGER)],
+    ["root's, in /tmp", 0, folder(STRANGER, 0o777), folder(ME)],
+    ["a stranger's, in a directory that only a group may write to", STRANGER, folder(0, 0o775)],
+    ["a stranger's, in their own open directory", STRANGER, folder(STRANGER, 0o777)],
+    ["a stranger's, in /tmp", STRANGER, folder(0, 0o1777), undefined, "everyone may write to"],
+    ["a stranger's, above their own directory", STRANGER, folder(0), folder(STRANGER)],
+    ["a stranger's, above my directory", STRANGER, folder(STRANGER), folder(ME), "where the search began"],
+  ]) {
+    test(name, () => expect(distrust(owner, ME, directory, below)).toEqual(cause && expect.stringContaining(cause)));
+  }
+});
