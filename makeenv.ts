@@ -665,24 +665,24 @@ function readWords(at: Entry, lineScope: Scope, visit: (word: Word) => void): vo
 }
 
 /** The words of an option or target line. `hollow` has the index of each that a variable failed to complete. */
-type Words = { readonly words: string[]; readonly hollow: Set<number> };
+type Words = { readonly words: string[]; readonly hollow: Map<number, true> };
 
 /** As in sh, a word that comes to nothing needs quotes to count. */
 function addWord({ words, hollow }: Words, written: string, raw = ""): void {
   const text = fillHoles(written);
-  if (written.endsWith(HOLE)) hollow.add(text === "" ? words.length - 1 : words.length);
+  if (written.endsWith(HOLE)) hollow.set(text === "" ? words.length - 1 : words.length, true);
   if (text !== "" || raw.includes('"') || raw.includes("'")) words.push(text);
 }
 
 function readLineWords(at: Entry, scope: Scope): Words {
-  const line: Words = { words: [], hollow: new Set() };
+  const line: Words = { words: [], hollow: new Map() };
   readWords(at, scope, ({ raw, text }) => addWord(line, text, raw));
   return line;
 }
 
 /** The words of a finished value of MAKEFLAGS, in which a backslash keeps a blank. */
 function splitFlags(value: string): Words {
-  const line: Words = { words: [], hollow: new Set() };
+  const line: Words = { words: [], hollow: new Map() };
   for (const word of value.match(/(?:\\.|[^ \t\n])+/g) ?? []) addWord(line, word.replace(/\\(.)/g, "$1"));
   return line;
 }
@@ -1196,7 +1196,7 @@ type Values = {
   /** A long inherited value may be asked for on every line. */
   readonly inherited: Map<string, string | undefined>;
   /** The values from dotenv files that have been looked up, and so might show in a message. */
-  readonly exposed: Set<string>;
+  readonly exposed: string[];
   /** How much text has been searched for references, which stops those that multiply. */
   searched: number;
 };
@@ -1217,7 +1217,7 @@ function macroBinding(at: Entry | undefined, text: string | undefined, plain: bo
 
 function ownBinding({ bindings, exposed }: Values, name: string): Binding | undefined {
   const binding = bindings.get(name);
-  if (binding?.from === "dotenv" && binding.text) exposed.add(binding.text);
+  if (binding?.from === "dotenv" && binding.text) exposed.push(binding.text);
   return binding;
 }
 
@@ -1852,7 +1852,7 @@ function evaluate(
   args: readonly string[],
   project: Project,
   syntax: Syntax,
-  exposed: Set<string>,
+  exposed: string[],
   system: System,
 ): Evaluation {
   const typed = typedAssignments(classify(args, undefined, syntax));
@@ -2152,9 +2152,9 @@ function startsWithPastedBlank({ value }: Entry): boolean {
   return text.charCodeAt(0) > 0x7f && text.search(PASTED_BLANK) === 0;
 }
 
-/** Lines that keep their meaning, to their author's surprise. */
+/** Lines that keep their meaning, to their author's surprise. Built on demand, so that a run with no file does not pay. */
 // biome-ignore format: a table
-export const ADVICE: readonly Advice[] = [
+export const adviceTable = (): readonly Advice[] => [
   ["line", "a backslash continues a line only after a blank; put a blank before it, or $() after it to keep it in a macro",
     ({ text }) => text.endsWith("\\")],
   ["line", "a comment inside a continuation is part of the line; move it above", ({ commented }) => commented],
@@ -2205,7 +2205,7 @@ function advise(evaluation: Evaluation): string[] {
   const quiet = get("MAKEENV_QUIET");
   if (quiet && quiet !== "0") return [];
   const found: [Entry, string][] = [];
-  for (const [topic, warning, shows] of ADVICE) {
+  for (const [topic, warning, shows] of adviceTable()) {
     const entry = notes.get(topic)?.find((entry) => shows?.(entry, evaluation) ?? true);
     if (entry) found.push([entry, warning]);
   }
@@ -2267,7 +2267,7 @@ function findPathLine({ items, changes, get }: Evaluation, system: System): Plac
   return items.findLast(({ said }) => said?.name === "PATH")?.at;
 }
 
-function planMerge(args: readonly string[], project: Project, exposed: Set<string>, origin: System): Plan {
+function planMerge(args: readonly string[], project: Project, exposed: string[], origin: System): Plan {
   const { directory, base = "", destination } = project;
   const system = destination ? enter(destination, origin) : origin;
   const [evaluation, make, syntax, dialect] = settle(
@@ -2332,8 +2332,8 @@ function planPassThrough(
 }
 
 /** Takes out of a message whatever it cites of these values. */
-function conceal(message: string, secrets: Set<string>): string {
-  const parts = [...secrets].flatMap(splitAtCommas).flatMap(splitAtBlanks);
+function conceal(message: string, secrets: readonly string[]): string {
+  const parts = [...new Set(secrets)].flatMap(splitAtCommas).flatMap(splitAtBlanks);
   const shows = (text: string): boolean => parts.some((part) => text.includes(part) || part.includes(text));
   return message.replace(/(?<!\w)'(.*?)(?:\.\.\.)?'(?!\w)/gs, (cited, text) =>
     shows(text) ? "(a dotenv value)" : cited,
@@ -2341,12 +2341,12 @@ function conceal(message: string, secrets: Set<string>): string {
 }
 
 function planProject(args: readonly string[], project: Project, steers: readonly Item[], system: System): Plan {
-  const exposed = new Set<string>();
+  const exposed: string[] = [];
   try {
     if (project.base) return planMerge(args, project, exposed, system);
     return planPassThrough(args, evaluate(args, project, guessSyntax(system.get), exposed, system), steers, system);
   } catch (error) {
-    if (isFailure(error) && exposed.size > 0) fail(undefined, conceal(error.message, exposed), error.status);
+    if (isFailure(error) && exposed.length > 0) fail(undefined, conceal(error.message, exposed), error.status);
     throw error;
   }
 }
@@ -2602,33 +2602,55 @@ function write(descriptor: number, text: string): number {
 
 const ENVIRON = readNumber(dlsym(RTLD_DEFAULT, "environ"), 8);
 
-function asciiPart(text: string): string {
+// Bun decodes the arguments, and so loses bytes that are not UTF-8. The kernel left the real ones
+// end to end, and libc's name for the program points into the first.
+const PROGRAM_NAME_CELL = dlsym(RTLD_DEFAULT, "__progname");
+const PROGRAM_NAME = PROGRAM_NAME_CELL && readNumber(PROGRAM_NAME_CELL, 8);
+
+/**
+ * How many arguments the kernel listed below the environment: after a count come their addresses and
+ * a null. A preloaded library may have moved the environment, so each slot is checked before the next is read.
+ */
+function countArguments(): number | undefined {
+  const STACK = 64 << 20;
+  if (ENVIRON > PROGRAM_NAME || ENVIRON < PROGRAM_NAME - STACK || readNumber(ENVIRON - 8, 8) !== 0) return undefined;
+  let above = readNumber(ENVIRON, 8);
+  for (let count = 0; ; count++) {
+    const address = readNumber(ENVIRON - 8 * (count + 2), 8);
+    if (address <= ENVIRON || address >= above) return undefined;
+    if (address <= PROGRAM_NAME) return readNumber(ENVIRON - 8 * (count + 3), 8) === count + 1 ? count : undefined;
+    above = address;
+  }
+}
+
+/** The strings that follow the program's name, for as long as they are `wanted`. */
+function readRawArguments(count: number, wanted: (word: string, index: number) => boolean): string[] {
+  const args: string[] = [];
+  for (let address = PROGRAM_NAME + readString(PROGRAM_NAME).length + 1; args.length < count; ) {
+    const word = readString(address);
+    if (!wanted(word, args.length)) break;
+    args.push(word);
+    address += word.length + 1;
+  }
+  return args;
+}
+
+function asciiPart(text = ""): string {
   return text.replace(/[^\0-\x7f]+/g, "\x80");
 }
 
-/**
- * Bun decodes the arguments, and so loses bytes that are not UTF-8. The kernel left the real ones
- * end to end, and libc's name for the program points into the first. They count only if they match Bun's.
- */
+/** Asking Bun shows in the start-up time, so it is asked only if the kernel's list is out of reach. */
 function readArguments(): string[] {
+  const count = countArguments();
+  if (count !== undefined) return readRawArguments(count, () => true);
   const decoded = process.argv.slice(2);
-  if (decoded.every(isAscii)) return decoded;
-  const cell = dlsym(RTLD_DEFAULT, "__progname");
-  let address = cell && readNumber(cell, 8);
-  let word = address ? readString(address) : "";
-  const args: string[] = [];
-  for (const text of decoded) {
-    if (address === 0) break;
-    address += word.length + 1;
-    word = readString(address);
-    if (asciiPart(word) !== asciiPart(text)) break;
-    args.push(word);
+  if (decoded.every((text) => !text.includes("\ufffd"))) {
+    return decoded.map((text) => Buffer.from(text, "utf8").toString("latin1"));
   }
+  const matches = (word: string, index: number): boolean => asciiPart(word) === asciiPart(decoded[index]);
+  const args = PROGRAM_NAME ? readRawArguments(decoded.length, matches) : [];
   if (args.length === decoded.length) return args;
-  if (decoded.some((text) => text.includes("\ufffd"))) {
-    fail(undefined, "an argument is not UTF-8, and its bytes cannot be had here; run make itself");
-  }
-  return decoded.map((text) => Buffer.from(text, "utf8").toString("latin1"));
+  fail(undefined, "an argument is not UTF-8, and its bytes cannot be had here; run make itself");
 }
 
 function getVariable(name: string): string | undefined {
@@ -2882,7 +2904,7 @@ function buildEnvironment(changes: Changes): number {
     if (value !== undefined && !placed.has(name)) strings.push(`${name}=${value}`);
     placed.set(name, true);
   };
-  for (let slot = ENVIRON; readNumber(slot, 8) !== 0; slot += 8) {
+  for (let slot = ENVIRON; slot !== 0 && readNumber(slot, 8) !== 0; slot += 8) {
     const name = readString(readNumber(slot, 8), "=".charCodeAt(0));
     if (changes.has(name)) place(changes.get(name), name);
     else strings.push(slot);

@@ -1,6 +1,6 @@
 // Every remedy in a message works when it is followed.
 import { describe, expect, test } from "bun:test";
-import { ADVICE } from "../makeenv.ts";
+import { adviceTable } from "../makeenv.ts";
 import { title } from "./helpers/case-tables.ts";
 import { installed } from "./helpers/installed-makes.ts";
 import { quote, shell, succeeded } from "./helpers/run-makeenv.ts";
@@ -133,5 +133,9 @@ test("no warning is missing from that table", () => {
   const given = WARNINGS.map(
     ([one]) => attempt([one].flat().map((part) => part.replace("MAKE=bmake", "DIALECT=bsd"))).err,
   );
-  expect(ADVICE.map(([, warning]) => warning).filter((warning) => !given.join().includes(warning))).toEqual([]);
+  expect(
+    adviceTable()
+      .map(([, warning]) => warning)
+      .filter((warning) => !given.join().includes(warning)),
+  ).toEqual([]);
 });

@@ -92,14 +92,16 @@ function build(source: string): string {
 function startUp(): void {
   const bare = directory({ Makefile });
   const filled = directory({ Makefile, ".makeenv": TWENTY_LINES });
+  const dotenv = directory({ Makefile, ...DOT_ENV, ".makeenv": "MAKEENV_DOTENV = .env\n" });
   const [empties, wrappers, makeenvs] = [copies(build("")), copies(build(ONLY_EXEC)), copies(MAKEENV)];
   must(["sync"]);
-  const [make = 0, empty = 0, onlyExec = 0, noFile = 0, withFile = 0] = timeGroups(250, [
+  const [make = 0, empty = 0, onlyExec = 0, noFile = 0, withFile = 0, withDotenv = 0] = timeGroups(250, [
     [{ cwd: bare, command: MAKE }],
     empties.map((program) => ({ cwd: bare, command: [program] })),
     wrappers.map((program) => ({ cwd: bare, command: [program] })),
     makeenvs.map((program) => ({ cwd: bare, command: [program, "-s"] })),
     makeenvs.map((program) => ({ cwd: filled, command: [program, "-s"] })),
+    makeenvs.map((program) => ({ cwd: dotenv, command: [program, "-s"] })),
   ]);
   const cells = (ms: number): string[] => [ms.toFixed(2), (ms / make).toFixed(2), (ms / (make + empty)).toFixed(3)];
   console.log("Start-up. The floor is bare make plus an empty Bun program.");
@@ -109,6 +111,7 @@ function startUp(): void {
   row("a Bun program that only execs", ...cells(onlyExec));
   row("makeenv, no file", ...cells(noFile), "1.15");
   row("makeenv, 20 lines", ...cells(withFile), "1.25");
+  row(`makeenv, a .env of ${VARIABLES.length} lines`, ...cells(withDotenv), "1.25");
 }
 
 function rivalJob({ name, files, args, setUp }: Rival): Job | undefined {
@@ -135,8 +138,8 @@ function rivals(): void {
 
 const MAKE_NOTHING = "export MAKEENV_MAKE=true\n";
 
-function fileJob(text: string): Job {
-  return { cwd: directory({ ".makeenv": MAKE_NOTHING + text }), command: [MAKEENV] };
+function fileJob(text: string, dotenv = ""): Job {
+  return { cwd: directory({ ".makeenv": MAKE_NOTHING + text, ".env": dotenv }), command: [MAKEENV] };
 }
 
 function lines(count: number): string {
@@ -164,7 +167,8 @@ function scaling(): void {
 }
 
 function extremes(): void {
-  const files = Object.entries({
+  const doubling = Array.from({ length: 60 }, (_, n) => `A${n + 1} = $(A${n})$(A${n})\n`).join("");
+  const texts = Object.entries({
     "1 MiB of targets": mebibyte("a\n"),
     "1 MiB of options": mebibyte("-k\n"),
     "1 MiB of macros": mebibyte("A=\n"),
@@ -173,10 +177,14 @@ function extremes(): void {
     "1 MiB of quotes in one word": mebibyte("'a'"),
     "1 MiB of continuations": mebibyte("a \\\n"),
     "values that double": `export A=x\n${"export A=$A$A\n".repeat(1000)}`,
+    "references that double": `A0 =\n${doubling}B := $(A60)`,
+    "1 MiB of :=": mebibyte("A:=$(A)\n"),
   });
+  const files = texts.map(([name, text]): [string, Job] => [name, fileJob(text)]);
+  files.push(["1 MiB of .env", fileJob("MAKEENV_DOTENV = .env", mebibyte("A=x\n"))]);
   const timings = time(
     5,
-    files.map(([, text]) => fileJob(text)),
+    files.map(([, job]) => job),
   );
   console.log("\nExtreme files. Each is to finish or be refused within 1000 ms and 200 MB.");
   row("", "ms", "MB", "status");
