@@ -217,7 +217,7 @@ function isFailure(error: unknown): error is Failure {
 }
 
 function located(at: Place | undefined, message: string): string {
-  return at ? `${at.file}:${at.line}: ${message}` : message;
+  return at?.line ? `${at.file}:${at.line}: ${message}` : message;
 }
 
 function fail(at: Place | undefined, message: string, status: number = STATUS.error): never {
@@ -229,7 +229,9 @@ function cite(text: string): string {
   return `'${text.length > 120 ? `${text.slice(0, 117)}...` : text}'`;
 }
 
-const BLANK = /[ \t\f\v]/;
+const BLANKS = " \t\f\v";
+/** The characters that mean something to sh within a word. */
+const SPECIALS = "\"'$`\\~#";
 
 function isBlankAt(text: string, index: number): boolean {
   const code = text.charCodeAt(index);
@@ -245,8 +247,19 @@ function trimBlanks(text: string): string {
   return text.slice(start, end);
 }
 
+// These two spare most lines every pattern, each of which costs start-up time when first used.
+function isAscii(text: string): boolean {
+  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
+  return true;
+}
+
+function hasAnyOf(characters: string, text: string): boolean {
+  for (let index = 0; index < text.length; index++) if (characters.includes(text.charAt(index))) return true;
+  return false;
+}
+
 function splitAtBlanks(text: string): string[] {
-  return text.split(BLANK).filter((word) => word !== "");
+  return text.split(/[ \t\f\v]/).filter((word) => word !== "");
 }
 
 function splitAtCommas(text: string): string[] {
@@ -263,6 +276,7 @@ const UTF16_BIG = /^(?:\xfe\xff|\0[^\0]\0[^\0])/;
 
 /** Turns UTF-16 into UTF-8, and leaves all other bytes alone. */
 function decode(file: string, bytes: string): string {
+  if (isAscii(bytes.slice(0, 1)) && !bytes.includes("\0")) return bytes;
   const little = UTF16_LITTLE.test(bytes);
   if (!little && !UTF16_BIG.test(bytes)) return bytes;
   if (bytes.length % 2 === 0) {
@@ -281,12 +295,6 @@ const PASTED: readonly (readonly [what: string, plain: string, RegExp])[] = [
   ["an en dash or a like dash", "-", PASTED_DASH],
   ["a no-break space or a like blank", "space", PASTED_BLANK],
 ];
-
-// A loop, so that a run with no file does not pay for starting the pattern matcher.
-function isAscii(text: string): boolean {
-  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
-  return true;
-}
 
 function refusePasted(at: Place, text: string, where: "starts the line" | "is in the name"): void {
   for (const [what, plain, pattern] of PASTED) {
@@ -334,19 +342,29 @@ function readLines(file: string, bytes: string, visit: (line: Line) => void): vo
   }
 }
 
-const OPERATOR = /(?:[?+!]|:{1,3})?=/;
-const EXPORT = /^export[ \t\f\v]/;
-const COMMENT = /[ \t\f\v]#/;
+function beforeComment(text: string): string {
+  const start = text.includes("#") ? text.search(/[ \t\f\v]#/) : -1;
+  return start < 0 ? text : text.slice(0, start);
+}
+
+/** Where the first operator starts, in text that holds "=": =, ?=, +=, != or one with up to three colons. */
+function startOfOperator(text: string): number {
+  const equals = text.indexOf("=");
+  if (equals > 0 && "?+!".includes(text.charAt(equals - 1))) return equals - 1;
+  let start = equals;
+  while (start > equals - 3 && text.charAt(start - 1) === ":") start--;
+  return start;
+}
 
 /** Splits text that holds "=". The value keeps its leading blanks. */
 function splitAssignment(text: string): Assignment {
   const end = text.indexOf("=") + 1;
-  const start = text.search(OPERATOR);
-  return {
-    name: trimBlanks(text.slice(0, start)),
-    operator: text.slice(start, end),
-    value: text.slice(end),
-  };
+  const start = startOfOperator(text);
+  return { name: trimBlanks(text.slice(0, start)), operator: text.slice(start, end), value: text.slice(end) };
+}
+
+function startsWithExport(text: string): boolean {
+  return text.startsWith("export") && isBlankAt(text, "export".length);
 }
 
 /** Whether a list of words, with a space at each end, has this one. */
@@ -371,7 +389,7 @@ function refuseDirective(at: Line): void {
 function checkName(at: Place, name: string): void {
   if (name === "") fail(at, "the name before = is empty; write NAME = value");
   if (!isAscii(name)) refusePasted(at, name, "is in the name");
-  if (BLANK.test(name)) {
+  if (hasAnyOf(BLANKS, name)) {
     fail(at, `the name ${cite(name)} holds a blank; give each macro a line of its own`);
   }
 }
@@ -389,7 +407,7 @@ function makeEntry(
 function readExport(at: Line, { name: head, operator, value }: Assignment): Entry {
   const name = trimBlanks(head.slice("export".length));
   checkName(at, name);
-  if (/["'$`]/.test(name)) {
+  if (hasAnyOf("\"'$`", name)) {
     fail(at, `the name ${cite(name)} holds a quote or a $; write export NAME="value"`);
   }
   if (operator === "!=") fail(at, "export cannot run a command; drop export to have make run it");
@@ -398,22 +416,16 @@ function readExport(at: Line, { name: head, operator, value }: Assignment): Entr
 
 function readEntry(at: Line): Entry {
   if (at.text.startsWith("-")) return makeEntry(at, "options");
-  const equals = at.text.indexOf("=");
-  if (equals < 0 || COMMENT.test(at.text.slice(0, equals))) return makeEntry(at, "targets");
+  if (!beforeComment(at.text).includes("=")) return makeEntry(at, "targets");
   const { name, operator, value } = splitAssignment(at.text);
-  if (EXPORT.test(name)) return readExport(at, { name, operator, value });
-  if (BLANK.test(name)) refuseDirective(at);
+  if (startsWithExport(name)) return readExport(at, { name, operator, value });
+  if (hasAnyOf(BLANKS, name)) refuseDirective(at);
   checkName(at, name);
-  if (name === "MAKEFLAGS" && operator === "!=")
-    fail(at, "MAKEFLAGS is read as options, and no command is run; write them out after =");
+  if (operator === "!=" && (name === "MAKEFLAGS" || name === DOTENV)) {
+    fail(at, `makeenv reads ${name} itself, and no command is run; write its value out after =`);
+  }
   // As a macro it would replace all that make hands to its sub-makes, a typed -n included.
   return makeEntry(at, name === "MAKEFLAGS" ? "options" : "macro", name, operator, value);
-}
-
-function readEntries(file: string, bytes: string): Entry[] {
-  const entries: Entry[] = [];
-  readLines(file, bytes, (line) => entries.push(readEntry(line)));
-  return entries;
 }
 
 // -- Dotenv files. No message here may cite their text, which holds secrets.
@@ -427,6 +439,7 @@ function escapeForSh(text: string): string {
 
 /** Rewrites a value that stood in this `quote` as an export line would have it, so that one reader serves both. */
 function dotenvToSh(text: string, quote: string): string {
+  if (!hasAnyOf(SPECIALS + BLANKS, text)) return text;
   if (quote === "'") return `"${escapeForSh(text)}"`;
   const rewrite = (token: string): string => {
     if (quote && token.length === 2 && token.startsWith("\\")) return token === "\\n" ? "\n" : token;
@@ -453,21 +466,15 @@ function readQuoted(at: Place, quote: string, rest: string, lines: readonly stri
   fail(at, "the quote that opens this value is never closed; add the other one");
 }
 
-function beforeComment(text: string): string {
-  const start = text.includes("#") ? text.search(COMMENT) : -1;
-  return start < 0 ? text : text.slice(0, start);
-}
-
 function readDotenvName(at: Place, head: string): string {
-  const name = head.startsWith("export") && isBlankAt(head, 6) ? trimBlanks(head.slice(6)) : head;
+  const name = startsWithExport(head) ? trimBlanks(head.slice("export".length)) : head;
   if (!isAscii(name)) refusePasted(at, name, "is in the name");
   if (/^[\w.-]+$/.test(name)) return name;
   fail(at, "what comes before = is not a name; write NAME=value, and quote a value of several lines");
 }
 
-/** A line with no = gives an entry with no name. */
-function readDotenv(file: string, bytes: string): Entry[] {
-  const entries: Entry[] = [];
+/** Visits the entries of a dotenv file. A line with no = gives one with no name. */
+function readDotenv(file: string, bytes: string, visit: (entry: Entry) => void): void {
   const lines = splitLines(file, bytes);
   for (let index = 0; index < lines.length; index++) {
     const raw = dropMark(lines[index] ?? "");
@@ -475,7 +482,7 @@ function readDotenv(file: string, bytes: string): Entry[] {
     if (said === "" || said.startsWith("#")) continue;
     const at: Line = { file, line: index + 1, text: "", tail: 0, commented: false };
     if (!said.includes("=")) {
-      entries.push(makeEntry(at, "dotenv"));
+      visit(makeEntry(at, "dotenv"));
       continue;
     }
     const equals = raw.indexOf("=");
@@ -483,10 +490,9 @@ function readDotenv(file: string, bytes: string): Entry[] {
     const plain = trimBlanks(beforeComment(raw.slice(equals + 1)));
     const quote = plain.startsWith('"') || plain.startsWith("'") ? plain.charAt(0) : "";
     const [text, more] = quote ? readQuoted(at, quote, raw.slice(raw.indexOf(quote, equals) + 1), lines) : [plain, 0];
-    entries.push(makeEntry(at, "dotenv", name, "=", dotenvToSh(text, quote)));
+    visit(makeEntry(at, "dotenv", name, "=", dotenvToSh(text, quote)));
     index += more;
   }
-  return entries;
 }
 
 // -- Values that speak make
@@ -522,8 +528,7 @@ function plainName(piece: string): string | undefined {
   if (piece.length === 2) return piece.slice(1);
   const closed = piece.endsWith(piece.charAt(1) === "(" ? ")" : "}");
   const name = piece.slice(2, -1);
-  for (const character of name) if ("$(){}: \t".includes(character)) return undefined;
-  return closed ? name : undefined;
+  return closed && !hasAnyOf("$(){}: \t", name) ? name : undefined;
 }
 
 const INNERMOST_REFERENCE = /\$(?:[({][^$(){}: \t]*[:)}]|.)/g;
@@ -612,6 +617,10 @@ function choose(token: string, scope: Scope): [text: string, wanted: boolean] {
 
 /** The one reader of sh. */
 function readWords(at: Entry, lineScope: Scope, visit: (word: Word) => void): void {
+  if (!hasAnyOf(SPECIALS + BLANKS, at.value)) {
+    if (at.value !== "") visit({ gap: "", raw: at.value, text: at.value });
+    return;
+  }
   const choices: Choice[] = [];
   let word: Word = { gap: "", raw: "", text: "" };
   let left = at.value.length;
@@ -665,24 +674,25 @@ function readWords(at: Entry, lineScope: Scope, visit: (word: Word) => void): vo
 }
 
 /** The words of an option or target line. `hollow` has the index of each that a variable failed to complete. */
-type Words = { readonly words: string[]; readonly hollow: Map<number, true> };
+type Words = { readonly words: string[]; hollow: Map<number, true> | undefined };
 
 /** As in sh, a word that comes to nothing needs quotes to count. */
-function addWord({ words, hollow }: Words, written: string, raw = ""): void {
+function addWord(line: Words, written: string, raw = ""): void {
+  const { words } = line;
   const text = fillHoles(written);
-  if (written.endsWith(HOLE)) hollow.set(text === "" ? words.length - 1 : words.length, true);
+  if (written.endsWith(HOLE)) line.hollow = (line.hollow ?? new Map()).set(words.length - (text === "" ? 1 : 0), true);
   if (text !== "" || raw.includes('"') || raw.includes("'")) words.push(text);
 }
 
 function readLineWords(at: Entry, scope: Scope): Words {
-  const line: Words = { words: [], hollow: new Map() };
+  const line: Words = { words: [], hollow: undefined };
   readWords(at, scope, ({ raw, text }) => addWord(line, text, raw));
   return line;
 }
 
 /** The words of a finished value of MAKEFLAGS, in which a backslash keeps a blank. */
 function splitFlags(value: string): Words {
-  const line: Words = { words: [], hollow: new Map() };
+  const line: Words = { words: [], hollow: undefined };
   for (const word of value.match(/(?:\\.|[^ \t\n])+/g) ?? []) addWord(line, word.replace(/\\(.)/g, "$1"));
   return line;
 }
@@ -692,7 +702,7 @@ const ANOTHER_ASSIGNMENT = /^[A-Za-z_]\w*[?+:]?=/;
 /** The value, with its holes. */
 function readExportedValue(at: Entry, scope: Scope): string {
   // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
-  const spaced = isBlankAt(at.text, at.text.search(OPERATOR) - 1);
+  const spaced = isBlankAt(at.text, startOfOperator(at.text) - 1);
   let whole: string | undefined;
   readWords(at, scope, ({ gap, raw, text }) => {
     if (gap !== "" && (whole !== undefined || !spaced) && ANOTHER_ASSIGNMENT.test(raw)) {
@@ -712,6 +722,8 @@ type Syntax = {
   readonly options: readonly OptionRow[];
   readonly leads: string | undefined;
   readonly listed: ReadonlyMap<string, readonly [variable: string, OptionClass]>;
+  /** The words read so far, so that those which repeat share their memory. */
+  readonly seen: Map<string, Option>;
 };
 
 /** The last option in a word, the cluster before it, and what it wants of the next word. */
@@ -720,29 +732,51 @@ type Option = {
   readonly before: string;
   readonly wants: OptionClass | "unknown";
   readonly role: Role | undefined;
-};
-
-/** Words that move as one: an operand, or an option with any argument that follows it. */
-type Item = {
-  readonly kind: "option" | "macro" | "target" | "goal" | "export" | "dotenv";
-  readonly word: string;
-  /** The line that it is from, unless it was typed. */
-  readonly at: Entry | undefined;
-  readonly argument?: string;
-  readonly option?: Option;
+  /** The next word, if it has taken that. */
+  readonly argument?: string | undefined;
   /** Why it cannot be moved safely. */
   readonly fault?: string;
   /** A variable was to give its count, and came to nothing. */
   readonly hollow?: true;
-  /** The assignment that it stands for. If that gives make no word, `word` is empty. */
-  readonly said?: Assignment;
-  readonly remark?: string;
 };
+
+/** An assignment, with anything that the explanation should add. */
+type Said = Assignment & { readonly remark: string };
+
+/** Words that move as one, and where they are from. It is small, since a file may hold half a million. */
+type Item = Place & {
+  readonly kind: "option" | "macro" | "target" | "goal" | "export" | "dotenv";
+  /** Empty for an assignment that gives make no word. */
+  readonly word: string;
+  readonly option: Option | undefined;
+  readonly said: Said | undefined;
+};
+
+/** The place of the arguments. */
+const TYPED: Place = { file: "", line: 0 };
+
+function isTyped({ line }: Place): boolean {
+  return line === 0;
+}
+
+function makeItem({ file, line }: Place, kind: Item["kind"], word: string, option?: Option, said?: Said): Item {
+  return { file, line, kind, word, option, said };
+}
+
+function assignmentItem(
+  at: Place,
+  kind: Item["kind"],
+  word: string,
+  { name, operator, value }: Assignment,
+  remark = "",
+): Item {
+  return makeItem(at, kind, word, undefined, { name, operator, value, remark });
+}
 
 function makeSyntax(name: DialectName, programs: readonly string[], get: Lookup): Syntax {
   const listed = new Map<string, [string, OptionClass]>();
-  const [program = "", rows = [], leads] = EXTENSIONS.find(([program]) => programs.includes(program)) ?? [];
-  let key = `${name} ${program}`;
+  const extension = EXTENSIONS.find((row) => programs.includes(row[0]));
+  let key = `${name} ${extension?.[0]}`;
   for (const [variable, optionClass, form] of OPTION_LISTS) {
     const value = get(variable);
     if (!value) continue;
@@ -759,7 +793,14 @@ function makeSyntax(name: DialectName, programs: readonly string[], get: Lookup)
     }
   }
   const dialect = DIALECTS[name];
-  return { key, dialect, options: dialect.options.concat(rows), leads: leads ?? dialect.leads, listed };
+  return {
+    key,
+    dialect,
+    options: extension ? dialect.options.concat(extension[1]) : dialect.options,
+    leads: extension?.[2] ?? dialect.leads,
+    listed,
+    seen: new Map(),
+  };
 }
 
 function classOfLetter(letter: string, { options, listed }: Syntax): Option["wants"] {
@@ -771,7 +812,7 @@ function classOfLetter(letter: string, { options, listed }: Syntax): Option["wan
 function classOfName(name: string, { dialect, options, listed }: Syntax): Option["wants"] {
   const own = listed.get(name);
   if (own) return own[1];
-  if (BLANK.test(name)) return "unknown";
+  if (hasAnyOf(BLANKS, name)) return "unknown";
   const rowsWith = (text: string): OptionRow[] => options.filter((row) => ` ${row[2] ?? ""} `.includes(text));
   const exact = rowsWith(` ${name} `);
   const [row, ...rivals] = exact.length === 0 && dialect.abbreviates ? rowsWith(` ${name}`) : exact;
@@ -783,7 +824,7 @@ function makeOption(name: string, before: string, wants: Option["wants"]): Optio
   return { name, before, wants, role: ROLES.find(([, spellings]) => spellings.some(spells))?.[0] };
 }
 
-function readOption(word: string, syntax: Syntax): Option {
+function parseOption(word: string, syntax: Syntax): Option {
   if (word.startsWith("--")) {
     const equals = word.indexOf("=");
     if (equals >= 0) return makeOption(word.slice(0, equals), "", "none");
@@ -799,6 +840,12 @@ function readOption(word: string, syntax: Syntax): Option {
   }
 }
 
+function readOption(word: string, syntax: Syntax): Option {
+  const option = syntax.seen.get(word) ?? parseOption(word, syntax);
+  syntax.seen.set(word, option);
+  return option;
+}
+
 function looksLikeOption(word: string): boolean {
   return word.length > 1 && word.startsWith("-");
 }
@@ -810,8 +857,8 @@ function takes({ wants }: Option, next: string): boolean {
   return wants === "required";
 }
 
-function operand(word: string, at: Entry | undefined): Item {
-  return { kind: word.includes("=") ? "macro" : "target", word, at };
+function operand(word: string, at: Place): Item {
+  return makeItem(at, word.includes("=") ? "macro" : "target", word);
 }
 
 function describeUnknown({ name }: Option, next: string): string {
@@ -820,66 +867,66 @@ function describeUnknown({ name }: Option, next: string): string {
   return `unknown option ${cite(name)} may take ${cite(next)}; ${remedy}`;
 }
 
-function optionItem(word: string, next: string | undefined, at: Entry | undefined, syntax: Syntax): Item {
-  const option = readOption(word, syntax);
-  if (next !== undefined && takes(option, next)) return { kind: "option", word, at, option, argument: next };
-  if (option.wants === "required") {
-    const fault = `option ${cite(option.name)} lacks its argument; give one after it`;
-    return { kind: "option", word, at, option, fault };
-  }
-  if (!at && option.wants === "unknown" && next !== undefined && !looksLikeOption(next)) {
-    return { kind: "option", word, at, option, fault: describeUnknown(option, next) };
-  }
-  return { kind: "option", word, at, option };
+/** An option together with what it makes of the `next` word. */
+function completeOption(option: Option, next: string | undefined, at: Place): Option {
+  if (next !== undefined && takes(option, next)) return { ...option, argument: next };
+  if (option.wants === "required")
+    return { ...option, fault: `option ${cite(option.name)} lacks its argument; give one after it` };
+  const ambiguous = isTyped(at) && option.wants === "unknown" && next !== undefined && !looksLikeOption(next);
+  return ambiguous ? { ...option, fault: describeUnknown(option, next) } : option;
 }
 
-/** The item for an option that a variable failed to complete, if that leaves it without its count. */
-function hollowItem(word: string, next: string | undefined, at: Entry | undefined, syntax: Syntax): Item | undefined {
-  const option = readOption(word, syntax);
-  if (option.role !== "jobs" && option.role !== "load") return undefined;
-  const counted = option.wants === "none" ? !word.endsWith("=") : /^[\d.]+$/.test(next ?? "");
-  if (counted) return undefined;
-  return { kind: "option", word, at, option, hollow: true, ...(next === "" && { argument: next }) };
+/** For an option that a variable failed to complete: whether that leaves it without its count. */
+function lacksCount({ role, wants }: Option, word: string, next = ""): boolean {
+  if (role !== "jobs" && role !== "load") return false;
+  return wants === "none" ? word.endsWith("=") : !/^[\d.]+$/.test(next);
 }
 
-/** Sorts into items the words of a file's line `at`, or without one the arguments. */
-function classify(words: readonly string[], at: Entry | undefined, syntax: Syntax, hollow?: Words["hollow"]): Item[] {
+/** Sorts into items the words of a file's line, or the arguments. */
+function classify(words: readonly string[], at: Place, syntax: Syntax, hollow?: Words["hollow"]): Item[] {
   const items: Item[] = [];
   let ended = false;
   let held = false; // after an unknown option in a file, any word may be its argument
   for (let index = 0; index < words.length; index++) {
     const word = words[index] ?? "";
+    const next = words[index + 1];
     if (word === "--" && !ended) {
       ended = true;
     } else if (ended || !looksLikeOption(word)) {
-      items.push(held && !ended ? { kind: "option", word, at } : operand(word, at));
+      items.push(held && !ended ? makeItem(at, "option", word) : operand(word, at));
     } else {
-      const next = words[index + 1];
-      const item = (hollow?.has(index) && hollowItem(word, next, at, syntax)) || optionItem(word, next, at, syntax);
-      if (item.argument !== undefined) index++;
-      if (at && item.option?.wants === "unknown") held = true;
-      items.push(item);
+      const read = readOption(word, syntax);
+      const option: Option =
+        hollow?.has(index) && lacksCount(read, word, next)
+          ? { ...read, hollow: true, argument: next === "" ? next : undefined }
+          : completeOption(read, next, at);
+      if (option.argument !== undefined) index++;
+      if (!isTyped(at) && option.wants === "unknown") held = true;
+      items.push(makeItem(at, "option", word, option));
     }
   }
   return items;
 }
 
 /** The argument of an option, attached or not. */
-function argumentOf({ word, argument, option }: Item): string {
-  if (word.startsWith("--")) return argument ?? word.slice((option?.name.length ?? 0) + 1);
-  return argument ?? word.slice((option?.before.length || 1) + 1);
+function argumentOf({ word, option }: Item): string {
+  const end = word.startsWith("--") ? option?.name.length : option?.before.length;
+  return option?.argument ?? word.slice((end || 1) + 1);
 }
 
 /** The assignments among the arguments. */
 function typedAssignments(typed: readonly Item[]): Assignment[] {
-  return typed
-    .filter(({ kind }) => kind === "macro")
-    .map(({ word }) => splitAssignment(word))
-    .map(({ name, operator, value }) => ({ name, operator, value: value.replace(/^[ \t]+/, "") }));
+  const assignments: Assignment[] = [];
+  for (const { kind, word } of typed) {
+    if (kind !== "macro") continue;
+    const { name, operator, value } = splitAssignment(word);
+    assignments.push({ name, operator, value: value.replace(/^[ \t]+/, "") });
+  }
+  return assignments;
 }
 
 function refuseFaulty(items: readonly Item[]): void {
-  for (const { at, fault } of items) if (fault) fail(at, fault);
+  for (const item of items) if (item.option?.fault) fail(item, item.option.fault);
 }
 
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
@@ -899,6 +946,7 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
+  readonly freeMemory: () => void;
 };
 
 type Make = {
@@ -1036,17 +1084,15 @@ type Project = {
   /** The directory lies above the one that make is to run in. */
   readonly above: boolean;
   /** Gives nothing if there is no such file. */
-  readonly read: (path: string, reader: typeof readEntries) => readonly Entry[] | undefined;
+  readonly read: (path: string) => string | undefined;
 };
 
 function makeReader(named: string | undefined, below: string | undefined, system: System): Project["read"] {
-  const files: (readonly [path: string, reader: typeof readEntries, Entry[]])[] = [];
-  return (path, reader) => {
-    const known = files.find((file) => file[0] === path && file[1] === reader);
-    if (known || (path !== named && !system.exists(path))) return known?.[2];
-    const entries = reader(path, system.readFile(path, path === named, below));
-    files.push([path, reader, entries]);
-    return entries;
+  const files = new Map<string, string>();
+  return (path) => {
+    const required = path === named;
+    if (!files.has(path) && (required || system.exists(path))) files.set(path, system.readFile(path, required, below));
+    return files.get(path);
   };
 }
 
@@ -1070,7 +1116,7 @@ function searches(get: Lookup): boolean {
 
 /** The path that the arguments' -C options spell, if there are any. Empty if one of them is. */
 function followDirectories(args: readonly string[], get: Lookup): string | undefined {
-  const options = classify(args, undefined, guessSyntax(get)).filter(({ option }) => option?.role === "directory");
+  const options = classify(args, TYPED, guessSyntax(get)).filter(({ option }) => option?.role === "directory");
   // GNU make expands the ~ that a shell leaves in --directory=~/x.
   const paths = options.map(argumentOf).map((path) => (path.startsWith("~/") ? get("HOME") + path.slice(1) : path));
   if (paths.length === 0) return undefined;
@@ -1160,9 +1206,9 @@ type Topic =
   | "hollow count"
   | "race"
   | "built before cleaning";
-type Notes = Map<Topic, Entry[]>;
+type Notes = Map<Topic, (Place | Entry)[]>;
 
-function note(notes: Notes, topic: Topic, at: Entry): void {
+function note(notes: Notes, topic: Topic, at: Place): void {
   const entries = notes.get(topic);
   if (entries) entries.push(at);
   else notes.set(topic, [at]);
@@ -1176,7 +1222,7 @@ function checkSize(at: Place | undefined, size: number): void {
 
 type Binding = {
   readonly from: "macro" | "export" | "dotenv" | "shell";
-  readonly at: Entry | undefined;
+  readonly at: Place | undefined;
   /** A macro's is in make's syntax, and is missing if only make will know it. Any other is the value itself. */
   readonly text: string | undefined;
   /** The text holds no reference. */
@@ -1211,7 +1257,7 @@ function inheritedBinding(text: string | undefined): Binding | undefined {
   return text === undefined ? undefined : { from: "shell", at: undefined, text, plain: true, immediate: false };
 }
 
-function macroBinding(at: Entry | undefined, text: string | undefined, plain: boolean, immediate: boolean): Binding {
+function macroBinding(at: Place | undefined, text: string | undefined, plain: boolean, immediate: boolean): Binding {
   return { from: "macro", at, text, plain, immediate };
 }
 
@@ -1267,7 +1313,7 @@ function isShellsOwn(name: string, binding: Binding | undefined): boolean {
 
 type Expansion = {
   /** In make's syntax. */
-  text: string;
+  readonly text: string;
   /** The pieces of it that only make can work out. */
   readonly left: string[];
   /** The names that were looked up. */
@@ -1288,38 +1334,39 @@ function refuseCycle(at: Place | undefined, name: string, chain: readonly string
 
 /** Works out the plain references in make's text, on a line that sets `self`. */
 function expand(values: Values, at: Place | undefined, whole: string, self: string): Expansion {
-  const result: Expansion = { text: "", left: [], used: [] };
+  const left: string[] = [];
+  const known = new Map<string, string | undefined>();
   const chain: string[] = [];
-  const addReference = (name: string): boolean => {
+  const expandName = (name: string): string | undefined => {
     const binding = referent(values, name, self);
-    result.used.push(name);
-    if (isShellsOwn(name, binding)) return false;
-    if (!binding) return name === self || name === "";
-    if (binding.text === undefined) return false;
-    if (binding.plain) {
-      result.text += makeText(binding);
-    } else {
-      refuseCycle(at, name, chain);
-      if (chain.push(name) > MAX_DEPTH) fail(at, `references nest more than ${MAX_DEPTH} deep; use := on the way`);
-      add(binding.text);
-      chain.pop();
-    }
-    return true;
+    if (isShellsOwn(name, binding)) return undefined;
+    if (!binding) return name === self || name === "" ? "" : undefined;
+    if (binding.plain) return makeText(binding);
+    if (binding.text === undefined) return undefined;
+    refuseCycle(at, name, chain);
+    if (chain.push(name) > MAX_DEPTH) fail(at, `references nest more than ${MAX_DEPTH} deep; use := on the way`);
+    const text = expandText(binding.text);
+    chain.pop();
+    return text;
   };
-  const add = (text: string): void => {
+  const expandPiece = (piece: string): string | undefined => {
+    if (!piece.startsWith("$") || piece === "$$") return piece;
+    const name = plainName(piece);
+    if (name === undefined) return NPROC.includes(piece) ? String(values.system.processors()) : undefined;
+    if (!known.has(name)) known.set(name, expandName(name));
+    return known.get(name);
+  };
+  const expandText = (text: string): string => {
+    let result = "";
     for (const piece of splitMakeText(search(values, at, text))) {
-      const name = plainName(piece);
-      if (NPROC.includes(piece) && piece.includes("shell")) {
-        result.text += values.system.processors();
-      } else if (name === undefined || !addReference(name)) {
-        result.text += piece;
-        if (piece.startsWith("$") && piece !== "$$") result.left.push(piece);
-      }
-      checkSize(at, result.text.length);
+      const value = expandPiece(piece);
+      if (value === undefined) left.push(piece);
+      result += value ?? piece;
+      checkSize(at, result.length);
     }
+    return result;
   };
-  add(whole);
-  return result;
+  return { text: expandText(whole), left, used: [...known.keys()] };
 }
 
 /** The value of a name, unless only make can work it out. `used` gains the names on the way. */
@@ -1380,8 +1427,8 @@ type Output = {
   size: number;
 };
 
-function emit(output: Output, item: Item, size = item.word.length + (item.argument?.length ?? 0)): void {
-  checkSize(item.at, output.size + size);
+function emit(output: Output, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
+  checkSize(item, output.size + size);
   output.size += size;
   output.items.push(item);
 }
@@ -1392,7 +1439,7 @@ function foldAppend(output: Output, name: string): void {
   const earlier = output.items[index];
   if (earlier?.said) {
     output.size -= earlier.word.length;
-    output.items[index] = { kind: "macro", word: "", at: earlier.at, said: earlier.said, remark: "" };
+    output.items[index] = makeItem(earlier, "macro", "", undefined, earlier.said);
   }
   output.appends.set(name, output.items.length);
 }
@@ -1482,9 +1529,10 @@ function prepareEarly(evaluator: Evaluator, at: Entry, self: string, { text, lef
   const names = [...namesBehind(values, at, left)].filter((name) => !text.includes(`foreach ${name},`));
   if (names.some((name) => comesLate(evaluator, name))) note(notes, "too early", at);
   // The typed macros come later, so those that it refers to are repeated.
-  for (const { name, operator, value } of values.typed) {
+  for (const said of values.typed) {
+    const { name, operator, value } = said;
     if (operator !== "=" || name === self || !names.includes(name)) continue;
-    emit(output, { kind: "macro", word: `${name}=${value}`, at, remark: "typed, and needed here" });
+    emit(output, assignmentItem(at, "macro", `${name}=${value}`, said, "typed, and needed here"));
   }
   // make finds the others in the environment, as the last line leaves it.
   const inherited = names.filter((name) => values.bindings.get(name)?.from !== "macro");
@@ -1596,7 +1644,7 @@ function evaluateMacro(evaluator: Evaluator, at: Entry, written: Assignment): vo
   else word = deferredWord(evaluator, at, said);
   if (!continues) secrets.delete(name);
   else if (secrets.has(name)) word = secretWord(evaluator, name);
-  emit(output, { kind: "macro", word, at, said: written, remark: continues && operator === "?=" ? "already set" : "" });
+  emit(output, assignmentItem(at, "macro", word, written, continues && operator === "?=" ? "already set" : ""));
 }
 
 // -- The lines that speak sh
@@ -1666,11 +1714,7 @@ function evaluateExport(evaluator: Evaluator, at: Entry): void {
     evaluateFlags(evaluator, at, splitFlags(written));
     return;
   }
-  emit(
-    output,
-    { kind: "export", word: "", at, said, remark: kept ? "already set" : "" },
-    name.length + said.value.length,
-  );
+  emit(output, assignmentItem(at, "export", "", said, kept ? "already set" : ""), name.length + said.value.length);
   const before = current && variable(values, name);
   const text = kept ? (before ?? said.value) : append(before, said.value);
   values.changes.set(name, text);
@@ -1735,11 +1779,7 @@ function evaluateDotenvEntry(evaluator: Evaluator, at: Entry): void {
   const earlier = values.bindings.get(name);
   let remark = (earlier ? earlier.from !== "dotenv" : variable(values, name) !== undefined) ? "already set" : "";
   if (name === DOTENV) remark = "left out: a dotenv file lists no others";
-  emit(
-    output,
-    { kind: "dotenv", word: "", at, said: { name, operator: "", value: "" }, remark },
-    name.length + text.length,
-  );
+  emit(output, assignmentItem(at, "dotenv", "", { name, operator: "", value: "" }, remark), name.length + text.length);
   if (remark) return;
   values.changes.set(name, text);
   secrets.set(name, true);
@@ -1748,9 +1788,9 @@ function evaluateDotenvEntry(evaluator: Evaluator, at: Entry): void {
 
 function evaluateDotenvFiles(evaluator: Evaluator, directory: string, list: string): void {
   for (const path of splitAtCommas(list).map((name) => joinPath(directory, name))) {
-    const entries = evaluator.values.project.read(path, readDotenv);
-    evaluator.files.push(entries ? path : `${path} (missing)`);
-    for (const entry of entries ?? []) evaluateDotenvEntry(evaluator, entry);
+    const bytes = evaluator.values.project.read(path);
+    evaluator.files.push(bytes === undefined ? `${path} (missing)` : path);
+    readDotenv(path, bytes ?? "", (entry) => evaluateDotenvEntry(evaluator, entry));
   }
 }
 
@@ -1759,8 +1799,7 @@ function evaluateDotenvList(evaluator: Evaluator, at: Entry, said: Assignment): 
   const { values, output, notes } = evaluator;
   let remark = said.operator === "?=" && values.system.get(DOTENV) !== undefined ? "already set" : "";
   if (values.typed.some(({ name }) => name === DOTENV)) remark = "left out: the arguments list others";
-  if (said.operator === "!=") fail(at, `${DOTENV} lists files, and no command is run; write them out after =`);
-  emit(output, { kind: "macro", word: "", at, said, remark });
+  emit(output, assignmentItem(at, "macro", "", said, remark));
   if (remark) return;
   const binding = macroBinding(at, said.value, !said.value.includes("$"), false);
   const list = at.kind === "export" ? said.value : workOut(values, at, binding, DOTENV, []);
@@ -1774,8 +1813,11 @@ function evaluateDotenvList(evaluator: Evaluator, at: Entry, said: Assignment): 
 
 function evaluateEntry(evaluator: Evaluator, at: Entry): void {
   const { kind, name, operator, value } = at;
-  note(evaluator.notes, "line", at);
-  if (kind === "macro") note(evaluator.notes, "macro", at);
+  // Letters, digits, blanks and common punctuation give no surprise.
+  if (hasAnyOf(`${SPECIALS}=`, value) || !isAscii(value) || at.commented) {
+    note(evaluator.notes, "line", at);
+    if (kind === "macro") note(evaluator.notes, "macro", at);
+  }
   if (name === DOTENV) {
     const list = kind === "macro" ? trimBlanks(value) : fillHoles(readExportedValue(at, lineScope(evaluator, at)));
     evaluateDotenvList(evaluator, at, { name, operator, value: list });
@@ -1796,7 +1838,7 @@ function settleGoal({ values, output, notes }: Evaluator): void {
     if (item.said?.name !== GOAL || item.word === "") return;
     items[index] = value === undefined ? { ...item, kind: "goal" } : { ...item, word: "" };
   });
-  for (const word of splitAtBlanks(value ?? "")) emit(output, { kind: "goal", word, at });
+  for (const word of splitAtBlanks(value ?? "")) emit(output, makeItem(at, "goal", word));
 }
 
 // Enough to get past the lines that a wrong guess at the syntax spoils, and few enough to be quick.
@@ -1815,7 +1857,7 @@ function attempt(faults: Failure[], step: () => void): void {
 
 type Evaluation = {
   readonly files: readonly string[];
-  readonly items: readonly Item[];
+  readonly items: Item[];
   readonly changes: Changes;
   /** Looks up the variables that steer makeenv. */
   readonly get: Lookup;
@@ -1834,9 +1876,10 @@ function setting(values: Values, name: string): string | undefined {
 function evaluateFiles(evaluator: Evaluator, base: string, faults: Failure[]): void {
   const { values, files } = evaluator;
   const evaluateFile = (path: string): void => {
-    const entries = files.includes(path) ? undefined : values.project.read(path, readEntries);
-    if (entries) files.push(path);
-    for (const entry of entries ?? []) attempt(faults, () => evaluateEntry(evaluator, entry));
+    const bytes = files.includes(path) ? undefined : values.project.read(path);
+    if (bytes === undefined) return;
+    files.push(path);
+    readLines(path, bytes, (line) => attempt(faults, () => evaluateEntry(evaluator, readEntry(line))));
   };
   evaluateFile(base);
   evaluateFile(`${base}.local`);
@@ -1855,7 +1898,7 @@ function evaluate(
   exposed: string[],
   system: System,
 ): Evaluation {
-  const typed = typedAssignments(classify(args, undefined, syntax));
+  const typed = typedAssignments(classify(args, TYPED, syntax));
   const changes = new Map<string, string | undefined>();
   const values: Values = {
     system,
@@ -1907,8 +1950,8 @@ type Run = {
 };
 
 function surveyRun(project: Project, said: readonly Item[], typed: readonly Item[], system: System): Run {
-  const isTyped = (wanted: string): boolean => typed.some(({ word }) => word === wanted);
-  const completing = COMPLETION_QUERIES.some((query) => query.every(isTyped));
+  const isArgument = (wanted: string): boolean => typed.some(({ word }) => word === wanted);
+  const completing = COMPLETION_QUERIES.some((query) => query.every(isArgument));
   const offered = completing || project.above ? [] : said;
   const targets = offered.filter(isTarget).concat(typed.filter(isTarget));
   const goals = targets.length > 0 ? targets : offered.filter(isGoal);
@@ -1980,7 +2023,7 @@ const RULES: readonly Rule[] = [
   },
   {
     when: () => true,
-    picks: ({ hollow }) => hollow === true,
+    picks: ({ option }) => option?.hollow === true,
     why: "left out: its count came to nothing",
     topic: "hollow count",
   },
@@ -2027,7 +2070,7 @@ type Judge = (item: Item) => Rule | undefined;
 function makeJudge(run: Run): Judge {
   const [rules, typedRules] = [RULES.filter(({ when }) => when(run)), TYPED_RULES.filter(({ when }) => when(run))];
   return (item) => {
-    for (const rule of item.at ? rules : typedRules) if (rule.picks(item)) return rule;
+    for (const rule of isTyped(item) ? typedRules : rules) if (rule.picks(item)) return rule;
     return undefined;
   };
 }
@@ -2038,11 +2081,11 @@ function noteRun(notes: Notes, said: readonly Item[], { goals, typed }: Run, jud
   const replaced = typed.some(isJobCount);
   for (const item of said) {
     const topic = item.option?.role && judge(item)?.topic;
-    if (topic && item.at && !(replaced && isJobCount(item))) note(notes, topic, item.at);
+    if (topic && !(replaced && isJobCount(item))) note(notes, topic, item);
   }
   if (!typed.some((item) => isTarget(item) && cleans(item))) return;
-  const built = goals.find((item) => item.at && !cleans(item));
-  if (built?.at) note(notes, "built before cleaning", built.at);
+  const built = goals.find((item) => !isTyped(item) && !cleans(item));
+  if (built) note(notes, "built before cleaning", built);
 }
 
 /** The words that follow the make's name in MAKE, options, "--" only where needed, macros, targets. */
@@ -2056,7 +2099,8 @@ function arrange(items: readonly Item[], judge: Judge, extra: readonly string[],
   let open = looksLikeOption(end) ? readOption(end, syntax) : undefined; // the last option, if it has no argument
   let led = front.length < extra.length;
   for (const item of items) {
-    const { kind, word, argument, option } = item;
+    const { kind, word, option } = item;
+    const argument = option?.argument;
     if (judge(item)) {
       // The rest of a cluster stays.
       if (option?.before) {
@@ -2101,7 +2145,8 @@ function isWhollyQuoted({ value }: Entry): boolean {
 }
 
 function hasComment({ value, commented }: Entry): boolean {
-  return !commented && value.includes("#") && COMMENT.test(unquoted(value));
+  const text = !commented && value.includes("#") ? unquoted(value) : "";
+  return beforeComment(text) !== text;
 }
 
 function hasSecondMacro({ text, name, operator, value }: Entry): boolean {
@@ -2175,7 +2220,7 @@ export const adviceTable = (): readonly Advice[] => [
     ({ operator, value }) => operator.startsWith(":") && value.includes("abspath ")],
   ["exported SHELL", "make never takes SHELL from the environment; drop export"],
   ["unset name", "a $NAME that is not set gives nothing; write \\$ for a dollar sign, or ${NAME} if it may be unset",
-    (entry, { notes }) => !notes.get("hollow count")?.includes(entry)],
+    ({ file, line }, { notes }) => !notes.get("hollow count")?.some((at) => at.line === line && at.file === file)],
   ["unknown setting", "makeenv has no variable of this name; check its spelling in makeenv(1)"],
   ["late search", "the search is over by the time that a file is read; set MAKEENV_SEARCH in the shell"],
   ["no assignment", "a line with no = is skipped; write NAME=value, or start it with #"],
@@ -2204,9 +2249,9 @@ function advise(evaluation: Evaluation): string[] {
   const { notes, files, get } = evaluation;
   const quiet = get("MAKEENV_QUIET");
   if (quiet && quiet !== "0") return [];
-  const found: [Entry, string][] = [];
+  const found: [Place, string][] = [];
   for (const [topic, warning, shows] of adviceTable()) {
-    const entry = notes.get(topic)?.find((entry) => shows?.(entry, evaluation) ?? true);
+    const entry = notes.get(topic)?.find((at) => !shows || ("text" in at && shows(at, evaluation)));
     if (entry) found.push([entry, warning]);
   }
   if (found.length > 1) found.sort(([a], [b]) => files.indexOf(a.file) - files.indexOf(b.file) || a.line - b.line);
@@ -2230,6 +2275,13 @@ type Plan = {
   readonly judge: Judge;
 };
 
+/** Left to itself, Bun would hold two rounds of a huge file in memory. */
+function discard({ items, notes }: Evaluation, system: System): void {
+  items.length = 0;
+  notes.clear();
+  system.freeMemory();
+}
+
 /**
  * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
  * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
@@ -2249,6 +2301,7 @@ function settle(
       return [evaluation, make, syntax, dialect];
     }
     guess = syntax;
+    if (evaluation.items.length > 10_000) discard(evaluation, system);
   }
   fail(undefined, `${first}: a macro on an option line changes how that line is read; give it its own line`);
 }
@@ -2264,7 +2317,7 @@ function explainMode(get: Lookup): Plan["explain"] {
 /** The line that set PATH, if it has lost the directories where make was. */
 function findPathLine({ items, changes, get }: Evaluation, system: System): Place | undefined {
   if (!changes.has("PATH") || get("PATH")?.includes(system.get("PATH") || DEFAULT_PATH)) return undefined;
-  return items.findLast(({ said }) => said?.name === "PATH")?.at;
+  return items.findLast(({ said }) => said?.name === "PATH");
 }
 
 function planMerge(args: readonly string[], project: Project, exposed: string[], origin: System): Plan {
@@ -2276,7 +2329,7 @@ function planMerge(args: readonly string[], project: Project, exposed: string[],
     system,
   );
   requireRunnable(make, findPathLine(evaluation, system), system.get("PATH"));
-  const typed = classify(args, undefined, syntax);
+  const typed = classify(args, TYPED, syntax);
   refuseFaulty(typed);
   const run = surveyRun(project, evaluation.items, typed, system);
   const judge = makeJudge(run);
@@ -2327,7 +2380,7 @@ function planPassThrough(
     files: evaluation ? evaluation.files.join(", ") : `none (${found})`,
     dialect: "none (the arguments pass as they came)",
     items: evaluation ? evaluation.items.concat(used) : used,
-    judge: ({ at }) => (at ? undefined : TYPED_RULES[0]),
+    judge: (item) => (isTyped(item) ? TYPED_RULES[0] : undefined),
   };
 }
 
@@ -2355,7 +2408,7 @@ function planProject(args: readonly string[], project: Project, steers: readonly
 function findSteers(args: readonly string[], host: System): Item[] {
   const steers = (word: string): boolean => word.startsWith("MAKEENV_");
   if (!args.some(steers)) return [];
-  return classify(args, undefined, guessSyntax(host.get)).filter(({ kind, word }) => kind === "macro" && steers(word));
+  return classify(args, TYPED, guessSyntax(host.get)).filter(({ kind, word }) => kind === "macro" && steers(word));
 }
 
 export function makePlan(args: readonly string[], host: System): Plan {
@@ -2405,11 +2458,11 @@ function spellCommand({ make, args, changes }: Plan): string {
 }
 
 function describeItem(item: Item, judge: Judge): string {
-  const { kind, word, at, argument = "", said } = item;
-  const remark = judge(item)?.why ?? item.remark;
-  const words = said ? [said.name, said.operator, said.value] : [word, argument];
+  const { file, line, kind, word, option, said } = item;
+  const remark = judge(item)?.why ?? said?.remark;
+  const words = said ? [said.name, said.operator, said.value] : [word, option?.argument ?? ""];
   // Joined rather than added up, which would keep every part alive.
-  return [at ? `${at.file}:${at.line}:` : "arguments:", kind, ...words, remark ? `(${remark})` : ""]
+  return [isTyped(item) ? "arguments:" : `${file}:${line}:`, kind, ...words, remark ? `(${remark})` : ""]
     .filter((part) => part !== "")
     .join(" ");
 }
@@ -2483,7 +2536,7 @@ type Signature = { args: readonly number[]; returns: number };
 type CValue = number | string | Uint8Array | Int32Array;
 type CFunction = (a?: CValue, b?: CValue, c?: CValue, d?: CValue, e?: CValue, f?: CValue) => number;
 
-declare const Bun: { readonly FFI: Ffi };
+declare const Bun: { readonly FFI: Ffi; gc(now: boolean): void };
 
 // Bun's numbers for C types. As an argument, its cstring takes an integer or an address as well,
 // and those travel in the same registers, so one list of arguments fits every function.
@@ -2780,6 +2833,9 @@ function isMakeenv(path: string, file: Stat): boolean {
   return image !== -1 && C.memmem(image, file.size, mark, mark.length) !== 0;
 }
 
+// A wrapper is short, and the common makes are larger, which saves opening them.
+const MAX_SCRIPT_SIZE = 128 << 10;
+
 /** Machine code starts with a byte that no text does. */
 function isScript(path: string): boolean {
   const descriptor = C.open(path);
@@ -2795,7 +2851,7 @@ function findAt(path: string): Finding {
   if (!file) return "absent";
   if (file.type !== MODE.file || C.access(path, X_OK) < 0) return "denied";
   if (isMakeenv(path, file)) return "makeenv";
-  return isScript(path) ? "script" : "runnable";
+  return file.size <= MAX_SCRIPT_SIZE && isScript(path) ? "script" : "runnable";
 }
 
 const HOST: System = {
@@ -2808,6 +2864,7 @@ const HOST: System = {
   listDirectory,
   findAt,
   resolveLinks,
+  freeMemory: () => Bun.gc(true),
 };
 
 const [F_GETFD, F_SETFD, FD_CLOEXEC] = [1, 2, 1];

@@ -177,7 +177,7 @@ function extremes(): void {
     "1 MiB of quotes in one word": mebibyte("'a'"),
     "1 MiB of continuations": mebibyte("a \\\n"),
     "values that double": `export A=x\n${"export A=$A$A\n".repeat(1000)}`,
-    "references that double": `A0 =\n${doubling}B := $(A60)`,
+    "references that double": `A0 = x\n${doubling}B := $(A60)`,
     "1 MiB of :=": mebibyte("A:=$(A)\n"),
   });
   const files = texts.map(([name, text]): [string, Job] => [name, fileJob(text)]);

@@ -16,6 +16,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
     readFile: (path) => files.get(path),
     listDirectory: () => [...files.keys()],
     findAt: (path) => found[path] ?? "absent",
+    freeMemory: () => {},
     resolveLinks: (path) => links[path] ?? (path === "." ? "/project" : path),
   });
 }
