@@ -7,6 +7,7 @@
 //
 // Every string here holds bytes, one to a character, so that text in any encoding reaches make
 // unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
+// Patterns stand inside functions, since at the top level every run would pay for them.
 // Write text.charAt(i), not text[i]: a key that Bun cannot type stops --trim, and costs 15 MB.
 
 export const VERSION = "1.0.0";
@@ -270,13 +271,12 @@ function splitAtCommas(text: string): string[] {
     .filter((word) => word !== "");
 }
 
-// A byte-order mark, or else two characters that each have a zero byte.
-const UTF16_LITTLE = /^(?:\xff\xfe|[^\0]\0[^\0]\0)/;
-const UTF16_BIG = /^(?:\xfe\xff|\0[^\0]\0[^\0])/;
-
 /** Turns UTF-16 into UTF-8, and leaves all other bytes alone. */
 function decode(file: string, bytes: string): string {
   if (isAscii(bytes.slice(0, 1)) && !bytes.includes("\0")) return bytes;
+  // A byte-order mark, or else two characters that each have a zero byte.
+  const UTF16_LITTLE = /^(?:\xff\xfe|[^\0]\0[^\0]\0)/;
+  const UTF16_BIG = /^(?:\xfe\xff|\0[^\0]\0[^\0])/;
   const little = UTF16_LITTLE.test(bytes);
   if (!little && !UTF16_BIG.test(bytes)) return bytes;
   if (bytes.length % 2 === 0) {
@@ -288,17 +288,24 @@ function decode(file: string, bytes: string): string {
 }
 
 // What web pages and word processors put for "-" and " ": as UTF-8, then as a lone Windows-1252 byte.
-const PASTED_DASH = /\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xff])[\x96\x97]/;
-const PASTED_BLANK =
-  /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/;
-const PASTED: readonly (readonly [what: string, plain: string, RegExp])[] = [
-  ["an en dash or a like dash", "-", PASTED_DASH],
-  ["a no-break space or a like blank", "space", PASTED_BLANK],
+function findPastedDash(text: string): number {
+  return text.search(/\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xff])[\x96\x97]/);
+}
+
+function findPastedBlank(text: string): number {
+  return text.search(
+    /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/,
+  );
+}
+
+const PASTED: readonly (readonly [what: string, plain: string, find: (text: string) => number])[] = [
+  ["an en dash or a like dash", "-", findPastedDash],
+  ["a no-break space or a like blank", "space", findPastedBlank],
 ];
 
 function refusePasted(at: Place, text: string, where: "starts the line" | "is in the name"): void {
-  for (const [what, plain, pattern] of PASTED) {
-    const index = text.search(pattern);
+  for (const [what, plain, find] of PASTED) {
+    const index = find(text);
     if (where === "starts the line" ? index === 0 : index >= 0) {
       fail(at, `${what} ${where}, perhaps pasted from a web page; type a plain ${plain}`);
     }
@@ -430,9 +437,6 @@ function readEntry(at: Line): Entry {
 
 // -- Dotenv files. No message here may cite their text, which holds secrets.
 
-// A backslash, make's $$, what sh would run, a variable in braces, any other start of an expansion, a quote.
-const DOTENV_TOKEN = /\\[\\"$n]?|\$\$|\$\([^()\\]*\)|`[^`\\]*`|\$\{(?!\d)\w+(?:\}|:?[-+])|\$[({]|["`]/g;
-
 function escapeForSh(text: string): string {
   return text.replace(/[\\"$`]/g, "\\$&");
 }
@@ -441,6 +445,8 @@ function escapeForSh(text: string): string {
 function dotenvToSh(text: string, quote: string): string {
   if (!hasAnyOf(SPECIALS + BLANKS, text)) return text;
   if (quote === "'") return `"${escapeForSh(text)}"`;
+  // A backslash, make's $$, what sh would run, a variable in braces, any other start of an expansion, a quote.
+  const DOTENV_TOKEN = /\\[\\"$n]?|\$\$|\$\([^()\\]*\)|`[^`\\]*`|\$\{(?!\d)\w+(?:\}|:?[-+])|\$[({]|["`]/g;
   const rewrite = (token: string): string => {
     if (quote && token.length === 2 && token.startsWith("\\")) return token === "\\n" ? "\n" : token;
     const expands = token.startsWith("${") && token.length > 2;
@@ -531,10 +537,9 @@ function plainName(piece: string): string | undefined {
   return closed && !hasAnyOf("$(){}: \t", name) ? name : undefined;
 }
 
-const INNERMOST_REFERENCE = /\$(?:[({][^$(){}: \t]*[:)}]|.)/g;
-
 /** Every name that make's text refers to, however deep in functions. */
 function namesIn(text: string): string[] {
+  const INNERMOST_REFERENCE = /\$(?:[({][^$(){}: \t]*[:)}]|.)/g;
   return (text.match(INNERMOST_REFERENCE) ?? [])
     .map((reference) => (reference.length > 2 ? reference.slice(2, -1) : reference.slice(1)))
     .filter((name) => name !== "" && !"$({".includes(name));
@@ -575,10 +580,44 @@ function fillHoles(text: string): string {
 /** The one command that makeenv answers itself. */
 const NPROC = ["$(nproc)", "$(shell nproc)", "${shell nproc}", "`nproc`"];
 
-// Blanks, a backslash pair, make's $$, a variable, the start of ${NAME:-word}, nproc, the start of anything
-// else that sh would expand, plain text.
-const TOKEN =
-  /[ \t\f\v]+|\\["'$`\\]|\$\$|\$(?!\d)\w+|\$\{(?!\d)\w+(?:\}|:?[-+])|\$\((?!\d)[\w.-]+\)|\$\(shell nproc\)|\$\{shell nproc\}|`nproc`|\$[({]|~\/|[^ \t\f\v"'$`\\~}]+|./g;
+function endOfName(text: string, start: number, more: string): number {
+  const isDigitAt = (index: number): boolean => text.charCodeAt(index) >= 0x30 && text.charCodeAt(index) <= 0x39;
+  const isLetterAt = (index: number): boolean =>
+    (text.charCodeAt(index) | 0x20) >= 0x61 && (text.charCodeAt(index) | 0x20) <= 0x7a;
+  let end = start;
+  while (end < text.length && (isLetterAt(end) || more.includes(text.charAt(end)) || (end > start && isDigitAt(end))))
+    end++;
+  return end;
+}
+
+/** A $ starts make's $$, a variable, the head of ${NAME:-word}, or else whatever sh would make of $( or ${. */
+function endOfDollar(text: string, start: number): number {
+  const open = text.charAt(start + 1);
+  if (open === "$") return start + 2;
+  if (open !== "(" && open !== "{") return endOfName(text, start + 1, "_");
+  const end = endOfName(text, start + 2, open === "(" ? "_.-" : "_");
+  const close = (open === "(" ? [")"] : ["}", ":-", "-", ":+", "+"]).find((close) => text.startsWith(close, end));
+  return close && end > start + 2 ? end + close.length : start + 2;
+}
+
+/** A token is blanks, nproc, what a $ starts, a backslash pair, ~/, plain text, or any other character. */
+function tokenAt(text: string, start: number): string {
+  const first = text.charAt(start);
+  const isPlainAt = (index: number): boolean => !isBlankAt(text, index) && !`${SPECIALS}}`.includes(text.charAt(index));
+  let end = start + 1;
+  if (first === "$" || first === "`") {
+    const nproc = NPROC.find((spelling) => text.startsWith(spelling, start));
+    if (nproc) return nproc;
+    if (first === "$") end = endOfDollar(text, start);
+  } else if (first === "\\" || first === "~") {
+    if (end < text.length && (first === "~" ? "/" : "\"'$`\\").includes(text.charAt(end))) end++;
+  } else if (isBlankAt(text, start)) {
+    while (isBlankAt(text, end)) end++;
+  } else if (isPlainAt(start)) {
+    while (end < text.length && isPlainAt(end)) end++;
+  }
+  return text.slice(start, end);
+}
 
 /** What a token stands for outside single quotes. */
 function expandToken(at: Place, token: string, inQuotes: boolean, scope: Scope): string {
@@ -617,24 +656,21 @@ function choose(token: string, scope: Scope): [text: string, wanted: boolean] {
 
 /** The one reader of sh. */
 function readWords(at: Entry, lineScope: Scope, visit: (word: Word) => void): void {
-  if (!hasAnyOf(SPECIALS + BLANKS, at.value)) {
-    if (at.value !== "") visit({ gap: "", raw: at.value, text: at.value });
-    return;
-  }
   const choices: Choice[] = [];
   let word: Word = { gap: "", raw: "", text: "" };
-  let left = at.value.length;
   let quote = "";
   let previous = "";
-  for (const token of at.value.match(TOKEN) ?? []) {
+  for (let start = 0; start < at.value.length; ) {
+    const token = tokenAt(at.value, start);
     const { quoted, unused } = choices[choices.length - 1] ?? OUTSIDE;
     const scope = unused ? NO_SCOPE : lineScope;
     const bare = !quote && !quoted && !unused;
     if (token.startsWith("#") && word.raw === "" && word.gap !== "" && choices.length === 0) {
-      if (left > at.tail) fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
+      if (at.value.length - start > at.tail)
+        fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
       break;
     }
-    left -= token.length;
+    start += token.length;
     if (bare && isBlankAt(token, 0)) {
       if (word.raw !== "") visit(word);
       word = { gap: token, raw: "", text: "" };
@@ -697,7 +733,9 @@ function splitFlags(value: string): Words {
   return line;
 }
 
-const ANOTHER_ASSIGNMENT = /^[A-Za-z_]\w*[?+:]?=/;
+function startsAssignment(word: string): boolean {
+  return /^[A-Za-z_]\w*[?+:]?=/.test(word);
+}
 
 /** The value, with its holes. */
 function readExportedValue(at: Entry, scope: Scope): string {
@@ -705,7 +743,7 @@ function readExportedValue(at: Entry, scope: Scope): string {
   const spaced = isBlankAt(at.text, startOfOperator(at.text) - 1);
   let whole: string | undefined;
   readWords(at, scope, ({ gap, raw, text }) => {
-    if (gap !== "" && (whole !== undefined || !spaced) && ANOTHER_ASSIGNMENT.test(raw)) {
+    if (gap !== "" && (whole !== undefined || !spaced) && startsAssignment(raw)) {
       fail(at, `${cite(raw)} may be a second variable; give it its own export line, or quote the value`);
     }
     whole = whole === undefined ? text : whole + gap + text;
@@ -1401,7 +1439,7 @@ function namesBehind(values: Values, at: Place, pieces: readonly string[]): Set<
 
 /** make would abort on a circle of macros, but name no line. */
 function refuseCycles(values: Values): void {
-  const done = new Set<string>();
+  const done = new Map<string, true>();
   const chain: string[] = [];
   const visit = (name: string | undefined): void => {
     if (name === undefined || done.has(name) || chain.length > MAX_DEPTH) return;
@@ -1411,7 +1449,7 @@ function refuseCycles(values: Values): void {
     chain.push(name);
     for (const piece of splitMakeText(binding.text)) visit(plainName(piece));
     chain.pop();
-    done.add(name);
+    done.set(name, true);
   };
   values.bindings.forEach(({ plain }, name) => {
     if (!plain) visit(name);
@@ -1699,7 +1737,9 @@ function lineScope(evaluator: Evaluator, at: Entry): Scope {
   return { get, processors: evaluator.values.system.processors };
 }
 
-const JOB_COUNT = /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/;
+function hasJobCount(flags: string): boolean {
+  return /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/.test(flags);
+}
 
 function evaluateExport(evaluator: Evaluator, at: Entry): void {
   const { values, output, notes } = evaluator;
@@ -1710,7 +1750,7 @@ function evaluateExport(evaluator: Evaluator, at: Entry): void {
   const current = operator === "?=" || operator === "+=" ? currentBinding(values, name) : undefined;
   const kept = current && operator === "?=";
   // In the environment it would erase what a parent handed down, or hide a job count from section 7.
-  if (name === "MAKEFLAGS" && !kept && (values.system.get(name) || JOB_COUNT.test(written))) {
+  if (name === "MAKEFLAGS" && !kept && (values.system.get(name) || hasJobCount(written))) {
     evaluateFlags(evaluator, at, splitFlags(written));
     return;
   }
@@ -1995,9 +2035,14 @@ type Rule = {
   readonly topic?: Topic;
 };
 
-// A blank within a macro's value has a backslash before it.
-const JOBSERVER = /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/;
-const ONE_JOB = /(?:^ ?|[^\\] )-j ?1(?: |$)/;
+// In MAKEFLAGS, a blank within a macro's value has a backslash before it.
+function inheritsJobserver({ handedDown }: Run): boolean {
+  return handedDown !== "" && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(handedDown);
+}
+
+function inheritsOneJob({ handedDown }: Run): boolean {
+  return handedDown !== "" && /(?:^ ?|[^\\] )-j ?1(?: |$)/.test(handedDown);
+}
 
 /** Which of the files' items are left out, since they would do harm in this run. The first rule that fits decides. */
 const RULES: readonly Rule[] = [
@@ -2012,12 +2057,12 @@ const RULES: readonly Rule[] = [
     why: "left out: it speaks of a directory further up",
   },
   {
-    when: ({ handedDown }) => handedDown !== "" && JOBSERVER.test(handedDown),
+    when: inheritsJobserver,
     picks: isJobCount,
     why: "job count left out: a jobserver is inherited",
   },
   {
-    when: ({ handedDown }) => handedDown !== "" && ONE_JOB.test(handedDown),
+    when: inheritsOneJob,
     picks: isJobCount,
     why: "job count left out: -j1 is inherited",
   },
@@ -2194,7 +2239,7 @@ function speaksMake(entry: Entry, evaluation: Evaluation): boolean {
 
 function startsWithPastedBlank({ value }: Entry): boolean {
   const text = trimBlanks(value);
-  return text.charCodeAt(0) > 0x7f && text.search(PASTED_BLANK) === 0;
+  return text.charCodeAt(0) > 0x7f && findPastedBlank(text) === 0;
 }
 
 /** Lines that keep their meaning, to their author's surprise. Built on demand, so that a run with no file does not pay. */
@@ -2423,11 +2468,11 @@ export function makePlan(args: readonly string[], host: System): Plan {
 
 // ---- 10. Explaining: a plan to a script ---------------------------------------------------------
 
-// Whole UTF-8 characters, less the C1 controls; failing that, any byte that is not printable ASCII.
-const NOT_PLAIN = /\xc2[\xa0-\xbf]|[\xc3-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^ -~]/g;
-
 /** Text that stays on one line and cannot steer a terminal. */
 export function printable(text: string): string {
+  // Whole UTF-8 characters, less the C1 controls; failing that, any byte that is not printable ASCII.
+  const NOT_PLAIN =
+    /\xc2[\xa0-\xbf]|[\xc3-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^ -~]/g;
   return text.replace(NOT_PLAIN, (match) =>
     match.length > 1 ? match : `\\x${match.charCodeAt(0).toString(16).padStart(2, "0")}`,
   );
@@ -2437,11 +2482,10 @@ function quote(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-// Names that a common sh keeps read-only, checks or rewrites.
-const SHELL_NAMES =
-  /^(?:_|BASH\w*|DIRSTACK|EPOCH\w+|E?UID|FUNCNAME|GROUPS|HISTCMD|LINENO|OPTIND|PIPESTATUS|PPID|S?RANDOM|SECONDS|SHELLOPTS|SHLVL)$/;
-
 function shellCanExport(name: string): boolean {
+  // Names that a common sh keeps read-only, checks or rewrites.
+  const SHELL_NAMES =
+    /^(?:_|BASH\w*|DIRSTACK|EPOCH\w+|E?UID|FUNCNAME|GROUPS|HISTCMD|LINENO|OPTIND|PIPESTATUS|PPID|S?RANDOM|SECONDS|SHELLOPTS|SHLVL)$/;
   return /^[A-Za-z_]\w*$/.test(name) && !SHELL_NAMES.test(name);
 }
 
