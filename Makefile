@@ -74,7 +74,7 @@ deb:
 	sh contrib/build-deb.sh "$(BUN)"
 
 clean:
-	rm -f makeenv makeenv-*.tar.gz makeenv-*-x64* makeenv-*-arm64* makeenv_*.deb
+	rm -f makeenv makeenv-*.tar.gz makeenv-*.tgz makeenv-*-x64* makeenv-*-arm64* makeenv_*.deb
 
 # Two targets could otherwise run npm at once.
 .NOTPARALLEL:

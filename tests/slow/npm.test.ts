@@ -1,0 +1,38 @@
+// Installing through npm, outside the checkout.
+import { afterAll, expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { VERSION } from "../../makeenv.ts";
+import { clone, NPM_ENV, PROJECT } from "../helpers/project-copies.ts";
+import { succeeded } from "../helpers/run-makeenv.ts";
+import { directory, MAKEENV, must, need, ROOT, removeDirectories, run } from "../helpers/scratch.ts";
+
+afterAll(removeDirectories);
+
+const npm = (cwd, ...args) => must([need("npm"), ...args], { cwd, env: NPM_ENV });
+
+function expectInstalls(source) {
+  const prefix = directory();
+  npm("/", "install", "-g", `--prefix=${prefix}`, source);
+  expect(run([`${prefix}/bin/makeenv`], { cwd: directory(PROJECT) })).toEqual(succeeded("built\n"));
+  for (const [installed, original] of [
+    ["bin/makeenv", MAKEENV],
+    ["share/man/man1/makeenv.1", `${ROOT}/makeenv.1`],
+    ["share/man/man5/makeenv.5", `${ROOT}/makeenv.5`],
+  ]) {
+    expect(run(["cmp", `${prefix}/${installed}`, original])).toEqual(succeeded(""));
+  }
+}
+
+test("npm install -g from a git URL", () => {
+  expectInstalls(`git+${must(["git", "remote", "get-url", "origin"], { cwd: clone() }).trim()}`);
+});
+
+test("npm pack gives a package for this platform, and leaves the source as it was", () => {
+  const cwd = clone();
+  npm(cwd, "pack");
+  const tarball = `${cwd}/makeenv-${VERSION}.tgz`;
+  const manifest = JSON.parse(must(["tar", "-xzOf", tarball, "package/package.json"]));
+  expect(manifest).toMatchObject({ os: [process.platform], cpu: [process.arch], libc: ["glibc"] });
+  expect(readFileSync(`${cwd}/package.json`, "utf8")).toBe(readFileSync(`${ROOT}/package.json`, "utf8"));
+  expectInstalls(tarball);
+});
