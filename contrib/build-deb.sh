@@ -20,7 +20,7 @@ chmod +x "$tree/debian/rules"
 MAINTAINER=$maintainer awk '/^Maintainer:/ { $0 = "Maintainer: " ENVIRON["MAINTAINER"] } 1' \
 	contrib/debian/control >"$tree/debian/control"
 
-# Written here so that makeenv.ts alone holds the version.
+# Written here so that it follows the version in makeenv.ts.
 cat >"$tree/debian/changelog" <<EOF
 makeenv ($version-1) unstable; urgency=medium
 

@@ -2,10 +2,10 @@
 import { afterAll, expect, test } from "bun:test";
 import { existsSync, statSync } from "node:fs";
 import { VERSION } from "../../makeenv.ts";
-import { OFFLINE } from "../helpers/as-root.ts";
+import { AS_USER, OFFLINE, sharedDirectory } from "../helpers/as-root.ts";
 import { BUN, clone, filesBelow, NPM_ENV, PROJECT, trackedFiles, unpackTarball } from "../helpers/project-copies.ts";
 import { expectRefusal, probe, succeeded } from "../helpers/run-makeenv.ts";
-import { directory, must, removeDirectories, run } from "../helpers/scratch.ts";
+import { directory, must, need, ROOT, removeDirectories, run } from "../helpers/scratch.ts";
 
 afterAll(removeDirectories);
 
@@ -51,11 +51,33 @@ test("PREFIX and the directory macros", () => {
   expect(filesBelow(prefix)).toEqual(INSTALLED.map((path) => path.replace("share/man", "man")).sort());
 });
 
-test("the tarball holds every tracked file, and only makeenv.ts holds the version", () => {
+test("the tarball holds every tracked file, and only makeenv.ts and package.json hold the version", () => {
   const tree = unpackTarball();
   expect(tree).toEndWith(`/makeenv-${VERSION}`);
   expect(filesBelow(tree)).toEqual(trackedFiles().sort());
-  expect(must(["grep", "-rlF", "--exclude=package-lock.json", VERSION, "."], { cwd: tree })).toBe("./makeenv.ts\n");
+  expect(must(["grep", "-rlF", "--exclude=package*.json", VERSION, "."], { cwd: tree })).toBe("./makeenv.ts\n");
+});
+
+test("two runs of make dist give the same bytes", () => {
+  const [one, other] = [clone(), clone()];
+  must(["make", "dist"], { cwd: one });
+  must(["sh", "-c", "sleep 1; umask 077; TZ=JST-9 make dist"], { cwd: other });
+  const tarball = `makeenv-${VERSION}.tar.gz`;
+  expect(run(["cmp", `${one}/${tarball}`, `${other}/${tarball}`])).toEqual(succeeded(""));
+});
+
+test("make check passes for an ordinary user who has only GNU make, and names the makes that it lacks", () => {
+  const cwd = `${sharedDirectory()}/makeenv`;
+  must(["cp", "-a", ROOT, cwd]);
+  must(["chown", "-R", "1234", cwd]);
+  const hidden = ["bmake", "remake", "colormake"];
+  const hide = hidden.map((name) => `mount --bind /dev/null ${need(name)}`).join(" && ");
+  const command = ["unshare", "--mount", "sh", "-c", `${hide} && exec "$@"`, "-", ...AS_USER, "make", "check"];
+  expect(must(command, { cwd, env: { CASES: "5" } })).toEndWith(`not tested: ${hidden.join(", ")}\n`);
+  expect(run(command, { cwd, env: { EVERY_MAKE: "1" } })).toMatchObject({
+    status: 2,
+    err: expect.stringContaining("bmake is needed"),
+  });
 });
 
 test("two builds are identical, and within 40 MB", () => {

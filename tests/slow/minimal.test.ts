@@ -1,11 +1,11 @@
 // The one binary on a minimal system, and the builds for other platforms.
 import { afterAll, describe, expect, test } from "bun:test";
-import { readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { libraries, minimalRoot } from "../helpers/as-root.ts";
 import { BUN, clone, copy, NPM_ENV, PROJECT } from "../helpers/project-copies.ts";
 import { expectRefusal, probe, shell, succeeded } from "../helpers/run-makeenv.ts";
-import { compile, directory, MAKEENV, must, need, removeDirectories, run } from "../helpers/scratch.ts";
+import { compile, directory, MAKEENV, must, need, ROOT, removeDirectories, run } from "../helpers/scratch.ts";
 
 afterAll(removeDirectories);
 
@@ -32,10 +32,13 @@ function inMinimalRoot(furnish) {
   });
 }
 
+let tree = "";
+
 function crossBuild(target) {
-  const cwd = clone();
-  must(["make", "cross", `TARGET=${target}`, `BUN=${BUN}`], { cwd, env: NPM_ENV });
-  return `${cwd}/makeenv-${target}`;
+  tree ||= clone();
+  const path = `${tree}/makeenv-${target}`;
+  if (!existsSync(path)) must(["make", "cross", `TARGET=${target}`, `BUN=${BUN}`], { cwd: tree, env: NPM_ENV });
+  return path;
 }
 
 describe("glibc", () => {
@@ -54,10 +57,8 @@ describe("glibc", () => {
 });
 
 describe("musl", () => {
-  let makeenv = "";
   inMinimalRoot(() => {
-    makeenv ||= crossBuild("linux-x64-musl");
-    const root = minimalRoot({ makeenv, probe: probe() });
+    const root = minimalRoot({ makeenv: crossBuild("linux-x64-musl"), probe: probe() });
     const musl = need("musl-gcc", "musl-tools");
     const shim = compile("tests/slow/glibc-shim.c", "shim", ["-shared", "-fPIC"], musl);
     copy(shim, `${root}/musl/ld-linux-x86-64.so.2`);
@@ -102,3 +103,21 @@ for (const [target, magic] of [
     expect([image.toString("latin1", 0, 4), image.includes("MAKEENV_NESTED")]).toEqual([magic, true]);
   });
 }
+
+test("the README's minimums for macOS and FreeBSD are those in the binaries", () => {
+  const readme = readFileSync(`${ROOT}/README`, "latin1");
+  for (const target of ["darwin-x64", "darwin-arm64"]) {
+    const image = readFileSync(crossBuild(target));
+    // LC_BUILD_VERSION: its number, its size and the platform, then the least version.
+    const major = image.readUInt16LE(image.indexOf(Buffer.from("320000002000000001000000", "hex")) + 14);
+    expect(readme).toMatch(new RegExp(`^ +${target} .* macOS ${major}$`, "m"));
+  }
+  const image = readFileSync(crossBuild("freebsd-x64"));
+  const tag = image.readUInt32LE(image.indexOf("FreeBSD\0") + 8);
+  expect(readme).toContain(`FreeBSD ${Math.floor(tag / 100_000)}.${Math.floor(tag / 1000) % 100}\n`);
+});
+
+test("x86-64 needs SSE4.2, and no more", () => {
+  const on = (cpu) => run([need("qemu-x86_64", "qemu-user"), "-cpu", cpu, MAKEENV], { cwd: directory(PROJECT) });
+  expect([on("Penryn").status, on("Nehalem").out]).toEqual(["SIGILL", "built\n"]);
+});
