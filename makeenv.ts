@@ -2100,7 +2100,7 @@ const TYPED_RULES: readonly Rule[] = [
   {
     when: () => true,
     picks: ({ kind, word }) => kind === "macro" && isPrivate(word),
-    why: "left out: it is for this run of makeenv alone",
+    why: "left out: for this run alone",
   },
   {
     when: ({ project }) => project.destination !== undefined,

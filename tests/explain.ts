@@ -42,6 +42,20 @@ test("trace prints the same to standard error, then runs make", () => {
   expect(existsSync(`${cwd}/ran`)).toBe(true);
 });
 
+test("0 is off", () => {
+  const cwd = directory(FILES);
+  expect(run([MAKEENV], { cwd, env: { MAKEENV_EXPLAIN: "0" } })).toEqual(succeeded(""));
+  expect(existsSync(`${cwd}/ran`)).toBe(true);
+});
+
+test("warnings are still given", () => {
+  const { out, err } = makeenv({ ".makeenv": "A = 'x'" }, [], { MAKEENV_EXPLAIN: "1" });
+  expect([out.includes("warning"), err]).toEqual([
+    false,
+    expect.stringMatching(/^makeenv: \.makeenv:1: warning: .*\n$/),
+  ]);
+});
+
 test("a file may ask for it", () => {
   expect(makeenv({ ".makeenv": "all\nexport MAKEENV_EXPLAIN=1" }).out).toContain("\n# .makeenv:1: target all\n");
 });

@@ -175,7 +175,7 @@ describe("the explanation says what was left out", () => {
     ...["", {}].map((file) => [
       file,
       "MAKEENV_EXPLAIN=1",
-      "arguments: macro MAKEENV_EXPLAIN=1 (left out: it is for this run of makeenv alone)",
+      "arguments: macro MAKEENV_EXPLAIN=1 (left out: for this run alone)",
     ]),
   ]) {
     test(title(file, args), () => expect(explain(plan(file, words(args), { env }))).toContain(`\n# ${comment}\n`));
