@@ -1239,6 +1239,7 @@ type Topic =
   | "inherited dollar"
   | "exported dollar"
   | "handed dollar"
+  | "odd shell"
   | "no functions"
   | "no CURDIR"
   | "hollow count"
@@ -1258,6 +1259,12 @@ function checkSize(at: Place | undefined, size: number): void {
 
 // -- Names and what they stand for
 
+/**
+ * When that which += adds is expanded: "late", on use; "now", after a := with references; and after
+ * a := of plain text "mixed", which is now as far as makeenv can and late for the rest.
+ */
+type Timing = "late" | "mixed" | "now";
+
 type Binding = {
   readonly from: "macro" | "export" | "dotenv" | "shell";
   readonly at: Place | undefined;
@@ -1265,8 +1272,7 @@ type Binding = {
   readonly text: string | undefined;
   /** The text holds no reference. */
   readonly plain: boolean;
-  /** It was set by :=, so what += adds is worked out at once. */
-  readonly immediate: boolean;
+  readonly timing: Timing;
 };
 
 /** What the names stand for, as the lines so far have left them. */
@@ -1292,11 +1298,11 @@ function variable({ system, changes, inherited }: Values, name: string): string 
 }
 
 function inheritedBinding(text: string | undefined): Binding | undefined {
-  return text === undefined ? undefined : { from: "shell", at: undefined, text, plain: true, immediate: false };
+  return text === undefined ? undefined : { from: "shell", at: undefined, text, plain: true, timing: "late" };
 }
 
-function macroBinding(at: Place | undefined, text: string | undefined, plain: boolean, immediate: boolean): Binding {
-  return { from: "macro", at, text, plain, immediate };
+function macroBinding(at: Place | undefined, text: string | undefined, plain: boolean, timing: Timing): Binding {
+  return { from: "macro", at, text, plain, timing };
 }
 
 function ownBinding({ bindings, exposed }: Values, name: string): Binding | undefined {
@@ -1330,7 +1336,7 @@ function typedBinding(before: Binding | undefined, { operator, value }: Assignme
   if (before && (operator === "?=" || (operator === "+=" && before.text === undefined))) return before;
   const opaque = operator === "!=" || (operator.startsWith(":") && value.includes("$"));
   const text = before && operator === "+=" ? append(makeText(before), value) : value;
-  return macroBinding(undefined, opaque ? undefined : text, false, false);
+  return macroBinding(undefined, opaque ? undefined : text, false, "late");
 }
 
 /** What a reference finds: a typed macro, an earlier line or the environment. A line that sets `self` builds on the files'. */
@@ -1491,6 +1497,8 @@ type Evaluator = {
   readonly notes: Notes;
   /** For each name, the first line that would give something else in a makefile if the name changed. */
   readonly watched: Map<string, readonly [Topic, Entry]>;
+  /** What the environment held before a := with references changed a watched name. make is to find that there. */
+  readonly held: Changes;
   /** The names whose value is from a dotenv file, or adds to one that is. */
   readonly secrets: Map<string, true>;
   /** For the explanation, the files in the order of their reading. */
@@ -1549,7 +1557,7 @@ function deferredWord(evaluator: Evaluator, at: Entry, said: Assignment): string
     foldAppend(evaluator.output, name);
     if (name !== GOAL && !name.startsWith("MAKEENV_")) note(evaluator.notes, "nothing to add to", at);
   }
-  bind(evaluator, name, macroBinding(at, value, plain, false));
+  bind(evaluator, name, macroBinding(at, value, plain, "late"));
   return plainWord(evaluator, name, value, false);
 }
 
@@ -1577,9 +1585,19 @@ function prepareEarly(evaluator: Evaluator, at: Entry, self: string, { text, lef
   watch(evaluator, at, "changed after use", inherited, self);
 }
 
+/** GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing. */
+function prepareShell({ syntax, values, notes }: Evaluator, at: Entry): void {
+  const shell = variable(values, "SHELL");
+  if (!shell) {
+    values.changes.set("SHELL", "/bin/sh");
+  } else if (syntax.dialect === DIALECTS.gnu && !values.bindings.has("SHELL")) {
+    if (!lists(" sh ash bash dash ksh mksh zsh ", splitPath(shell)[1])) note(notes, "odd shell", at);
+  }
+}
+
 /** The word that leaves an assignment to make, operator and all. */
-function handedWord(evaluator: Evaluator, at: Entry, said: Assignment, immediate: boolean): string {
-  const { syntax, values, output } = evaluator;
+function handedWord(evaluator: Evaluator, at: Entry, said: Assignment, timing: Timing): string {
+  const { syntax, output } = evaluator;
   const { name, operator, value } = said;
   const { lacks, misreads } = syntax.dialect;
   if (lacks?.some((lack) => lack === operator)) {
@@ -1589,10 +1607,8 @@ function handedWord(evaluator: Evaluator, at: Entry, said: Assignment, immediate
     fail(at, "this make lacks GNU make's functions; write the value out, or set MAKEENV_MAKE to GNU make");
   }
   output.appends.clear();
-  // GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing.
-  if ((operator === "!=" || value.includes("shell ")) && !variable(values, "SHELL"))
-    values.changes.set("SHELL", "/bin/sh");
-  bind(evaluator, name, macroBinding(at, undefined, false, immediate));
+  if (operator === "!=" || value.includes("shell ")) prepareShell(evaluator, at);
+  bind(evaluator, name, macroBinding(at, undefined, false, timing));
   return name + (misreads?.includes(operator) ? ":=" : operator) + value;
 }
 
@@ -1604,47 +1620,57 @@ function expandNow({ values, notes }: Evaluator, at: Entry, { name, value }: Ass
   return expansion;
 }
 
-/** The word for :=, ::=, :::=, !=, and for += on what one of the first two left to make. */
+/** The word for :=, ::=, :::= and !=, and for += on a := that was left to make. */
 function immediateWord(evaluator: Evaluator, at: Entry, said: Assignment): string {
   const { name, operator } = said;
   const expansion = expandNow(evaluator, at, said);
   const { text, left, used } = expansion;
-  const immediate = operator !== "!=" && operator !== ":::=";
+  const late = operator === "!=" || operator === ":::=";
   if (left.length === 0 && operator.startsWith(":")) {
-    if (used.includes(name)) foldAppend(evaluator.output, name);
-    bind(evaluator, name, macroBinding(at, text, true, immediate));
+    const { values, output, watched, held } = evaluator;
+    const refers = at.value.includes("$");
+    if (refers && watched.has(name) && !held.has(name)) held.set(name, variable(values, name));
+    if (used.includes(name)) foldAppend(output, name);
+    bind(evaluator, name, macroBinding(at, text, true, late ? "late" : refers ? "now" : "mixed"));
     return plainWord(evaluator, name, text, true);
   }
   prepareEarly(evaluator, at, name, expansion);
-  if (immediate && splitMakeText(text).includes("$$")) note(evaluator.notes, "handed dollar", at);
-  return handedWord(evaluator, at, { name, operator, value: text }, immediate);
+  if (!late && splitMakeText(text).includes("$$")) note(evaluator.notes, "handed dollar", at);
+  return handedWord(evaluator, at, { name, operator, value: text }, late ? "late" : "now");
+}
+
+/** The word for += on a value that makeenv knows. */
+function appendedWord(evaluator: Evaluator, at: Entry, said: Assignment, current: Binding): string {
+  const { values, output } = evaluator;
+  const { name, operator, value } = said;
+  const { timing } = current;
+  const { text, left } = timing === "late" ? { text: value, left: [] } : expandNow(evaluator, at, said);
+  const whole = append(makeText(current), text);
+  if (timing === "now" && left.length > 0) return immediateWord(evaluator, at, { name, operator: ":=", value: whole });
+  const plain = timing === "late" ? !text.includes("$") : left.length === 0;
+  if (!plain) {
+    const names = timing === "late" ? namesIn(text) : [...namesBehind(values, at, left)];
+    checkDeferred(evaluator, at, { name, operator, value: text }, names);
+    if (timing === "mixed") watch(evaluator, at, "changed after use", names, name);
+  }
+  foldAppend(output, name);
+  bind(evaluator, name, macroBinding(at, whole, plain && current.plain, timing));
+  return plainWord(evaluator, name, append(variable(values, name), text), timing !== "late");
 }
 
 /** The word for ?= or += on a name that has a value. Makes disagree about both, so they are worked out here. */
 function continuedWord(evaluator: Evaluator, at: Entry, said: Assignment, current: Binding): string {
-  const { values, output, notes } = evaluator;
-  const { name, operator, value } = said;
-  const { immediate } = current;
-  if (current.text === undefined) {
+  const { values, notes } = evaluator;
+  const { name, operator } = said;
+  const { from, text, plain, timing } = current;
+  if (text === undefined) {
     if (operator === "?=") return "";
-    return immediate ? immediateWord(evaluator, at, said) : handedWord(evaluator, at, said, false);
+    return timing === "now" ? immediateWord(evaluator, at, said) : handedWord(evaluator, at, said, timing);
   }
-  const before = makeText(current);
-  if (current.from !== "macro" && before !== current.text) note(notes, "inherited dollar", at);
-  if (operator === "?=") {
-    values.bindings.set(name, macroBinding(current.at, before, current.plain, immediate));
-    return plainWord(evaluator, name, variable(values, name) ?? "", immediate);
-  }
-  const { text, left } = immediate ? expandNow(evaluator, at, said) : { text: value, left: [] };
-  const plain = immediate ? left.length === 0 : !text.includes("$");
-  if (!plain) {
-    const names = immediate ? [...namesBehind(values, at, left)] : namesIn(text);
-    checkDeferred(evaluator, at, { name, operator, value: text }, names);
-    if (immediate) watch(evaluator, at, "changed after use", names, name);
-  }
-  foldAppend(output, name);
-  bind(evaluator, name, macroBinding(at, append(before, text), plain && current.plain, immediate));
-  return plainWord(evaluator, name, append(variable(values, name), text), immediate);
+  if (from !== "macro" && makeText(current) !== text) note(notes, "inherited dollar", at);
+  if (operator === "+=") return appendedWord(evaluator, at, said, current);
+  values.bindings.set(name, macroBinding(current.at, makeText(current), plain, timing));
+  return plainWord(evaluator, name, variable(values, name) ?? "", timing !== "late");
 }
 
 /** A word that has make take a value from the environment, where other users cannot see it. Not every value can be. */
@@ -1762,8 +1788,8 @@ function evaluateExport(evaluator: Evaluator, at: Entry): void {
   if (!current) evaluator.secrets.delete(name);
   if (values.bindings.get(name)?.from === "macro") note(notes, "beaten export", at);
   else if (name === "SHELL") note(notes, "exported SHELL", at);
-  const immediate = current?.immediate ?? operator.startsWith(":");
-  bind(evaluator, name, { from: "export", at, text, plain: true, immediate });
+  const timing = current?.timing ?? (operator.startsWith(":") ? "mixed" : "late");
+  bind(evaluator, name, { from: "export", at, text, plain: true, timing });
 }
 
 function evaluateItems(evaluator: Evaluator, at: Entry, items: readonly Item[]): void {
@@ -1823,7 +1849,7 @@ function evaluateDotenvEntry(evaluator: Evaluator, at: Entry): void {
   if (remark) return;
   values.changes.set(name, text);
   secrets.set(name, true);
-  bind(evaluator, name, { from: "dotenv", at, text, plain: true, immediate: false });
+  bind(evaluator, name, { from: "dotenv", at, text, plain: true, timing: "late" });
 }
 
 function evaluateDotenvFiles(evaluator: Evaluator, directory: string, list: string): void {
@@ -1841,7 +1867,7 @@ function evaluateDotenvList(evaluator: Evaluator, at: Entry, said: Assignment): 
   if (values.typed.some(({ name }) => name === DOTENV)) remark = "left out: the arguments list others";
   emit(output, assignmentItem(at, "macro", "", said, remark));
   if (remark) return;
-  const binding = macroBinding(at, said.value, !said.value.includes("$"), false);
+  const binding = macroBinding(at, said.value, !said.value.includes("$"), "late");
   const list = at.kind === "export" ? said.value : workOut(values, at, binding, DOTENV, []);
   if (list === undefined) note(notes, "needs make", at);
   // A pipe has no directory of its own.
@@ -1928,6 +1954,8 @@ function evaluateFiles(evaluator: Evaluator, base: string, faults: Failure[]): v
   }
   attempt(faults, () => refuseCycles(values));
   attempt(faults, () => settleGoal(evaluator));
+  for (const [name, text] of evaluator.held)
+    if (values.bindings.get(name)?.timing === "now") values.changes.set(name, text);
 }
 
 /** `exposed` gains the values from dotenv files that a message must not show. */
@@ -1957,6 +1985,7 @@ function evaluate(
     output,
     notes: new Map(),
     watched: new Map(),
+    held: new Map(),
     secrets: new Map(),
     files: [],
   };
@@ -2282,6 +2311,7 @@ export const adviceTable = (): readonly Advice[] => [
     "start the line with export, and write $$NAME in recipes"],
   ["exported dollar", "make expands the $ in this exported value wherever it reads $(NAME); drop export"],
   ["handed dollar", "sub-makes will lose the $$, since make has to work this line out; write = as its operator"],
+  ["odd shell", "make will run this command in your own shell, which is no sh; write SHELL = /bin/sh above this line"],
   ["no functions", "this make lacks GNU make's functions, and gives nothing; write the value out, or use NAME != command"],
   ["no CURDIR", "this make has no CURDIR, and gives nothing; write := as the operator"],
   ["hollow count", "the count comes to nothing, so the option is left out; give a default, as in -j${JOBS:-4}"],
@@ -2493,7 +2523,9 @@ function shellCanExport(name: string): boolean {
 function spellCommand({ make, args, changes }: Plan): string {
   // By name where that finds the same program, since the name becomes $(MAKE).
   const program = make.shadowed || make.name.startsWith("-") ? make.path : make.name;
-  const odd = [...changes].filter(([name]) => !shellCanExport(name)).map(([name, value]) => `${name}=${value}`);
+  const odd = [...changes]
+    .filter(([name, value]) => value !== undefined && !shellCanExport(name))
+    .map(([name, value]) => `${name}=${value}`);
   if (odd.length > 0 && program.includes("=")) {
     fail(undefined, `env(1) cannot run ${cite(program)}, so no script can; link it under a name without =`);
   }

@@ -56,6 +56,7 @@ const WARNINGS = [
   [["A ?= x", "A='a$b' makeenv"], "start the line with export", [["export A ?= x", "A='a$b' makeenv env"]], "a$b"],
   ["B = a$$b\nexport A=$(B)", "drop export", ["B = a$$b\nA=$(B)"], "a$b"],
   ["A := $$b$(strip c)", "write = as", [["A = $$b$(strip c)", "makeenv sub"]], "$bc"],
+  [["A != echo x", "SHELL=/bin/false makeenv"], "SHELL = /bin/sh", [["SHELL = /bin/sh\nA != echo x", "SHELL=/bin/false makeenv"]], "x"],
   [["A = $(shell echo x)", BSD], "NAME != command", [["A = x", BSD], ["A != echo x", BSD]], "x"],
   [["A = $(CURDIR)", BSD], "write :=", [["A := $(CURDIR)", `test "$(${BSD})" = "$PWD" && echo`]], ""],
   ["MAKEENV_SEARCH = 1", "in the shell", [["A = 1", "mkdir d; cd d; MAKEENV_SEARCH=1 makeenv -f ../Makefile"]], "1"],

@@ -26,6 +26,8 @@ gives("a := that is left to make", [
   ["A := $(U)\nB := $(A)\nA += $(HOME)", "", "A:=$(U) B:=$(A) A+=/home/me"],
   ["A != ls $(CURDIR) $$PWD\nA += $(HOME)", "", ["A!=ls /project $$PWD", "A+=$(HOME)"]],
   ["SHELL := $(SHELL) -e", "", ["SHELL:=$(SHELL) -e"], { SHELL: "/bin/fish" }],
+  ["A := $(HOME)\nA += $(OWN)", "", ["A=/home/me", "A:=/home/me $(OWN)"]],
+  ["A := x\nA += $(OWN)", "", ["A=x", "A=x $(OWN)"]],
   ["A := $(B", "", "A:=$(B", { B: "1" }],
 ]);
 
@@ -70,6 +72,11 @@ describe("${NAME:-word} and its kin are as in sh", () => {
     });
   }
 });
+
+sets("a line that is left to make does not see what a later := works out", [
+  ["A := $(B)\nB := $(HOME)", { B: undefined }],
+  ["export B=1\nA := $(strip $(B))\nB := $(HOME)\nB += x", { B: "1" }],
+]);
 
 sets("exports see values", [
   ['export PATH="$(CURDIR)/bin:$PATH"', { PATH: "/project/bin:/bin" }],
