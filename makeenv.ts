@@ -1287,8 +1287,8 @@ type Values = {
   readonly inherited: Map<string, string | undefined>;
   /** The values from dotenv files that have been looked up, and so might show in a message. */
   readonly exposed: string[];
-  /** How much text has been searched for references, which stops those that multiply. */
-  searched: number;
+  /** How much text has been scanned for references, which stops those that multiply. */
+  scanned: number;
 };
 
 function variable({ system, changes, inherited }: Values, name: string): string | undefined {
@@ -1364,9 +1364,9 @@ type Expansion = {
   readonly used: string[];
 };
 
-function search(values: Values, at: Place | undefined, text: string): string {
-  values.searched += text.length;
-  checkSize(at, values.searched);
+function scan(values: Values, at: Place | undefined, text: string): string {
+  values.scanned += text.length;
+  checkSize(at, values.scanned);
   return text;
 }
 
@@ -1402,7 +1402,7 @@ function expand(values: Values, at: Place | undefined, whole: string, self: stri
   };
   const expandText = (text: string): string => {
     let result = "";
-    for (const piece of splitMakeText(search(values, at, text))) {
+    for (const piece of splitMakeText(scan(values, at, text))) {
       const value = expandPiece(piece);
       if (value === undefined) left.push(piece);
       result += value ?? piece;
@@ -1437,8 +1437,7 @@ function namesBehind(values: Values, at: Place, pieces: readonly string[]): Set<
   const names = new Set(pieces.flatMap(namesIn));
   for (const name of names) {
     const binding = referent(values, name, "");
-    if (binding?.text && !binding.plain)
-      for (const inner of namesIn(search(values, at, binding.text))) names.add(inner);
+    if (binding?.text && !binding.plain) for (const inner of namesIn(scan(values, at, binding.text))) names.add(inner);
   }
   return names;
 }
@@ -1976,7 +1975,7 @@ function evaluate(
     changes,
     inherited: new Map(),
     exposed,
-    searched: 0,
+    scanned: 0,
   };
   const output: Output = { items: [], appends: new Map(), size: 0 };
   const evaluator: Evaluator = {
