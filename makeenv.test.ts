@@ -90,7 +90,7 @@ gives("dialects", [
   ["A=1", "-d x -m y -v z -W w", "-d -m -v -W w A=1 x y z"],
   ["A=1", "-d x -m y -v z -W w -j all", "-d x -m y -v z -W -j all A=1 w", BSD],
   ["A=1", "-d x", "-d x A=1", { MAKEENV_DIALECT: "bsd" }],
-  ["A=1", "-x p -j 2 all", "-x p -j 2 A=1 all", PDPMAKE],
+  ["A=1", "-x p -j 2 -C d all", "-x p -j 2 -C d A=1 all", PDPMAKE],
   ["-k", "all --posix", "--posix -s -k all", { MAKE: "pdpmake -s" }],
   ["-k --posix", "--posix", "--posix -k", PDPMAKE],
   ["A=1", "-C src -j 4 -j all -W w", "-C src -j 4 -j -W w A=1 all", POSIX],

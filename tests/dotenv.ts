@@ -115,6 +115,11 @@ describe("which dotenv files count", () => {
     expect(exported(plan(files, [], { env: { MAKEENV_FILE: "ci/x" } })).A).toBe("ci");
   });
 
+  test("a pipe's are relative to the working directory", () => {
+    const files = { "/dev/fd/63": "MAKEENV_DOTENV = .env", ".env": "A=top" };
+    expect(exported(plan(files, [], { env: { MAKEENV_FILE: "/dev/fd/63" } })).A).toBe("top");
+  });
+
   test("a dotenv file lists no others", () => expect(exported(load("MAKEENV_DOTENV=.env"))).toEqual({}));
 });
 

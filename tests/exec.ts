@@ -7,6 +7,7 @@ import {
   expectRefusal,
   makeenv,
   pathWith,
+  preloadLibrary,
   probe,
   quote,
   reported,
@@ -14,7 +15,7 @@ import {
   succeeded,
   utf8,
 } from "./helpers/run-makeenv.ts";
-import { compile, directory, MAKEENV, need, run, SYSTEM_PATH } from "./helpers/scratch.ts";
+import { directory, MAKEENV, need, run, SYSTEM_PATH } from "./helpers/scratch.ts";
 
 const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGCHLD, SIGPIPE, SIGTTOU, SIGABRT, SIGPWR } = constants.signals;
 const ODD_WORDS = ["caf\xe9", "\xff\xfe", "", " a b ", "line\nbreak", "'\"\\$`"];
@@ -113,7 +114,7 @@ test("a macro replaces its variable in place, duplicates too, and new ones come 
 });
 
 describe("when a preloaded library has moved the environment", () => {
-  const LD_PRELOAD = compile("tests/helpers/preload.c", "preload.so", ["-shared", "-fPIC"]);
+  const LD_PRELOAD = preloadLibrary();
   const preloaded = (args, setting = "") =>
     shell(`${setting} LD_PRELOAD=${quote(LD_PRELOAD)} "$MAKEENV" ${args.map(quote).join(" ")}`, {
       env: { MAKEENV_MAKE: probe() },
@@ -154,6 +155,7 @@ describe("statuses", () => {
     ["no such make", { ".makeenv": "MAKEENV_MAKE=nomake -k" }, {}, 127, "'nomake' (from MAKEENV_MAKE) was not found"],
     ["PATH set as in a shell", { ".makeenv": "PATH=/x:$PATH" }, {}, 127, 'write export PATH="directory:$PATH"'],
     ["not executable", { make: "" }, { PATH: "." }, 126, "not an executable file"],
+    ["not executable, before makeenv itself", { make: "" }, { PATH: `.:${pathWith("make", "")}` }, 126, "./make"],
     ["a directory", { "make/x": "" }, { MAKE: "./make" }, 126, "not an executable file"],
     ["no interpreter", { m: "#!/none/sh" }, { MAKE: "./m" }, 126, "interpreter"],
     ["too long a command line", { ".makeenv": `A=${"x".repeat(200_000)}` }, {}, 126, "too long"],

@@ -1,6 +1,6 @@
 // Files on a real file system. Those that need a second user are in tests/slow.
 import { describe, expect, test } from "bun:test";
-import { expectRefusal, makeenv, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { expectRefusal, makeenv, preloadLibrary, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory, need } from "./helpers/scratch.ts";
 
 const ECHO = { MAKEENV_MAKE: "echo" };
@@ -39,6 +39,12 @@ describe("read", () => {
   ]) {
     test(setup, () => expect(after(setup)).toEqual(succeeded(`${words}\n`)));
   }
+});
+
+test("a stranger's file in /tmp is refused", () => {
+  // root's files are trusted, so root gives this one away.
+  const plant = 'f=$(mktemp /tmp/makeenv.XXXXXX); trap \'rm "$f"\' EXIT; test "$UID" != 0 || chown 4321 "$f";';
+  expectRefusal(after(`${plant} LD_PRELOAD='${preloadLibrary()}' MAKEENV_FILE=$f`), 125, "everyone may write to");
 });
 
 test("MAKEENV_FILE is not handed on, unless it is empty", () => {

@@ -34,10 +34,21 @@ sets("MAKEFLAGS in the environment", [
 refuses("MAKEFLAGS", [["MAKEFLAGS != echo -j4", "", "no command is run"]]);
 
 gives("a count that comes to nothing", [
-  ...["-j$J", "-j${J}", "-j $J", '-j"$J"', '-j "$J"', "--jobs=$J", "--jobs $J", "-l$J", "--max=$J", "-j$J$J"].map(
-    (option) => [`${option} -s all`, "", "-s all"],
-  ),
+  ...[
+    "-j$J",
+    "-j${J}",
+    "-j $J",
+    '-j"$J"',
+    '-j "$J"',
+    "--jobs=$J",
+    "--jobs $J",
+    "-l$J",
+    "--max=$J",
+    "--load $J",
+    "-j$J$J",
+  ].map((option) => [`${option} -s all`, "", "-s all"]),
   ["-kj$J", "8", "-k 8"],
+  ["-l -kj$J", "8", "-l -k 8"],
   ["-j$J all", "", "all", BSD],
   ["J =\n-j$(J)", "", "J="],
   ['export MAKEFLAGS="-j$J -s"', "", "-s"],

@@ -1,6 +1,7 @@
 // MAKEENV_SEARCH, on a real file system and with real makes.
 import { describe, expect, test } from "bun:test";
 import { distrust } from "../makeenv.ts";
+import { plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { bounded, expectRefusal, pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
@@ -37,6 +38,8 @@ describe("the search", () => {
     ["cd p/lib; MAKEENV_SEARCH=0 makeenv MAKEENV_SEARCH=1", `${FROM_BELOW} MAKEENV_SEARCH=1`],
     ["cd p/local; makeenv", "L=1"],
     ["makeenv -C p/lib MAKEENV_PROFILE=ci", "-C . P=1 MAKEENV_PROFILE=ci"],
+    ["cd p/lib/deep; MAKEENV_NESTED=x MAKEENV_PROFILE=ci makeenv", FROM_BELOW],
+    ["printf '\\n-j4' >>p/.makeenv; cd p/lib; makeenv clean", "-k -s -j4 A=TOP/p clean"],
     ["cd p/lib; MAKEENV_SEARCH=0 makeenv x", "x"],
     ["cd p/repo/d; makeenv x -Z y -f", "x -Z y -f"],
     ["cd p; makeenv -C repo", "-C repo"],
@@ -61,11 +64,11 @@ describe("the search", () => {
   });
 
   test("is explained by a script that changes directory", () => {
-    const files = { "p/.makeenv": "-s\nall", "p/lib/Makefile": "x:\n\t@pwd" };
-    const { out } = inTree(files, "makeenv -C p/lib MAKEENV_EXPLAIN=1 >script; cat script; sh script");
+    const files = { "p/.makeenv": "-s\nall", "p/a b/Makefile": "x:\n\t@pwd" };
+    const { out } = inTree(files, "makeenv -C 'p/a b' MAKEENV_EXPLAIN=1 >script; cat script; sh script");
     expect(out).toContain("# TOP/p/.makeenv:2: target all (left out: it speaks of a directory further up)\n");
-    expect(out).toContain("# arguments: option -C p/lib (left out: makeenv changes to that directory)\n");
-    expect(out).toEndWith("\nTOP/p/lib\n");
+    expect(out).toContain("# arguments: option -C p/a b (left out: makeenv changes to that directory)\n");
+    expect(out).toEndWith("\nTOP/p/a b\n");
   });
 });
 
@@ -112,6 +115,21 @@ export MAKEENV_MAKE=./${make}`,
     });
   });
 }
+
+test("with -C, the makefile's $(PWD) is that directory", () => {
+  expect(inTree({ "p/.makeenv": "-s", "p/Makefile": "x:\n\t@echo $(PWD)" }, "makeenv -C p")).toEqual(
+    succeeded("TOP/p\n"),
+  );
+});
+
+test("only a file further up is checked against where the search began", () => {
+  const checked = (path) => {
+    const starts = [];
+    plan({ [path]: "" }, [], { env: { MAKEENV_SEARCH: "1" }, onRead: (below) => starts.push(below) });
+    return starts;
+  };
+  expect([checked(".makeenv"), checked("/.makeenv")]).toEqual([[undefined], ["."]]);
+});
 
 test("GNU make still says which directory it enters", () => {
   const { out } = inTree({ "p/.makeenv": "", "p/Makefile": "x:\n\t@echo" }, "makeenv -C p");

@@ -112,6 +112,11 @@ describe("a make that calls makeenv in turn", () => {
     expect(logged('"$MAKEENV"', PATH, files)).toEqual({ status: 0, out: "", err: "wrapped\nwrapped\n" });
   });
 
+  test("a script that calls makeenv in another directory has that one's file read", () => {
+    const PATH = `${wrapper('test ! -d d || cd d; exec "$MAKEENV" "$@"')}:${SYSTEM_PATH}`;
+    expect(logged('"$MAKEENV"', PATH, { ...FILES, ".makeenv": "" })).toEqual(succeeded("d\n"));
+  });
+
   if (installed("colormake")) {
     test("colormake, when make is a link", () => {
       const { status, out } = logged("make two", pathWith("make"), FILES, { MAKEENV_MAKE: "colormake", TERM: "xterm" });

@@ -28,12 +28,15 @@ gives("a := that is left to make", [
   ["SHELL := $(SHELL) -e", "", ["SHELL:=$(SHELL) -e"], { SHELL: "/bin/fish" }],
   ["A := $(HOME)\nA += $(OWN)", "", ["A=/home/me", "A:=/home/me $(OWN)"]],
   ["A := x\nA += $(OWN)", "", ["A=x", "A=x $(OWN)"]],
+  ["A := $(notdir $(CURDIR))", "", ["A:=$(notdir /project)"]],
   ["A := $(B", "", "A:=$(B", { B: "1" }],
 ]);
 
 gives("a typed macro wins wherever it is referred to", [
   ["J = 4\n-j$(J)", "J=8", "-j8 J=4 J=8"],
   ["J = 4\nK = $(J)\n-j$K", "J:=8", "-j8 J=4 K=$(J) J:=8"],
+  ["-j$(J)", ["J = 8"], ["-j8", "J = 8"]],
+  ["A := $(J)", "J!=date", "A:=$(J) J!=date"],
   ["J = 4\n-j$(J)", "J?=8", "-j4 J=4 J?=8"],
   ["A = 1\nB := $(A)", "A+=2", ["A=1", "B=1 2", "A+=2"]],
   ["A = 1\nA := $(A) 2", "A+=3", ["A=1", "A=1 2", "A+=3"]],

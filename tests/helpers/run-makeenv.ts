@@ -11,6 +11,8 @@ export function probe() {
   return probePath;
 }
 
+export const preloadLibrary = () => compile("tests/helpers/preload.c", "preload.so", ["-shared", "-fPIC"]);
+
 /** A PATH in which makeenv comes first, under this name. */
 export function pathWith(name, rest = SYSTEM_PATH, place = symlinkSync) {
   const bin = directory();
