@@ -2021,7 +2021,8 @@ function surveyRun(project: Project, said: readonly Item[], typed: readonly Item
   const isArgument = (wanted: string): boolean => typed.some(({ word }) => word === wanted);
   const completing = COMPLETION_QUERIES.some((query) => query.every(isArgument));
   const offered = completing || project.above ? [] : said;
-  const targets = offered.filter(isTarget).concat(typed.filter(isTarget));
+  const targets = offered.filter(isTarget);
+  for (const item of typed) if (isTarget(item)) targets.push(item);
   const goals = targets.length > 0 ? targets : offered.filter(isGoal);
   return { project, typed, completing, handedDown: system.get("MAKEFLAGS") ?? "", goals };
 }
@@ -2192,11 +2193,10 @@ function arrange(items: readonly Item[], judge: Judge, extra: readonly string[],
       macros.push(word);
     }
   }
-  const operands = macros.concat(targets);
-  const first = operands[0];
+  const first = macros[0] ?? targets[0];
   const exposed = open && first !== undefined && (open.wants === "unknown" || takes(open, first));
-  const separator = exposed || operands.some(looksLikeOption) ? ["--"] : [];
-  return (led && leads ? [leads] : []).concat(front, options, separator, operands);
+  const separator = exposed || macros.some(looksLikeOption) || targets.some(looksLikeOption) ? ["--"] : [];
+  return (led && leads ? [leads] : []).concat(front, options, separator, macros, targets);
 }
 
 // ---- 8. Advising: notes to warnings -------------------------------------------------------------
@@ -2408,8 +2408,8 @@ function planMerge(args: readonly string[], project: Project, exposed: string[],
   const run = surveyRun(project, evaluation.items, typed, system);
   const judge = makeJudge(run);
   noteRun(evaluation.notes, evaluation.items, run, judge);
-  const items = evaluation.items.concat(typed);
-  const { changes } = evaluation;
+  const { items, changes } = evaluation;
+  for (const item of typed) items.push(item);
   const marks = system.get("MAKEENV_NESTED");
   changes.set("MAKEENV_NESTED", (marks ? `${marks},` : "") + system.identify(directory));
   markWrapper(make, system, changes);

@@ -1,6 +1,7 @@
 // Tab in the real shells, with the installed completions.
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import { existsSync } from "node:fs";
+import { pathWith } from "../helpers/run-makeenv.ts";
 import { directory, must, need, ROOT, removeDirectories, run, SYSTEM_PATH } from "../helpers/scratch.ts";
 
 const prefix = directory();
@@ -15,7 +16,7 @@ const SHELLS = {
 const RULES = "first:\nunmistakable:\nbuilt:\n\t+touch ran\n";
 
 /** Types a line, then a word and Tab, and expects the shell to finish the word without building anything. */
-async function completes(shell, line, typed, files) {
+async function completes(shell, line, typed, files, word = "unmistakable") {
   const cwd = directory(files);
   const env = { HOME: directory(), PATH: `${prefix}/bin:${SYSTEM_PATH}`, XDG_DATA_DIRS: `${prefix}/share` };
   // With this directory in place, fish does not set about reading every manual page.
@@ -31,8 +32,8 @@ async function completes(shell, line, typed, files) {
     tmux("send-keys", `${setup}; ${line}; printf 're%s\\n' ady`, "Enter");
     await shows("ready");
     // The dot shows that the word was completed, not merely suggested.
-    tmux("send-keys", `${typed} unm`, "Tab", ".");
-    await shows(`${typed} unmistakable .`);
+    tmux("send-keys", `${typed} ${word.slice(0, -3)}`, "Tab", ".");
+    await shows(`${typed} ${word} .`);
     expect(existsSync(`${cwd}/ran`)).toBe(false);
   } finally {
     tmux("kill-server");
@@ -47,3 +48,6 @@ for (const shell of Object.keys(SHELLS)) {
 
 test("bash: a function named make sees the file's -f", () =>
   completes("bash", 'make() { makeenv "$@"; }', "make", { "rules.mk": RULES, ".makeenv": "-f rules.mk\nbuilt" }));
+
+test("zsh: GNU make's options, with a link named make", () =>
+  completes("zsh", `PATH=${pathWith("make", "")}:$PATH`, "make", { ".makeenv": "built" }, "--always-make"));
