@@ -1569,15 +1569,20 @@ function comesLate({ syntax, values }: Evaluator, name: string): boolean {
 }
 
 /** Gives make what it needs to work out the `left` of a line among its arguments, and notes what cannot be given. */
-function prepareEarly(evaluator: Evaluator, at: Entry, self: string, { text, left }: Expansion): void {
+function prepareEarly(evaluator: Evaluator, at: Entry, said: Assignment, { text, left }: Expansion): void {
   const { values, output, notes } = evaluator;
+  const self = said.name;
   const names = [...namesBehind(values, at, left)].filter((name) => !text.includes(`foreach ${name},`));
   if (names.some((name) => comesLate(evaluator, name))) note(notes, "too early", at);
+  // GNU make hands the result down with its :=, and so a sub-make expands it again.
+  const texts = [text, ...names.map((name) => referent(values, name, "")?.text ?? "")];
+  const hasDollar = (text: string): boolean => splitMakeText(scan(values, at, text)).includes("$$");
+  if (said.operator !== "!=" && said.operator !== ":::=" && texts.some(hasDollar)) note(notes, "handed dollar", at);
   // The typed macros come later, so those that it refers to are repeated.
-  for (const said of values.typed) {
-    const { name, operator, value } = said;
+  for (const typed of values.typed) {
+    const { name, operator, value } = typed;
     if (operator !== "=" || name === self || !names.includes(name)) continue;
-    emit(output, assignmentItem(at, "macro", `${name}=${value}`, said, "typed, and needed here"));
+    emit(output, assignmentItem(at, "macro", `${name}=${value}`, typed, "typed, and needed here"));
   }
   // make finds the others in the environment, as the last line leaves it.
   const inherited = names.filter((name) => values.bindings.get(name)?.from !== "macro");
@@ -1608,7 +1613,8 @@ function handedWord(evaluator: Evaluator, at: Entry, said: Assignment, timing: T
   output.appends.clear();
   if (operator === "!=" || value.includes("shell ")) prepareShell(evaluator, at);
   bind(evaluator, name, macroBinding(at, undefined, false, timing));
-  return name + (misreads?.includes(operator) ? ":=" : operator) + value;
+  const nothing = isBlankAt(value, 0) ? splitAssignment(syntax.dialect.keepsBlank).value : "";
+  return name + (misreads?.includes(operator) ? ":=" : operator) + nothing + value;
 }
 
 /** Expands what a line gives at once, as := does. */
@@ -1633,8 +1639,7 @@ function immediateWord(evaluator: Evaluator, at: Entry, said: Assignment): strin
     bind(evaluator, name, macroBinding(at, text, true, late ? "late" : refers ? "now" : "mixed"));
     return plainWord(evaluator, name, text, true);
   }
-  prepareEarly(evaluator, at, name, expansion);
-  if (!late && splitMakeText(text).includes("$$")) note(evaluator.notes, "handed dollar", at);
+  prepareEarly(evaluator, at, said, expansion);
   return handedWord(evaluator, at, { name, operator, value: text }, late ? "late" : "now");
 }
 

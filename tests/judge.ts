@@ -94,9 +94,9 @@ property(
     // An export may refer to itself, which a makefile may not.
     fc.pre(!judged.err.includes("references itself"));
     const seen = run([MAKEENV], { cwd, env: ENV });
-    // += adds no blank beside an empty value.
+    // += adds no blank beside an empty value, and sub-makes lose a leading one from a := with a function.
     const even = (out) =>
-      text.includes("+=") ? out.replace(/ +/g, " ").replace(/\[ | \]/g, (end) => end.trim()) : out;
+      /\+=|:=.*\$\([a-z]/.test(text) ? out.replace(/ +/g, " ").replace(/\[ | \]/g, (end) => end.trim()) : out;
     expect({ ...seen, out: even(seen.out) }).toEqual(succeeded(even(judged.out).repeat(2)));
   },
   3,

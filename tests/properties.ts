@@ -152,7 +152,7 @@ for (const sh of [["sh"], ["bash", "--posix"]]) {
       const path = `f${suffix.replaceAll("/", "")}`;
       const cwd = directory();
       writeFileSync(Buffer.from(`${cwd}/${path}`, "latin1"), file, "latin1");
-      const env = `env ${values.join(" ")} ${quote(`MAKEENV_FILE=${path}`)} MAKEENV_MAKE=${quote(probe())}`;
+      const env = `env ${values.join(" ")} ${quote(`MAKEENV_FILE=${path}`)} MAKEENV_QUIET=1 MAKEENV_MAKE=${quote(probe())}`;
       const command = `"$MAKEENV" -- ${operands.map(quote).join(" ")}`;
       const direct = shell(`${env} ${command}`, { cwd });
       const replay = `${env} ${need(sh[0])} ${sh.slice(1).join(" ")} script`;

@@ -29,6 +29,7 @@ gives("a := that is left to make", [
   ["A := $(HOME)\nA += $(OWN)", "", ["A=/home/me", "A:=/home/me $(OWN)"]],
   ["A := x\nA += $(OWN)", "", ["A=x", "A=x $(OWN)"]],
   ["A := $(notdir $(CURDIR))", "", ["A:=$(notdir /project)"]],
+  ["E =\nA := $(E) $(strip x)", "", ["E=", "A:=$() $(strip x)"]],
   ["A := $(B", "", "A:=$(B", { B: "1" }],
 ]);
 

@@ -67,7 +67,7 @@ describe("one warning, for the last line", () => {
     ["only make can work out", [".DEFAULT_GOAL = $(PROG)"]],
     ["beats this export", ["A = 1\nexport A += 2"]],
     ["in this exported value", ["A = a$$b\nexport B=$(A)"]],
-    ["sub-makes will lose", ["A := $$x $(strip y)"]],
+    ["sub-makes will lose", ["A := $$x $(strip y)", "B = $$x\nA := $(strip $(B))"]],
     ["lacks GNU make's functions", ["A = $(shell date)"], BSD],
     ["has no CURDIR", ["A = $(CURDIR)/x"], BSD],
     ["comes to nothing", ["-j$JOBS", "-j${JOBS}"]],
