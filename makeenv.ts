@@ -2414,6 +2414,7 @@ function planMerge(args: readonly string[], project: Project, exposed: string[],
   const judge = makeJudge(run);
   noteRun(evaluation.notes, evaluation.items, run, judge);
   const { items, changes } = evaluation;
+  for (const item of items) if (item.said && judge(item)) changes.delete(item.said.name);
   for (const item of typed) items.push(item);
   const marks = system.get("MAKEENV_NESTED");
   changes.set("MAKEENV_NESTED", (marks ? `${marks},` : "") + system.identify(directory));

@@ -3,7 +3,7 @@
 import { describe, expect, test } from "bun:test";
 import { explain } from "../makeenv.ts";
 import { BSD, gives, refuses, sets, title, words } from "./helpers/case-tables.ts";
-import { failure, plan } from "./helpers/fake-system.ts";
+import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { GNU_MAKE, installed } from "./helpers/installed-makes.ts";
 import { must, run } from "./helpers/scratch.ts";
 
@@ -94,6 +94,11 @@ gives("MAKEOVERRIDES", [
   ["MAKEOVERRIDES =", "V=1", "V=1"],
   ["MAKEOVERRIDES =", "", "MAKEOVERRIDES="],
 ]);
+
+// GNU make 4.4 heeds it there too.
+test("a MAKEOVERRIDES that is left out is not in the environment", () => {
+  expect(exported(plan("MAKEOVERRIDES =", ["V=1"]))).toEqual({});
+});
 
 gives("probes pass through", [
   ["-k\nall", "-f - x", "-f - x", { as_nl: "\n" }],
