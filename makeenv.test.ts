@@ -1,5 +1,5 @@
-// The test suite: `make check`. The tables of cases for reading, classifying and planning are here.
-// The suites imported below run the compiled binary.
+// The test suite: `make check`. The tables of cases for reading, classifying and the order of words
+// are here, and the other suites are in tests/.
 import { afterAll, describe, expect, test } from "bun:test";
 import { printable } from "./makeenv.ts";
 import { BSD, gives, PDPMAKE, POSIX, refuses, sets, title, words } from "./tests/helpers/case-tables.ts";

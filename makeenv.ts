@@ -202,7 +202,10 @@ const DEFAULT_PATH = "/bin:/usr/bin";
 
 type Place = { readonly file: string; readonly line: number };
 
-/** A line with its continuations. `tail` is the length of the last of them, and `commented` says that one starts with #. */
+/**
+ * A line with its continuations. `tail` is the length of the last of them, and `commented` says
+ * that one starts with #.
+ */
 type Line = Place & { readonly text: string; readonly tail: number; readonly commented: boolean };
 
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
@@ -979,7 +982,10 @@ export type System = {
   readonly identify: (path: string) => string;
   /** True of a dangling link too. */
   readonly exists: (path: string) => boolean;
-  /** `named` is true of the file that MAKEENV_FILE names, which may be a pipe. `below` is where a search for it began. */
+  /**
+   * `named` is true of the file that MAKEENV_FILE names, which may be a pipe. `below` is where a
+   * search for it began.
+   */
   readonly readFile: (path: string, named: boolean, below: string | undefined) => string;
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
@@ -1339,7 +1345,10 @@ function typedBinding(before: Binding | undefined, { operator, value }: Assignme
   return macroBinding(undefined, opaque ? undefined : text, false, "late");
 }
 
-/** What a reference finds: a typed macro, an earlier line or the environment. A line that sets `self` builds on the files'. */
+/**
+ * What a reference finds: a typed macro, an earlier line or the environment. A line that sets
+ * `self` builds on the files'.
+ */
 function referent(values: Values, name: string, self: string): Binding | undefined {
   let binding = namesDirectory(values, name)
     ? (ownBinding(values, name) ?? inheritedBinding(values.system.resolveLinks(values.project.directory)))
@@ -2275,7 +2284,10 @@ function startsWithPastedBlank({ value }: Entry): boolean {
   return text.charCodeAt(0) > 0x7f && findPastedBlank(text) === 0;
 }
 
-/** Lines that keep their meaning, to their author's surprise. Built on demand, so that a run with no file does not pay. */
+/**
+ * Lines that keep their meaning, to their author's surprise. Built on demand, so that a run with
+ * no file does not pay.
+ */
 // biome-ignore format: a table
 export const adviceTable = (): readonly Advice[] => [
   ["line", "a backslash continues a line only after a blank; put a blank before it, or $() after it to keep it in a macro",
