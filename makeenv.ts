@@ -1337,6 +1337,10 @@ function append(text: string | undefined, more: string): string {
   return text && more ? `${text} ${more}` : text || more;
 }
 
+function isTypedName({ typed }: Values, name: string): boolean {
+  return typed.some((said) => said.name === name);
+}
+
 /** What make will have after a typed assignment. */
 function typedBinding(before: Binding | undefined, { operator, value }: Assignment): Binding {
   if (before && (operator === "?=" || (operator === "+=" && before.text === undefined))) return before;
@@ -1519,7 +1523,7 @@ function watch({ watched }: Evaluator, at: Entry, topic: Topic, names: Iterable<
 
 function bind({ values, notes, watched }: Evaluator, name: string, binding: Binding): void {
   const watcher = watched.get(name);
-  if (watcher && !values.typed.some((said) => said.name === name)) note(notes, watcher[0], watcher[1]);
+  if (watcher && !isTypedName(values, name)) note(notes, watcher[0], watcher[1]);
   values.bindings.set(name, binding);
 }
 
@@ -1877,7 +1881,7 @@ function evaluateDotenvFiles(evaluator: Evaluator, directory: string, list: stri
 function evaluateDotenvList(evaluator: Evaluator, at: Entry, said: Assignment): void {
   const { values, output, notes } = evaluator;
   let remark = said.operator === "?=" && values.system.get(DOTENV) !== undefined ? "already set" : "";
-  if (values.typed.some(({ name }) => name === DOTENV)) remark = "left out: the arguments list others";
+  if (isTypedName(values, DOTENV)) remark = "left out: the arguments list others";
   emit(output, assignmentItem(at, "macro", "", said, remark));
   if (remark) return;
   const binding = macroBinding(at, said.value, !said.value.includes("$"), "late");
@@ -1937,6 +1941,8 @@ function attempt(faults: Failure[], step: () => void): void {
 type Evaluation = {
   readonly files: readonly string[];
   readonly items: Item[];
+  /** The arguments, as the same syntax reads them. */
+  readonly typed: readonly Item[];
   readonly changes: Changes;
   /** Looks up the variables that steer makeenv. */
   readonly get: Lookup;
@@ -1948,7 +1954,7 @@ type Evaluation = {
 /** The value of a variable that steers makeenv. Of the typed macros, only makeenv's own do. */
 function setting(values: Values, name: string): string | undefined {
   const binding = ownBinding(values, name);
-  if (name.startsWith("MAKEENV_") && values.typed.some((said) => said.name === name)) return values.system.get(name);
+  if (name.startsWith("MAKEENV_") && isTypedName(values, name)) return values.system.get(name);
   return (binding && workOut(values, binding.at, binding, name, [])) ?? variable(values, name);
 }
 
@@ -1979,12 +1985,12 @@ function evaluate(
   exposed: string[],
   system: System,
 ): Evaluation {
-  const typed = typedAssignments(classify(args, TYPED, syntax));
+  const typed = classify(args, TYPED, syntax);
   const changes = new Map<string, string | undefined>();
   const values: Values = {
     system,
     project,
-    typed,
+    typed: typedAssignments(typed),
     bindings: new Map(),
     changes,
     inherited: new Map(),
@@ -2010,6 +2016,7 @@ function evaluate(
   return {
     files: evaluator.files,
     items: output.items,
+    typed,
     changes,
     get: (name) => setting(values, name),
     defines: (name) => referent(values, name, "") !== undefined,
@@ -2138,13 +2145,15 @@ const RULES: readonly Rule[] = [
   },
 ];
 
-/** The same for the arguments, of which make gets all but those that makeenv has used up. */
+const PRIVATE_RULE: Rule = {
+  when: () => true,
+  picks: ({ kind, word }) => kind === "macro" && isPrivate(word),
+  why: "left out: for this run alone",
+};
+
+/** Which of the arguments are left out: only those that makeenv has used up. */
 const TYPED_RULES: readonly Rule[] = [
-  {
-    when: () => true,
-    picks: ({ kind, word }) => kind === "macro" && isPrivate(word),
-    why: "left out: for this run alone",
-  },
+  PRIVATE_RULE,
   {
     when: ({ project }) => project.destination !== undefined,
     picks: changesDirectory,
@@ -2420,12 +2429,11 @@ function planMerge(args: readonly string[], project: Project, exposed: string[],
     system,
   );
   requireRunnable(make, findPathLine(evaluation, system), system.get("PATH"));
-  const typed = classify(args, TYPED, syntax);
+  const { items, typed, changes } = evaluation;
   refuseFaulty(typed);
-  const run = surveyRun(project, evaluation.items, typed, system);
+  const run = surveyRun(project, items, typed, system);
   const judge = makeJudge(run);
-  noteRun(evaluation.notes, evaluation.items, run, judge);
-  const { items, changes } = evaluation;
+  noteRun(evaluation.notes, items, run, judge);
   for (const item of items) if (item.said && judge(item)) changes.delete(item.said.name);
   for (const item of typed) items.push(item);
   const marks = system.get("MAKEENV_NESTED");
@@ -2461,7 +2469,7 @@ function planPassThrough(
   const changes = evaluation?.changes ?? new Map<string, string | undefined>();
   if (system.get("MAKEENV_FILE")) changes.set("MAKEENV_FILE", undefined);
   markWrapper(make, system, changes);
-  const used = steers.filter(({ word }) => isPrivate(word));
+  const used = steers.filter(PRIVATE_RULE.picks);
   return {
     make,
     args: make.extra.concat(args.filter((arg) => !used.some(({ word }) => word === arg))),
@@ -2472,7 +2480,7 @@ function planPassThrough(
     files: evaluation ? evaluation.files.join(", ") : `none (${found})`,
     dialect: "none (the arguments pass as they came)",
     items: evaluation ? evaluation.items.concat(used) : used,
-    judge: (item) => (isTyped(item) ? TYPED_RULES[0] : undefined),
+    judge: (item) => (isTyped(item) ? PRIVATE_RULE : undefined),
   };
 }
 
