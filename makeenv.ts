@@ -404,6 +404,14 @@ function checkName(at: Place, name: string): void {
   }
 }
 
+/** For a macro line, and for a macro among the words of another line. */
+function checkMacro(at: Place, name: string, operator: string): void {
+  checkName(at, name);
+  if (operator === "!=" && (name === "MAKEFLAGS" || name === DOTENV)) {
+    fail(at, `makeenv reads ${name} itself, and no command is run; write its value out after =`);
+  }
+}
+
 function makeEntry(
   { file, line, text, tail, commented }: Line,
   kind: Entry["kind"],
@@ -430,10 +438,7 @@ function readEntry(at: Line): Entry {
   const { name, operator, value } = splitAssignment(at.text);
   if (startsWithExport(name)) return readExport(at, { name, operator, value });
   if (hasAnyOf(BLANKS, name)) refuseDirective(at);
-  checkName(at, name);
-  if (operator === "!=" && (name === "MAKEFLAGS" || name === DOTENV)) {
-    fail(at, `makeenv reads ${name} itself, and no command is run; write its value out after =`);
-  }
+  checkMacro(at, name, operator);
   // As a macro it would replace all that make hands to its sub-makes, a typed -n included.
   return makeEntry(at, name === "MAKEFLAGS" ? "options" : "macro", name, operator, value);
 }
@@ -1813,7 +1818,7 @@ function evaluateItems(evaluator: Evaluator, at: Entry, items: readonly Item[]):
   for (const item of items) {
     if (item.kind === "macro") {
       const said = splitAssignment(item.word);
-      checkName(at, said.name);
+      checkMacro(at, said.name, said.operator);
       if (said.name === "MAKEFLAGS") evaluateFlags(evaluator, at, splitFlags(said.value));
       else if (said.name === DOTENV) evaluateDotenvList(evaluator, at, said);
       else evaluateMacro(evaluator, at, said);

@@ -31,7 +31,11 @@ sets("MAKEFLAGS in the environment", [
   ["export MAKEFLAGS+=-s", {}, PARENT],
 ]);
 
-refuses("MAKEFLAGS", [["MAKEFLAGS != echo -j4", "", "no command is run"]]);
+refuses("a command for a name that makeenv reads itself", [
+  ["MAKEFLAGS != echo -j4", "", "no command is run"],
+  ["-k 'MAKEFLAGS!=echo -j4'", "", "no command is run"],
+  ["-k 'MAKEENV_DOTENV!=echo .env'", "", "no command is run"],
+]);
 
 gives("a count that comes to nothing", [
   ...[
