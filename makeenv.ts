@@ -19,6 +19,7 @@ const STATUS = { error: 125, cannotRun: 126, notFound: 127 } as const;
 const MAX_FILE = 1 << 20;
 const MAX_EXPANDED = 4 << 20;
 const MAX_DEPTH = 200;
+const MAX_CITED = 160;
 
 /** Which following word an option takes, when its own word holds no argument. */
 type OptionClass =
@@ -153,10 +154,13 @@ const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters"
   ["MAKEENV_LONG_OPTS_OPT_ARG", "optional", "names"],
 ];
 
-/** makeenv's other variables. */
-const SETTINGS =
-  " MAKEENV_DIALECT MAKEENV_DOTENV MAKEENV_EXPLAIN MAKEENV_FILE MAKEENV_MAKE MAKEENV_NESTED MAKEENV_PROFILE " +
-  "MAKEENV_QUIET MAKEENV_SEARCH MAKEENV_WRAPPERS ";
+/** All of makeenv's own variables. */
+const SETTINGS = [
+  ..."DIALECT DOTENV EXPLAIN FILE MAKE NESTED PROFILE QUIET SEARCH WRAPPERS"
+    .split(" ")
+    .map((name) => `MAKEENV_${name}`),
+  ...OPTION_LISTS.map(([name]) => name),
+];
 
 const GNU_FUNCTIONS =
   " abspath addprefix addsuffix and basename call dir error eval file filter filter-out findstring firstword flavor " +
@@ -202,11 +206,8 @@ const DEFAULT_PATH = "/bin:/usr/bin";
 
 type Place = { readonly file: string; readonly line: number };
 
-/**
- * A line with its continuations. `tail` is the length of the last of them, and `commented` says
- * that one starts with #.
- */
-type Line = Place & { readonly text: string; readonly tail: number; readonly commented: boolean };
+/** A line with its continuations: `text` is its `pieces`, joined. */
+type Line = Place & { readonly text: string; readonly pieces: readonly string[] };
 
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
 
@@ -230,53 +231,31 @@ function fail(at: Place | undefined, message: string, status: number = STATUS.er
 
 /** A user's text, cut to fit a message. */
 function cite(text: string): string {
-  return `'${text.length > 120 ? `${text.slice(0, 117)}...` : text}'`;
+  return `'${text.length > MAX_CITED ? `${text.slice(0, MAX_CITED - 3)}...` : text}'`;
 }
 
-const BLANKS = " \t\f\v";
-/** The characters that mean something to sh within a word. */
-const SPECIALS = "\"'$`\\~#";
+const BLANK = /[ \t\f\v]/;
 
-function isBlankAt(text: string, index: number): boolean {
-  const code = text.charCodeAt(index);
-  return code === 0x20 || code === 0x09 || code === 0x0b || code === 0x0c;
+function startsWithBlank(text: string): boolean {
+  return BLANK.test(text.charAt(0));
 }
 
-// A loop, because a pattern anchored at the end takes quadratic time on a long run of blanks.
+// Without the look-behind, a long run of blanks would take quadratic time.
 function trimBlanks(text: string): string {
-  let start = 0;
-  let end = text.length;
-  while (start < end && isBlankAt(text, start)) start++;
-  while (end > start && isBlankAt(text, end - 1)) end--;
-  return text.slice(start, end);
-}
-
-// These two spare most lines every pattern, each of which costs start-up time when first used.
-function isAscii(text: string): boolean {
-  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
-  return true;
-}
-
-function hasAnyOf(characters: string, text: string): boolean {
-  for (let index = 0; index < text.length; index++) if (characters.includes(text.charAt(index))) return true;
-  return false;
+  return text.replace(/^[ \t\f\v]+|(?<![ \t\f\v])[ \t\f\v]+$/g, "");
 }
 
 function splitAtBlanks(text: string): string[] {
-  return text.split(/[ \t\f\v]/).filter((word) => word !== "");
+  return text.split(BLANK).filter((word) => word !== "");
 }
 
-function splitAtCommas(text: string): string[] {
-  if (text === "") return [];
-  return text
-    .split(",")
-    .map(trimBlanks)
-    .filter((word) => word !== "");
+function splitAtCommas(text = ""): string[] {
+  const words = text.split(",").filter((word) => word !== "");
+  return words.map(trimBlanks).filter((word) => word !== "");
 }
 
 /** Turns UTF-16 into UTF-8, and leaves all other bytes alone. */
 function decode(file: string, bytes: string): string {
-  if (isAscii(bytes.slice(0, 1)) && !bytes.includes("\0")) return bytes;
   // A byte-order mark, or else two characters that each have a zero byte.
   const UTF16_LITTLE = /^(?:\xff\xfe|[^\0]\0[^\0]\0)/;
   const UTF16_BIG = /^(?:\xfe\xff|\0[^\0]\0[^\0])/;
@@ -291,90 +270,66 @@ function decode(file: string, bytes: string): string {
 }
 
 // What web pages and word processors put for "-" and " ": as UTF-8, then as a lone Windows-1252 byte.
-function findPastedDash(text: string): number {
-  return text.search(/\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xff])[\x96\x97]/);
-}
-
-function findPastedBlank(text: string): number {
-  return text.search(
-    /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/,
-  );
-}
-
-const PASTED: readonly (readonly [what: string, plain: string, find: (text: string) => number])[] = [
-  ["an en dash or a like dash", "-", findPastedDash],
-  ["a no-break space or a like blank", "space", findPastedBlank],
-];
+const PASTED_DASH = /\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xff])[\x96\x97]/;
+const PASTED_BLANK =
+  /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/;
 
 function refusePasted(at: Place, text: string, where: "starts the line" | "is in the name"): void {
-  for (const [what, plain, find] of PASTED) {
-    const index = find(text);
-    if (where === "starts the line" ? index === 0 : index >= 0) {
-      fail(at, `${what} ${where}, perhaps pasted from a web page; type a plain ${plain}`);
-    }
-  }
+  const has = (pattern: RegExp): boolean =>
+    where === "starts the line" ? text.search(pattern) === 0 : pattern.test(text);
+  if (has(PASTED_DASH)) fail(at, `an en dash or a like dash ${where}, perhaps pasted from a web page; type a plain -`);
+  if (has(PASTED_BLANK))
+    fail(at, `a no-break space or a like blank ${where}, perhaps pasted from a web page; type a plain space`);
 }
-
-const BYTE_ORDER_MARK = "\xef\xbb\xbf";
 
 /** A file's lines, in any encoding and with any line ends. An added empty one ends what the last leaves open. */
 function splitLines(file: string, bytes: string): string[] {
-  const whole = `${decode(file, bytes)}\n`;
-  const lines = (whole.includes("\r") ? whole.replace(/\r\n?/g, "\n") : whole).split("\n");
-  if (!whole.includes("\0")) return lines;
-  fail({ file, line: lines.findIndex((raw) => raw.includes("\0")) + 1 }, "a NUL byte; save the file as UTF-8 text");
+  const lines = `${decode(file, bytes)}\n`.split(/\r\n?|\n/);
+  const line = lines.findIndex((text) => text.includes("\0")) + 1;
+  if (line > 0) fail({ file, line }, "a NUL byte; save the file as UTF-8 text");
+  return lines;
 }
 
 // On any line, since joining two files leaves a mark in the middle.
-function dropMark(raw: string): string {
-  return raw.startsWith(BYTE_ORDER_MARK) ? raw.slice(3) : raw;
+function dropByteOrderMark(text: string): string {
+  return text.startsWith("\xef\xbb\xbf") ? text.slice(3) : text;
 }
 
-/** Visits the lines that say something, with continuations joined. */
-function readLines(file: string, bytes: string, visit: (line: Line) => void): void {
-  const pieces: string[] = [];
+/** The lines that say something, with continuations joined. */
+function readLines(file: string, bytes: string): Line[] {
+  const lines: Line[] = [];
+  let pieces: string[] = [];
   let start = 0;
-  let line = 0;
-  for (const raw of splitLines(file, bytes)) {
-    line++;
-    let text = trimBlanks(dropMark(raw));
-    if (pieces.length === 0 && text.startsWith("#")) continue;
-    if (pieces.length === 0) start = line;
-    if (!isAscii(text)) refusePasted({ file, line }, text, "starts the line");
-    const continues = text.endsWith("\\") && (text === "\\" || isBlankAt(text, text.length - 2));
+  splitLines(file, bytes).forEach((raw, index) => {
+    let text = trimBlanks(dropByteOrderMark(raw));
+    if (pieces.length === 0 && text.startsWith("#")) return;
+    if (pieces.length === 0) start = index + 1;
+    refusePasted({ file, line: index + 1 }, text, "starts the line");
+    const continues = text === "\\" || (text.endsWith("\\") && BLANK.test(text.slice(-2)));
     if (continues) text = trimBlanks(text.slice(0, -1));
     if (text !== "") pieces.push(text);
-    if (continues || pieces.length === 0) continue;
-    const commented = pieces.length > 1 && pieces.some((piece) => piece.startsWith("#"));
-    const last = pieces.pop() ?? "";
-    const joined = pieces.length > 0 ? `${pieces.splice(0).join(" ")} ${last}` : last;
-    visit({ file, line: start, text: joined, tail: last.length, commented });
-  }
+    if (continues || pieces.length === 0) return;
+    lines.push({ file, line: start, text: pieces.join(" "), pieces });
+    pieces = [];
+  });
+  return lines;
 }
 
 function beforeComment(text: string): string {
-  const start = text.includes("#") ? text.search(/[ \t\f\v]#/) : -1;
+  const start = text.search(/[ \t\f\v]#/);
   return start < 0 ? text : text.slice(0, start);
 }
 
-/** Where the first operator starts, in text that holds "=": =, ?=, +=, != or one with up to three colons. */
-function startOfOperator(text: string): number {
-  const equals = text.indexOf("=");
-  if (equals > 0 && "?+!".includes(text.charAt(equals - 1))) return equals - 1;
-  let start = equals;
-  while (start > equals - 3 && text.charAt(start - 1) === ":") start--;
-  return start;
-}
+const OPERATOR = /(?:[?+!]|:{1,3})?=/;
 
-/** Splits text that holds "=". The value keeps its leading blanks. */
+/** Splits text that holds "=" at its first operator. The value keeps its leading blanks. */
 function splitAssignment(text: string): Assignment {
-  const end = text.indexOf("=") + 1;
-  const start = startOfOperator(text);
+  const [start, end] = [text.search(OPERATOR), text.indexOf("=") + 1];
   return { name: trimBlanks(text.slice(0, start)), operator: text.slice(start, end), value: text.slice(end) };
 }
 
-function startsWithExport(text: string): boolean {
-  return text.startsWith("export") && isBlankAt(text, "export".length);
+function dropExport(name: string): string {
+  return name.replace(/^export[ \t\f\v]+/, "");
 }
 
 /** Whether a list of words, with a space at each end, has this one. */
@@ -384,11 +339,8 @@ function lists(list: string, word: string): boolean {
 
 /** What to say of a line that starts as a directive does. Such a word alone is a target. */
 function directiveCause({ text }: Line): string | undefined {
-  let end = 0;
-  while (end < text.length && text.charAt(end) !== "(" && !isBlankAt(text, end)) end++;
-  if (end === text.length) return undefined;
-  const word = text.slice(0, end);
-  return DIRECTIVES.find(([words]) => lists(words, word))?.[1];
+  const end = text.search(/[ \t\f\v(]/);
+  return end < 0 ? undefined : DIRECTIVES.find(([words]) => lists(words, text.slice(0, end)))?.[1];
 }
 
 function refuseDirective(at: Line): void {
@@ -396,51 +348,41 @@ function refuseDirective(at: Line): void {
   if (cause) fail(at, cause);
 }
 
-function checkName(at: Place, name: string): void {
+/** `written` is the name as the line has it, where `name` is what that expanded to. */
+function checkName(at: Place, name: string, written = name): void {
   if (name === "") fail(at, "the name before = is empty; write NAME = value");
-  if (!isAscii(name)) refusePasted(at, name, "is in the name");
-  if (hasAnyOf(BLANKS, name)) {
-    fail(at, `the name ${cite(name)} holds a blank; give each macro a line of its own`);
-  }
+  refusePasted(at, name, "is in the name");
+  if (BLANK.test(name)) fail(at, `the name ${cite(written)} holds a blank; give each macro a line of its own`);
 }
 
 /** For a macro line, and for a macro among the words of another line. */
-function checkMacro(at: Place, name: string, operator: string): void {
-  checkName(at, name);
+function checkMacro(at: Place, name: string, operator: string, written = name): void {
+  checkName(at, name, written);
   if (operator === "!=" && (name === "MAKEFLAGS" || name === DOTENV)) {
     fail(at, `makeenv reads ${name} itself, and no command is run; write its value out after =`);
   }
 }
 
-function makeEntry(
-  { file, line, text, tail, commented }: Line,
-  kind: Entry["kind"],
-  name = "",
-  operator = "",
-  value = text,
-): Entry {
-  return { file, line, text, tail, commented, kind, name, operator, value };
-}
-
-function readExport(at: Line, { name: head, operator, value }: Assignment): Entry {
-  const name = trimBlanks(head.slice("export".length));
-  checkName(at, name);
-  if (hasAnyOf("\"'$`", name)) {
-    fail(at, `the name ${cite(name)} holds a quote or a $; write export NAME="value"`);
-  }
-  if (operator === "!=") fail(at, "export cannot run a command; drop export to have make run it");
-  return makeEntry(at, "export", name, operator, value);
+function makeEntry({ file, line, text, pieces }: Line, kind: Entry["kind"], assignment?: Assignment): Entry {
+  const { name = "", operator = "", value = text } = assignment ?? {};
+  return { file, line, text, pieces, kind, name, operator, value };
 }
 
 function readEntry(at: Line): Entry {
   if (at.text.startsWith("-")) return makeEntry(at, "options");
   if (!beforeComment(at.text).includes("=")) return makeEntry(at, "targets");
-  const { name, operator, value } = splitAssignment(at.text);
-  if (startsWithExport(name)) return readExport(at, { name, operator, value });
-  if (hasAnyOf(BLANKS, name)) refuseDirective(at);
+  const { name: head, operator, value } = splitAssignment(at.text);
+  const name = dropExport(head);
+  if (name !== head) {
+    checkName(at, name);
+    if (/["'$`]/.test(name)) fail(at, `the name ${cite(name)} holds a quote or a $; write export NAME="value"`);
+    if (operator === "!=") fail(at, "export cannot run a command; drop export to have make run it");
+    return makeEntry(at, "export", { name, operator, value });
+  }
+  if (BLANK.test(name)) refuseDirective(at);
   checkMacro(at, name, operator);
   // As a macro it would replace all that make hands to its sub-makes, a typed -n included.
-  return makeEntry(at, name === "MAKEFLAGS" ? "options" : "macro", name, operator, value);
+  return makeEntry(at, name === "MAKEFLAGS" ? "options" : "macro", { name, operator, value });
 }
 
 // -- Dotenv files. No message here may cite their text, which holds secrets.
@@ -451,7 +393,6 @@ function escapeForSh(text: string): string {
 
 /** Rewrites a value that stood in this `quote` as an export line would have it, so that one reader serves both. */
 function dotenvToSh(text: string, quote: string): string {
-  if (!hasAnyOf(SPECIALS + BLANKS, text)) return text;
   if (quote === "'") return `"${escapeForSh(text)}"`;
   // A backslash, make's $$, what sh would run, a variable in braces, any other start of an expansion, a quote.
   const DOTENV_TOKEN = /\\[\\"$n]?|\$\$|\$\([^()\\]*\)|`[^`\\]*`|\$\{(?!\d)\w+(?:\}|:?[-+])|\$[({]|["`]/g;
@@ -480,33 +421,32 @@ function readQuoted(at: Place, quote: string, rest: string, lines: readonly stri
   fail(at, "the quote that opens this value is never closed; add the other one");
 }
 
-function readDotenvName(at: Place, head: string): string {
-  const name = startsWithExport(head) ? trimBlanks(head.slice("export".length)) : head;
-  if (!isAscii(name)) refusePasted(at, name, "is in the name");
-  if (/^[\w.-]+$/.test(name)) return name;
-  fail(at, "what comes before = is not a name; write NAME=value, and quote a value of several lines");
-}
-
-/** Visits the entries of a dotenv file. A line with no = gives one with no name. */
-function readDotenv(file: string, bytes: string, visit: (entry: Entry) => void): void {
+/** The entries of a dotenv file. A line with no = gives one with no name. */
+function readDotenv(file: string, bytes: string): Entry[] {
+  const entries: Entry[] = [];
   const lines = splitLines(file, bytes);
   for (let index = 0; index < lines.length; index++) {
-    const raw = dropMark(lines[index] ?? "");
-    const said = trimBlanks(beforeComment(raw));
-    if (said === "" || said.startsWith("#")) continue;
-    const at: Line = { file, line: index + 1, text: "", tail: 0, commented: false };
-    if (!said.includes("=")) {
-      visit(makeEntry(at, "dotenv"));
+    const raw = dropByteOrderMark(lines[index] ?? "");
+    const text = trimBlanks(beforeComment(raw));
+    if (text === "" || text.startsWith("#")) continue;
+    const at: Line = { file, line: index + 1, text: "", pieces: [] };
+    if (!text.includes("=")) {
+      entries.push(makeEntry(at, "dotenv"));
       continue;
     }
     const equals = raw.indexOf("=");
-    const name = readDotenvName(at, trimBlanks(raw.slice(0, equals)));
+    const name = dropExport(trimBlanks(raw.slice(0, equals)));
+    if (!/^[\w.-]+$/.test(name)) {
+      refusePasted(at, name, "is in the name");
+      fail(at, "what comes before = is not a name; write NAME=value, and quote a value of several lines");
+    }
     const plain = trimBlanks(beforeComment(raw.slice(equals + 1)));
     const quote = plain.startsWith('"') || plain.startsWith("'") ? plain.charAt(0) : "";
-    const [text, more] = quote ? readQuoted(at, quote, raw.slice(raw.indexOf(quote, equals) + 1), lines) : [plain, 0];
-    visit(makeEntry(at, "dotenv", name, "=", dotenvToSh(text, quote)));
+    const [value, more] = quote ? readQuoted(at, quote, raw.slice(raw.indexOf(quote, equals) + 1), lines) : [plain, 0];
+    entries.push(makeEntry(at, "dotenv", { name, operator: "=", value: dotenvToSh(value, quote) }));
     index += more;
   }
+  return entries;
 }
 
 // -- Values that speak make
@@ -538,11 +478,8 @@ function splitMakeText(text: string): string[] {
 
 /** The name in a piece that is a plain reference: $(NAME), ${NAME} or $N. */
 function plainName(piece: string): string | undefined {
-  if (!piece.startsWith("$") || piece === "$$") return undefined;
-  if (piece.length === 2) return piece.slice(1);
-  const closed = piece.endsWith(piece.charAt(1) === "(" ? ")" : "}");
-  const name = piece.slice(2, -1);
-  return closed && !hasAnyOf("$(){}: \t", name) ? name : undefined;
+  const match = /^\$(?:([^$])|\(([^$(){}: \t]*)\)|\{([^$(){}: \t]*)\})$/.exec(piece);
+  return match?.[1] ?? match?.[2] ?? match?.[3];
 }
 
 /** Every name that make's text refers to, however deep in functions. */
@@ -578,54 +515,28 @@ type Scope = {
   readonly processors: () => number;
 };
 
-/** Marks in a word where a variable came to nothing. No text can hold this byte. */
-const HOLE = "\0";
+/** Marks in a word where a variable expanded to nothing, so that -j$UNSET can be told from -j. */
+const EMPTY = "\0";
 
-function fillHoles(text: string): string {
-  return text.includes(HOLE) ? text.replaceAll(HOLE, "") : text;
+function dropMarks(text: string): string {
+  return text.replaceAll(EMPTY, "");
 }
 
 /** The one command that makeenv answers itself. */
 const NPROC = ["$(nproc)", "$(shell nproc)", "${shell nproc}", "`nproc`"];
 
-function endOfName(text: string, start: number, more: string): number {
-  const isDigitAt = (index: number): boolean => text.charCodeAt(index) >= 0x30 && text.charCodeAt(index) <= 0x39;
-  const isLetterAt = (index: number): boolean =>
-    (text.charCodeAt(index) | 0x20) >= 0x61 && (text.charCodeAt(index) | 0x20) <= 0x7a;
-  let end = start;
-  while (end < text.length && (isLetterAt(end) || more.includes(text.charAt(end)) || (end > start && isDigitAt(end))))
-    end++;
-  return end;
-}
-
-/** A $ starts make's $$, a variable, the head of ${NAME:-word}, or else whatever sh would make of $( or ${. */
-function endOfDollar(text: string, start: number): number {
-  const open = text.charAt(start + 1);
-  if (open === "$") return start + 2;
-  if (open !== "(" && open !== "{") return endOfName(text, start + 1, "_");
-  const end = endOfName(text, start + 2, open === "(" ? "_.-" : "_");
-  const close = (open === "(" ? [")"] : ["}", ":-", "-", ":+", "+"]).find((close) => text.startsWith(close, end));
-  return close && end > start + 2 ? end + close.length : start + 2;
-}
-
-/** A token is blanks, nproc, what a $ starts, a backslash pair, ~/, plain text, or any other character. */
-function tokenAt(text: string, start: number): string {
-  const first = text.charAt(start);
-  const isPlainAt = (index: number): boolean => !isBlankAt(text, index) && !`${SPECIALS}}`.includes(text.charAt(index));
-  let end = start + 1;
-  if (first === "$" || first === "`") {
-    const nproc = NPROC.find((spelling) => text.startsWith(spelling, start));
-    if (nproc) return nproc;
-    if (first === "$") end = endOfDollar(text, start);
-  } else if (first === "\\" || first === "~") {
-    if (end < text.length && (first === "~" ? "/" : "\"'$`\\").includes(text.charAt(end))) end++;
-  } else if (isBlankAt(text, start)) {
-    while (isBlankAt(text, end)) end++;
-  } else if (isPlainAt(start)) {
-    while (end < text.length && isPlainAt(end)) end++;
-  }
-  return text.slice(start, end);
-}
+const SH_TOKEN = new RegExp(
+  [
+    /[^ \t\f\v"'$`\\~#}]+|[ \t\f\v]+/, // plain text, or blanks
+    /\$\(shell nproc\)|\$\{shell nproc\}|`nproc`/,
+    /\$\$|\$[A-Za-z_]\w*|\$\([A-Za-z_.-][\w.-]*\)/, // make's $$, or a variable
+    /\$\{[A-Za-z_]\w*(?:\}|:?[-+])/, // ${NAME}, or the start of ${NAME:-word}
+    /\$[({]|\\["'$`\\]|~\/|./, // any other expansion, a backslash pair, ~/, or one character
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "gs",
+);
 
 /** What a token stands for outside single quotes. */
 function expandToken(at: Place, token: string, inQuotes: boolean, scope: Scope): string {
@@ -641,7 +552,7 @@ function expandToken(at: Place, token: string, inQuotes: boolean, scope: Scope):
   const bracket = token.charAt(1);
   const value =
     bracket === "(" || bracket === "{" ? scope.get(token.slice(2, -1), bracket) : scope.get(token.slice(1), "");
-  return value || HOLE;
+  return value || EMPTY;
 }
 
 /** Inside ${NAME:-word} or the like: the quote that it stands in, and whether its word goes unused. */
@@ -659,29 +570,29 @@ function choose(token: string, scope: Scope): [text: string, wanted: boolean] {
   const colon = token.includes(":");
   const value = scope.get(token.slice(2, colon ? -2 : -1), "{");
   const set = colon ? Boolean(value) : value !== undefined;
-  return token.endsWith("-") ? [value || HOLE, !set] : [HOLE, set];
+  return token.endsWith("-") ? [value || EMPTY, !set] : [EMPTY, set];
 }
 
 /** The one reader of sh. */
-function readWords(at: Entry, lineScope: Scope, visit: (word: Word) => void): void {
+function readWords(at: Entry, lineScope: Scope): Word[] {
   const choices: Choice[] = [];
   let word: Word = { gap: "", raw: "", text: "" };
+  const words = [word];
   let quote = "";
   let previous = "";
-  for (let start = 0; start < at.value.length; ) {
-    const token = tokenAt(at.value, start);
+  let rest = at.value.length;
+  for (const token of at.value.match(SH_TOKEN) ?? []) {
     const { quoted, unused } = choices[choices.length - 1] ?? OUTSIDE;
     const scope = unused ? NO_SCOPE : lineScope;
     const bare = !quote && !quoted && !unused;
     if (token.startsWith("#") && word.raw === "" && word.gap !== "" && choices.length === 0) {
-      if (at.value.length - start > at.tail)
-        fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
-      break;
+      if (rest <= (at.pieces.at(-1)?.length ?? 0)) break;
+      fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
     }
-    start += token.length;
-    if (bare && isBlankAt(token, 0)) {
-      if (word.raw !== "") visit(word);
+    rest -= token.length;
+    if (bare && startsWithBlank(token)) {
       word = { gap: token, raw: "", text: "" };
+      words.push(word);
       continue;
     }
     let text = "";
@@ -714,49 +625,37 @@ function readWords(at: Entry, lineScope: Scope, visit: (word: Word) => void): vo
   }
   if (choices.length > 0) fail(at, "a ${ or a quote within it is never closed; add the } or the other quote");
   if (quote) fail(at, `the quote ${quote} is never closed; add the other one`);
-  if (word.raw !== "") visit(word);
+  return words.filter(({ raw }) => raw !== "");
 }
 
-/** The words of an option or target line. `hollow` has the index of each that a variable failed to complete. */
-type Words = { readonly words: string[]; hollow: Map<number, true> | undefined };
-
-/** As in sh, a word that comes to nothing needs quotes to count. */
-function addWord(line: Words, written: string, raw = ""): void {
-  const { words } = line;
-  const text = fillHoles(written);
-  if (written.endsWith(HOLE)) line.hollow = (line.hollow ?? new Map()).set(words.length - (text === "" ? 1 : 0), true);
-  if (text !== "" || raw.includes('"') || raw.includes("'")) words.push(text);
+/** As in sh, a word that expands to nothing needs quotes to count. Its mark goes to the word before it too. */
+function dropEmptyWords(words: readonly Omit<Word, "gap">[]): string[] {
+  const kept: string[] = [];
+  for (const { raw, text } of words) {
+    const empty = dropMarks(text) === "";
+    if (empty && text !== "" && kept.length > 0) kept.push(`${kept.pop()}${EMPTY}`);
+    if (!empty || /["']/.test(raw)) kept.push(text);
+  }
+  return kept;
 }
 
-function readLineWords(at: Entry, scope: Scope): Words {
-  const line: Words = { words: [], hollow: undefined };
-  readWords(at, scope, ({ raw, text }) => addWord(line, text, raw));
-  return line;
+/** A word of MAKEFLAGS, in which a backslash keeps a blank. */
+const FLAGS_WORD = /(?:[^ \t\n\\]+|\\.?)+/g;
+
+function splitFlags(value: string): string[] {
+  return dropEmptyWords(
+    (value.match(FLAGS_WORD) ?? []).map((word) => ({ raw: "", text: word.replace(/\\(.)/g, "$1") })),
+  );
 }
 
-/** The words of a finished value of MAKEFLAGS, in which a backslash keeps a blank. */
-function splitFlags(value: string): Words {
-  const line: Words = { words: [], hollow: undefined };
-  for (const word of value.match(/(?:\\.|[^ \t\n])+/g) ?? []) addWord(line, word.replace(/\\(.)/g, "$1"));
-  return line;
-}
-
-function startsAssignment(word: string): boolean {
-  return /^[A-Za-z_]\w*[?+:]?=/.test(word);
-}
-
-/** The value, with its holes. */
+/** The value of an export or dotenv line, with its marks. */
 function readExportedValue(at: Entry, scope: Scope): string {
+  const words = readWords(at, scope);
   // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
-  const spaced = isBlankAt(at.text, startOfOperator(at.text) - 1);
-  let whole: string | undefined;
-  readWords(at, scope, ({ gap, raw, text }) => {
-    if (gap !== "" && (whole !== undefined || !spaced) && startsAssignment(raw)) {
-      fail(at, `${cite(raw)} may be a second variable; give it its own export line, or quote the value`);
-    }
-    whole = whole === undefined ? text : whole + gap + text;
-  });
-  return whole ?? "";
+  const spaced = BLANK.test(at.text.charAt(at.text.search(OPERATOR) - 1));
+  const second = words.slice(spaced ? 1 : 0).find(({ gap, raw }) => gap !== "" && /^[A-Za-z_]\w*[?+:]?=/.test(raw));
+  if (second) fail(at, `${cite(second.raw)} may be a second variable; give it its own export line, or quote the value`);
+  return words.map(({ gap, text }, index) => (index > 0 ? gap + text : text)).join("");
 }
 
 // ---- 3. Classifying: words to items -------------------------------------------------------------
@@ -768,8 +667,6 @@ type Syntax = {
   readonly options: readonly OptionRow[];
   readonly leads: string | undefined;
   readonly listed: ReadonlyMap<string, readonly [variable: string, OptionClass]>;
-  /** The words read so far, so that those which repeat share their memory. */
-  readonly seen: Map<string, Option>;
 };
 
 /** The last option in a word, the cluster before it, and what it wants of the next word. */
@@ -782,41 +679,28 @@ type Option = {
   readonly argument?: string | undefined;
   /** Why it cannot be moved safely. */
   readonly fault?: string;
-  /** A variable was to give its count, and came to nothing. */
-  readonly hollow?: true;
+  /** A variable was to give its count, and expanded to nothing. */
+  readonly emptyCount?: true;
 };
 
-/** An assignment, with anything that the explanation should add. */
-type Said = Assignment & { readonly remark: string };
-
-/** Words that move as one, and where they are from. It is small, since a file may hold half a million. */
-type Item = Place & {
-  readonly kind: "option" | "macro" | "target" | "goal" | "export" | "dotenv";
+/** One thing that a line or the arguments say. An option and its argument are one item, and move together. */
+type Item = {
+  /** Its line. Missing if it was typed. */
+  readonly at: Entry | undefined;
+  kind: "option" | "macro" | "target" | "goal" | "export" | "dotenv";
   /** Empty for an assignment that gives make no word. */
-  readonly word: string;
-  readonly option: Option | undefined;
-  readonly said: Said | undefined;
+  word: string;
+  readonly option?: Option;
+  readonly assignment?: Assignment;
+  /** What the explanation adds. */
+  remark?: string;
+  /** make does not get it. */
+  omitted?: true;
 };
 
-/** The place of the arguments. */
-const TYPED: Place = { file: "", line: 0 };
-
-function isTyped({ line }: Place): boolean {
-  return line === 0;
-}
-
-function makeItem({ file, line }: Place, kind: Item["kind"], word: string, option?: Option, said?: Said): Item {
-  return { file, line, kind, word, option, said };
-}
-
-function assignmentItem(
-  at: Place,
-  kind: Item["kind"],
-  word: string,
-  { name, operator, value }: Assignment,
-  remark = "",
-): Item {
-  return makeItem(at, kind, word, undefined, { name, operator, value, remark });
+/** A test for items of these kinds, or for options with these roles. */
+function is(...kinds: readonly (Item["kind"] | Role)[]): (item: Item) => boolean {
+  return ({ kind, option }) => kinds.includes(option?.role ?? kind);
 }
 
 function makeSyntax(name: DialectName, programs: readonly string[], get: Lookup): Syntax {
@@ -845,7 +729,6 @@ function makeSyntax(name: DialectName, programs: readonly string[], get: Lookup)
     options: extension ? dialect.options.concat(extension[1]) : dialect.options,
     leads: extension?.[2] ?? dialect.leads,
     listed,
-    seen: new Map(),
   };
 }
 
@@ -858,7 +741,7 @@ function classOfLetter(letter: string, { options, listed }: Syntax): Option["wan
 function classOfName(name: string, { dialect, options, listed }: Syntax): Option["wants"] {
   const own = listed.get(name);
   if (own) return own[1];
-  if (hasAnyOf(BLANKS, name)) return "unknown";
+  if (BLANK.test(name)) return "unknown";
   const rowsWith = (text: string): OptionRow[] => options.filter((row) => ` ${row[2] ?? ""} `.includes(text));
   const exact = rowsWith(` ${name} `);
   const [row, ...rivals] = exact.length === 0 && dialect.abbreviates ? rowsWith(` ${name}`) : exact;
@@ -870,7 +753,7 @@ function makeOption(name: string, before: string, wants: Option["wants"]): Optio
   return { name, before, wants, role: ROLES.find(([, spellings]) => spellings.some(spells))?.[0] };
 }
 
-function parseOption(word: string, syntax: Syntax): Option {
+function readOption(word: string, syntax: Syntax): Option {
   if (word.startsWith("--")) {
     const equals = word.indexOf("=");
     if (equals >= 0) return makeOption(word.slice(0, equals), "", "none");
@@ -886,12 +769,6 @@ function parseOption(word: string, syntax: Syntax): Option {
   }
 }
 
-function readOption(word: string, syntax: Syntax): Option {
-  const option = syntax.seen.get(word) ?? parseOption(word, syntax);
-  syntax.seen.set(word, option);
-  return option;
-}
-
 function looksLikeOption(word: string): boolean {
   return word.length > 1 && word.startsWith("-");
 }
@@ -903,8 +780,8 @@ function takes({ wants }: Option, next: string): boolean {
   return wants === "required";
 }
 
-function operand(word: string, at: Place): Item {
-  return makeItem(at, word.includes("=") ? "macro" : "target", word);
+function operand(word: string, at: Entry | undefined): Item {
+  return { at, kind: word.includes("=") ? "macro" : "target", word };
 }
 
 function describeUnknown({ name }: Option, next: string): string {
@@ -914,11 +791,11 @@ function describeUnknown({ name }: Option, next: string): string {
 }
 
 /** An option together with what it makes of the `next` word. */
-function completeOption(option: Option, next: string | undefined, at: Place): Option {
+function completeOption(option: Option, next: string | undefined, typed: boolean): Option {
   if (next !== undefined && takes(option, next)) return { ...option, argument: next };
   if (option.wants === "required")
     return { ...option, fault: `option ${cite(option.name)} lacks its argument; give one after it` };
-  const ambiguous = isTyped(at) && option.wants === "unknown" && next !== undefined && !looksLikeOption(next);
+  const ambiguous = typed && option.wants === "unknown" && next !== undefined && !looksLikeOption(next);
   return ambiguous ? { ...option, fault: describeUnknown(option, next) } : option;
 }
 
@@ -928,27 +805,28 @@ function lacksCount({ role, wants }: Option, word: string, next = ""): boolean {
   return wants === "none" ? word.endsWith("=") : !/^[\d.]+$/.test(next);
 }
 
-/** Sorts into items the words of a file's line, or the arguments. */
-function classify(words: readonly string[], at: Place, syntax: Syntax, hollow?: Words["hollow"]): Item[] {
+/** Sorts into items the words of the line `at`, or the arguments. */
+function classify(marked: readonly string[], syntax: Syntax, at?: Entry): Item[] {
+  const words = marked.map(dropMarks);
   const items: Item[] = [];
   let ended = false;
-  let held = false; // after an unknown option in a file, any word may be its argument
+  let unsure = false; // after an unknown option in a file, any word may be its argument
   for (let index = 0; index < words.length; index++) {
     const word = words[index] ?? "";
     const next = words[index + 1];
     if (word === "--" && !ended) {
       ended = true;
     } else if (ended || !looksLikeOption(word)) {
-      items.push(held && !ended ? makeItem(at, "option", word) : operand(word, at));
+      items.push(unsure && !ended ? { at, kind: "option", word } : operand(word, at));
     } else {
       const read = readOption(word, syntax);
       const option: Option =
-        hollow?.has(index) && lacksCount(read, word, next)
-          ? { ...read, hollow: true, argument: next === "" ? next : undefined }
-          : completeOption(read, next, at);
+        marked[index]?.endsWith(EMPTY) && lacksCount(read, word, next)
+          ? { ...read, emptyCount: true, argument: next === "" ? next : undefined }
+          : completeOption(read, next, !at);
       if (option.argument !== undefined) index++;
-      if (!isTyped(at) && option.wants === "unknown") held = true;
-      items.push(makeItem(at, "option", word, option));
+      if (at && option.wants === "unknown") unsure = true;
+      items.push({ at, kind: "option", word, option });
     }
   }
   return items;
@@ -960,19 +838,14 @@ function argumentOf({ word, option }: Item): string {
   return option?.argument ?? word.slice((end || 1) + 1);
 }
 
-/** The assignments among the arguments. */
-function typedAssignments(typed: readonly Item[]): Assignment[] {
-  const assignments: Assignment[] = [];
-  for (const { kind, word } of typed) {
-    if (kind !== "macro") continue;
-    const { name, operator, value } = splitAssignment(word);
-    assignments.push({ name, operator, value: value.replace(/^[ \t]+/, "") });
-  }
-  return assignments;
+/** An assignment among make's arguments. make drops the blanks after the operator. */
+function readTypedMacro(word: string): Assignment {
+  const { name, operator, value } = splitAssignment(word);
+  return { name, operator, value: value.replace(/^[ \t]+/, "") };
 }
 
 function refuseFaulty(items: readonly Item[]): void {
-  for (const item of items) if (item.option?.fault) fail(item, item.option.fault);
+  for (const { at, option } of items) if (option?.fault) fail(at, option.fault);
 }
 
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
@@ -995,7 +868,6 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
-  readonly freeMemory: () => void;
 };
 
 type Make = {
@@ -1145,10 +1017,6 @@ function makeReader(named: string | undefined, below: string | undefined, system
   };
 }
 
-function listProfiles(get: Lookup): string[] {
-  return splitAtCommas(get("MAKEENV_PROFILE") ?? "");
-}
-
 /** Why this run is to read no file, wherever it is. */
 function findExemption(args: readonly string[], system: System): string | undefined {
   if (system.get("MAKEENV_FILE") === "") return "MAKEENV_FILE is empty";
@@ -1165,7 +1033,7 @@ function searches(get: Lookup): boolean {
 
 /** The path that the arguments' -C options spell, if there are any. Empty if one of them is. */
 function followDirectories(args: readonly string[], get: Lookup): string | undefined {
-  const options = classify(args, TYPED, guessSyntax(get)).filter(({ option }) => option?.role === "directory");
+  const options = classify(args, guessSyntax(get)).filter(is("directory"));
   // GNU make expands the ~ that a shell leaves in --directory=~/x.
   const paths = options.map(argumentOf).map((path) => (path.startsWith("~/") ? get("HOME") + path.slice(1) : path));
   if (paths.length === 0) return undefined;
@@ -1187,7 +1055,7 @@ function findProject(args: readonly string[], system: System): Project | string 
   const destination = path && system.resolveLinks(path);
   const start = destination ?? ".";
   const marks = system.get("MAKEENV_NESTED")?.split(",");
-  const profiles = listProfiles(system.get).map((profile) => `.${profile}`);
+  const profiles = splitAtCommas(system.get("MAKEENV_PROFILE")).map((profile) => `.${profile}`);
   for (let next: string | undefined = start; next; next = searching ? parentOf(next, system) : undefined) {
     if (marks?.includes(system.identify(next))) return "a makeenv above this one has read them";
     const above = next !== start;
@@ -1268,584 +1136,601 @@ function checkSize(at: Place | undefined, size: number): void {
   if (size > MAX_EXPANDED) fail(at, "words and values come to more than 4 MiB; shorten them");
 }
 
-// -- Names and what they stand for
+/** Where a value is from. Each beats those before it, and a typed macro beats them all. */
+type Origin = "unset" | "dotenv" | "shell" | "export" | "macro";
 
 /**
- * When that which += adds is expanded: "late", on use; "now", after a := with references; and after
- * a := of plain text "mixed", which is now as far as makeenv can and late for the rest.
+ * When the text that += adds is expanded. As in make, that is on use for "recursive" and at once for
+ * "simple". After a := of plain text it is "mixed": at once as far as makeenv can, and on use for the rest.
  */
-type Timing = "late" | "mixed" | "now";
+type Flavor = "recursive" | "simple" | "mixed";
 
-type Binding = {
-  readonly from: "macro" | "export" | "dotenv" | "shell";
-  readonly at: Place | undefined;
-  /** A macro's is in make's syntax, and is missing if only make will know it. Any other is the value itself. */
+type Variable = {
+  readonly origin: Origin;
+  /** The line that set it. Missing if it is inherited. */
+  readonly at: Entry | undefined;
+  /** What make is given. Missing if it is unset, or if make is to evaluate its line. */
   readonly text: string | undefined;
-  /** The text holds no reference. */
+  /** What a reference gives, in make's syntax: the text, with each $ doubled that no macro line wrote. */
+  readonly value: string | undefined;
+  /** The value holds no reference. */
   readonly plain: boolean;
-  readonly timing: Timing;
+  readonly flavor: Flavor;
+  /** It is from a dotenv file, or built from a value that is. */
+  secret: boolean;
+  /** An earlier variable of this name, which stays in the environment because make will look for it there. */
+  shadowed: Variable | undefined;
+  /** A line that has used it, and would give something else in a makefile if it changed. */
+  usedBy: Entry | undefined;
 };
 
-/** What the names stand for, as the lines so far have left them. */
-type Values = {
+/** All that the lines so far have given. */
+type Evaluation = {
   readonly system: System;
   readonly project: Project;
-  readonly typed: readonly Assignment[];
-  readonly bindings: Map<string, Binding>;
-  /** The environment to be, in which a macro is its text. */
-  readonly changes: Changes;
-  /** A long inherited value may be asked for on every line. */
-  readonly inherited: Map<string, string | undefined>;
-  /** The values from dotenv files that have been looked up, and so might show in a message. */
-  readonly exposed: string[];
-  /** How much text has been scanned for references, which stops those that multiply. */
+  readonly syntax: Syntax;
+  readonly typedItems: readonly Item[];
+  /** The typed macros, by name. make applies them after the files', so the table holds what lies beneath. */
+  readonly typed: ReadonlyMap<string, readonly Assignment[]>;
+  /** The one table. A name enters it, from the environment, when it is first looked up. */
+  readonly variables: Map<string, Variable>;
+  readonly items: Item[];
+  /** For each name, the item that last added to it, for as long as make has no use for that word. */
+  readonly appends: Map<string, Item>;
+  /** The files in the order of their reading. */
+  readonly files: string[];
+  readonly notes: Notes;
+  /** Errors wait here until the syntax is known to be the right one. */
+  readonly failures: Failure[];
+  /** The bytes that the items hold, and the bytes that were scanned. Limits on both stop text that multiplies. */
+  size: number;
   scanned: number;
 };
 
-function variable({ system, changes, inherited }: Values, name: string): string | undefined {
-  if (changes.has(name)) return changes.get(name);
-  if (!inherited.has(name)) inherited.set(name, system.get(name));
-  return inherited.get(name);
+// -- The table of variables
+
+function makeMacro(at: Entry | undefined, text: string | undefined, plain: boolean, flavor: Flavor): Variable {
+  return {
+    origin: "macro",
+    at,
+    text,
+    value: text,
+    plain,
+    flavor,
+    secret: false,
+    shadowed: undefined,
+    usedBy: undefined,
+  };
 }
 
-function inheritedBinding(text: string | undefined): Binding | undefined {
-  return text === undefined ? undefined : { from: "shell", at: undefined, text, plain: true, timing: "late" };
+/** Puts text into make's syntax. On an export line, $$ already is. */
+function doubleDollars(text: string, origin: Origin): string {
+  return text.includes("$") ? text.replace(origin === "export" ? /\$\$?/g : /\$/g, "$$$$") : text;
 }
 
-function macroBinding(at: Place | undefined, text: string | undefined, plain: boolean, timing: Timing): Binding {
-  return { from: "macro", at, text, plain, timing };
+/** A variable whose text is never expanded. */
+function makeLiteral(origin: Origin, text: string | undefined, at?: Entry): Variable {
+  const value = text && doubleDollars(text, origin);
+  return { ...makeMacro(at, text, true, "recursive"), origin: text === undefined ? "unset" : origin, value };
 }
 
-function ownBinding({ bindings, exposed }: Values, name: string): Binding | undefined {
-  const binding = bindings.get(name);
-  if (binding?.from === "dotenv" && binding.text) exposed.push(binding.text);
-  return binding;
+/** What the lines so far and the environment make of a name. This is what ?= and += find. */
+function lookUp({ variables, system }: Evaluation, name: string): Variable {
+  const variable = variables.get(name) ?? makeLiteral("shell", system.get(name));
+  variables.set(name, variable);
+  return variable;
 }
 
-/** What ?= and += find. */
-function currentBinding(values: Values, name: string): Binding | undefined {
-  return ownBinding(values, name) ?? inheritedBinding(variable(values, name));
+/** The text, or failing that the one which stays in the environment. */
+function lastText({ text, shadowed }: Variable): string | undefined {
+  return text ?? shadowed?.text;
 }
 
-/** Whether a name stands for the directory of the files, unless a macro or a line sets it. */
-function namesDirectory({ project }: Values, name: string): boolean {
-  return name === "CURDIR" || (name === "PWD" && project.directory !== ".");
+/** Enters a variable in the table. */
+function define(run: Evaluation, name: string, variable: Variable): void {
+  const old = lookUp(run, name);
+  const { usedBy } = old;
+  if (usedBy && !run.typed.has(name))
+    note(run.notes, usedBy.kind === "export" ? "changed after export" : "changed after use", usedBy);
+  // make reads the environment as it evaluates a line. It must find neither that line's result nor a later :='s.
+  if (variable.text === undefined || (usedBy && variable.flavor === "simple" && variable.origin === "macro")) {
+    variable.shadowed = old.shadowed ?? old;
+  }
+  variable.usedBy = usedBy;
+  run.variables.set(name, variable);
 }
 
-/** A value in make's syntax. On an export line, $$ already is. */
-function makeText({ from, text = "" }: Binding): string {
-  if (from === "macro" || !text.includes("$")) return text;
-  return text.replace(from === "export" ? /\$\$?/g : /\$/g, "$$$$");
+function noteUse(run: Evaluation, at: Entry, names: Iterable<string>, self: string): void {
+  for (const name of names) if (name !== self) lookUp(run, name).usedBy ??= at;
 }
 
 function append(text: string | undefined, more: string): string {
   return text && more ? `${text} ${more}` : text || more;
 }
 
-function isTypedName({ typed }: Values, name: string): boolean {
-  return typed.some((said) => said.name === name);
+/** What make will have after a typed assignment. */
+function applyTyped(old: Variable, { operator, value }: Assignment): Variable {
+  if (old.origin !== "unset" && (operator === "?=" || (operator === "+=" && old.text === undefined))) return old;
+  const unknown = operator === "!=" || (operator.startsWith(":") && value.includes("$"));
+  const text = operator === "+=" ? append(old.value, value) : value;
+  return makeMacro(undefined, unknown ? undefined : text, false, "recursive");
 }
 
-/** What make will have after a typed assignment. */
-function typedBinding(before: Binding | undefined, { operator, value }: Assignment): Binding {
-  if (before && (operator === "?=" || (operator === "+=" && before.text === undefined))) return before;
-  const opaque = operator === "!=" || (operator.startsWith(":") && value.includes("$"));
-  const text = before && operator === "+=" ? append(makeText(before), value) : value;
-  return macroBinding(undefined, opaque ? undefined : text, false, "late");
+/** Whether a name stands for the directory of the files, unless a line or an argument sets it. */
+function namesDirectory({ project }: Evaluation, name: string): boolean {
+  return name === "CURDIR" || (name === "PWD" && project.directory !== ".");
 }
 
 /**
- * What a reference finds: a typed macro, an earlier line or the environment. A line that sets
- * `self` builds on the files'.
+ * What a reference finds: a typed macro, an earlier line or the environment. A line that sets `self`
+ * builds on the earlier lines, even if that name is typed.
  */
-function referent(values: Values, name: string, self: string): Binding | undefined {
-  let binding = namesDirectory(values, name)
-    ? (ownBinding(values, name) ?? inheritedBinding(values.system.resolveLinks(values.project.directory)))
-    : currentBinding(values, name);
-  for (const said of values.typed) if (said.name === name && name !== self) binding = typedBinding(binding, said);
-  return binding;
+function resolve(run: Evaluation, name: string, self = ""): Variable {
+  let variable = lookUp(run, name);
+  if (namesDirectory(run, name) && !variable.at)
+    variable = makeLiteral("shell", run.system.resolveLinks(run.project.directory));
+  return name === self ? variable : (run.typed.get(name) ?? []).reduce(applyTyped, variable);
 }
 
-/** make never takes SHELL from the environment. */
-function isShellsOwn(name: string, binding: Binding | undefined): boolean {
-  return name === "SHELL" && (binding?.from ?? "shell") === "shell";
+/** Whether make has no value for this variable: it never takes SHELL from the environment. */
+function isUnsetInMake(name: string, { origin }: Variable): boolean {
+  return origin === "unset" || (name === "SHELL" && origin === "shell");
 }
 
-// -- The one evaluator of references
+// -- Expanding references
 
 type Expansion = {
   /** In make's syntax. */
   readonly text: string;
-  /** The pieces of it that only make can work out. */
-  readonly left: string[];
+  /** The references in it that only make can expand. */
+  readonly unknown: readonly string[];
   /** The names that were looked up. */
-  readonly used: string[];
+  readonly used: readonly string[];
 };
 
-function scan(values: Values, at: Place | undefined, text: string): string {
-  values.scanned += text.length;
-  checkSize(at, values.scanned);
+function scan(run: Evaluation, at: Place | undefined, text: string): string {
+  run.scanned += text.length;
+  checkSize(at, run.scanned);
   return text;
 }
 
 function refuseCycle(at: Place | undefined, name: string, chain: readonly string[]): void {
   if (!chain.includes(name)) return;
-  const through = cite(chain[chain.length - 1] ?? "");
+  const through = cite(chain.at(-1) ?? "");
   fail(at, `${cite(name)} refers to itself through ${through}; take out one of those references`);
 }
 
-/** Works out the plain references in make's text, on a line that sets `self`. */
-function expand(values: Values, at: Place | undefined, whole: string, self: string): Expansion {
-  const left: string[] = [];
+/** Expands the plain references in make's text, on a line that sets `self`. */
+function expand(run: Evaluation, at: Place | undefined, whole: string, self: string): Expansion {
+  if (!whole.includes("$")) return { text: whole, unknown: [], used: [] };
+  const unknown: string[] = [];
   const known = new Map<string, string | undefined>();
   const chain: string[] = [];
   const expandName = (name: string): string | undefined => {
-    const binding = referent(values, name, self);
-    if (isShellsOwn(name, binding)) return undefined;
-    if (!binding) return name === self || name === "" ? "" : undefined;
-    if (binding.plain) return makeText(binding);
-    if (binding.text === undefined) return undefined;
+    const variable = resolve(run, name, self);
+    if (isUnsetInMake(name, variable)) return name !== "SHELL" && (name === self || name === "") ? "" : undefined;
+    if (variable.plain || variable.value === undefined) return variable.value;
     refuseCycle(at, name, chain);
     if (chain.push(name) > MAX_DEPTH) fail(at, `references nest more than ${MAX_DEPTH} deep; use := on the way`);
-    const text = expandText(binding.text);
+    const text = expandText(variable.value);
     chain.pop();
     return text;
   };
   const expandPiece = (piece: string): string | undefined => {
     if (!piece.startsWith("$") || piece === "$$") return piece;
     const name = plainName(piece);
-    if (name === undefined) return NPROC.includes(piece) ? String(values.system.processors()) : undefined;
+    if (name === undefined) return NPROC.includes(piece) ? String(run.system.processors()) : undefined;
     if (!known.has(name)) known.set(name, expandName(name));
     return known.get(name);
   };
   const expandText = (text: string): string => {
     let result = "";
-    for (const piece of splitMakeText(scan(values, at, text))) {
+    for (const piece of splitMakeText(scan(run, at, text))) {
       const value = expandPiece(piece);
-      if (value === undefined) left.push(piece);
+      if (value === undefined) unknown.push(piece);
       result += value ?? piece;
       checkSize(at, result.length);
     }
     return result;
   };
-  return { text: expandText(whole), left, used: [...known.keys()] };
+  return { text: expandText(whole), unknown, used: [...known.keys()] };
 }
 
-/** The value of a name, unless only make can work it out. `used` gains the names on the way. */
-function workOut(
-  values: Values,
-  at: Place | undefined,
-  binding: Binding,
+/** A variable's value as a recipe gets it, unless only make can know that, and the names that it depends on. */
+function finalValue(
+  run: Evaluation,
+  variable: Variable,
   self: string,
-  used: string[],
-): string | undefined {
-  let { text } = binding;
-  if (binding.from !== "macro" || text === undefined) return text;
-  if (!binding.plain) {
-    const expansion = expand(values, at, text, self);
-    for (const name of expansion.used) used.push(name);
-    if (expansion.left.length > 0) return undefined;
-    text = expansion.text;
-  }
-  return text.includes("$") ? text.replaceAll("$$", "$") : text;
+  at = variable.at,
+): [string | undefined, readonly string[]] {
+  if (variable.origin !== "macro" || variable.value === undefined) return [variable.text, []];
+  if (variable.plain) return [variable.value.replaceAll("$$", "$"), []];
+  const { text, unknown, used } = expand(run, at, variable.value, self);
+  return [unknown.length > 0 ? undefined : text.replaceAll("$$", "$"), used];
 }
 
-/** The names that make will look up for these pieces, through any macros. */
-function namesBehind(values: Values, at: Place, pieces: readonly string[]): Set<string> {
-  const names = new Set(pieces.flatMap(namesIn));
+/** The value of one of makeenv's settings, or of MAKE or PATH. Of the typed macros, only the settings count. */
+function setting(run: Evaluation, name: string): string | undefined {
+  if (name.startsWith("MAKEENV_") && run.typed.has(name)) return run.system.get(name);
+  const variable = lookUp(run, name);
+  return finalValue(run, variable, name)[0] ?? lastText(variable);
+}
+
+/** The names that make will look up for these references, through any macros. */
+function namesBehind(run: Evaluation, at: Place, references: readonly string[]): string[] {
+  const names = new Set(references.flatMap(namesIn));
   for (const name of names) {
-    const binding = referent(values, name, "");
-    if (binding?.text && !binding.plain) for (const inner of namesIn(scan(values, at, binding.text))) names.add(inner);
+    const { value, plain } = resolve(run, name);
+    if (value && !plain) for (const inner of namesIn(scan(run, at, value))) names.add(inner);
   }
-  return names;
+  return [...names];
 }
 
 /** make would abort on a circle of macros, but name no line. */
-function refuseCycles(values: Values): void {
-  const done = new Map<string, true>();
+function refuseCycles(run: Evaluation): void {
+  const done = new Set<string>();
   const chain: string[] = [];
   const visit = (name: string | undefined): void => {
     if (name === undefined || done.has(name) || chain.length > MAX_DEPTH) return;
-    const binding = referent(values, name, "");
-    if (!binding?.text || binding.plain) return;
-    refuseCycle(binding.at, name, chain);
+    const { at, value, plain } = resolve(run, name);
+    if (!value || plain) return;
+    refuseCycle(at, name, chain);
     chain.push(name);
-    for (const piece of splitMakeText(binding.text)) visit(plainName(piece));
+    for (const piece of splitMakeText(value)) visit(plainName(piece));
     chain.pop();
-    done.set(name, true);
+    done.add(name);
   };
-  values.bindings.forEach(({ plain }, name) => {
-    if (!plain) visit(name);
-  });
+  for (const [name, { plain }] of run.variables) if (!plain) visit(name);
 }
 
-// -- The items so far
-
-type Output = {
-  readonly items: Item[];
-  /** Where in `items` a macro was last added to, while nothing can have used that word. */
-  readonly appends: Map<string, number>;
-  size: number;
-};
-
-function emit(output: Output, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
-  checkSize(item, output.size + size);
-  output.size += size;
-  output.items.push(item);
-}
-
-/** Empties the word of an earlier +=, which the next one repeats. Else n such lines would cost n². */
-function foldAppend(output: Output, name: string): void {
-  const index = output.appends.get(name) ?? -1;
-  const earlier = output.items[index];
-  if (earlier?.said) {
-    output.size -= earlier.word.length;
-    output.items[index] = makeItem(earlier, "macro", "", undefined, earlier.said);
+/** How the table changes the environment. */
+function deriveEnvironment(run: Evaluation): Changes {
+  const changes: Changes = new Map();
+  for (const [name, variable] of run.variables) {
+    const { at, text } = variable.shadowed ?? variable;
+    if (at || text !== run.system.get(name)) changes.set(name, text);
   }
-  output.appends.set(name, output.items.length);
+  return changes;
 }
 
-// -- Assignments
+// -- Macro lines
 
-type Evaluator = {
-  readonly syntax: Syntax;
-  readonly values: Values;
-  readonly output: Output;
-  readonly notes: Notes;
-  /** For each name, the first line that would give something else in a makefile if the name changed. */
-  readonly watched: Map<string, readonly [Topic, Entry]>;
-  /** What the environment held before a := with references changed a watched name. make is to find that there. */
-  readonly held: Changes;
-  /** The names whose value is from a dotenv file, or adds to one that is. */
-  readonly secrets: Map<string, true>;
-  /** For the explanation, the files in the order of their reading. */
-  readonly files: string[];
-};
-
-function watch({ watched }: Evaluator, at: Entry, topic: Topic, names: Iterable<string>, self: string): void {
-  for (const name of names) if (name !== self && !watched.has(name)) watched.set(name, [topic, at]);
+function emit(run: Evaluation, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
+  checkSize(item.at, run.size + size);
+  run.size += size;
+  run.items.push(item);
 }
 
-function bind({ values, notes, watched }: Evaluator, name: string, binding: Binding): void {
-  const watcher = watched.get(name);
-  if (watcher && !isTypedName(values, name)) note(notes, watcher[0], watcher[1]);
-  values.bindings.set(name, binding);
+/** Empties the word of an earlier +=, which this item repeats. Else n such lines would cost n². */
+function replaceAppend(run: Evaluation, name: string, item: Item): void {
+  const earlier = run.appends.get(name);
+  run.size -= earlier?.word.length ?? 0;
+  if (earlier) earlier.word = "";
+  run.appends.set(name, item);
 }
 
-function admit({ notes }: Evaluator, at: Entry, { name, value }: Assignment): void {
+function checkSetting({ notes }: Evaluation, at: Entry, { name, value }: Assignment): void {
   if (!name.startsWith("MAKEENV_")) return;
   if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
     fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
   }
-  if (!lists(SETTINGS, name) && !OPTION_LISTS.some(([list]) => list === name)) note(notes, "unknown setting", at);
+  if (!SETTINGS.includes(name)) note(notes, "unknown setting", at);
   if (name === "MAKEENV_SEARCH") note(notes, "late search", at);
 }
 
-/** The word that gives a macro a value which every make reads alike. `computed` says that its blanks are exact. */
-function plainWord({ syntax, values }: Evaluator, name: string, text: string, computed: boolean): string {
-  values.changes.set(name, text);
-  return name + (computed && isBlankAt(text, 0) ? syntax.dialect.keepsBlank : "=") + text;
-}
-
-/** Checks a value, with these `names` in it, that make is to expand whenever the macro is used. */
-function checkDeferred(
-  { syntax, values, notes }: Evaluator,
+/** Checks text, with these `names` in it, that make is to expand whenever the macro is used. */
+function checkRecursive(
+  run: Evaluation,
   at: Entry,
-  said: Assignment,
+  { name, operator, value }: Assignment,
   names: readonly string[],
 ): void {
-  const { name, operator, value } = said;
   if (names.includes(name)) {
     let remedy = operator === "+=" ? "write NAME := $(NAME) value" : "write := as its operator";
     if (value.includes(`\${${name}:-`) || value.includes(`\${${name}:+`)) remedy = "start the line with export";
-    fail(at, `${cite(name)} refers to itself, which make refuses; ${remedy}`);
+    fail(at, `${cite(at.name)} refers to itself, which make refuses; ${remedy}`);
   }
-  const { lacks } = syntax.dialect;
-  if (lacks?.includes("functions") && callsGnuFunction(value)) note(notes, "no functions", at);
-  if (lacks?.includes("CURDIR") && names.includes("CURDIR") && !variable(values, "CURDIR"))
-    note(notes, "no CURDIR", at);
+  const { lacks } = run.syntax.dialect;
+  if (lacks?.includes("functions") && callsGnuFunction(value)) note(run.notes, "no functions", at);
+  if (lacks?.includes("CURDIR") && names.includes("CURDIR") && !lastText(lookUp(run, "CURDIR")))
+    note(run.notes, "no CURDIR", at);
 }
 
-function deferredWord(evaluator: Evaluator, at: Entry, said: Assignment): string {
-  const { name, operator, value } = said;
-  const plain = !value.includes("$");
-  if (!plain) checkDeferred(evaluator, at, said, namesIn(value));
-  if (operator === "+=") {
-    foldAppend(evaluator.output, name);
-    if (name !== GOAL && !name.startsWith("MAKEENV_")) note(evaluator.notes, "nothing to add to", at);
-  }
-  bind(evaluator, name, macroBinding(at, value, plain, "late"));
-  return plainWord(evaluator, name, value, false);
+/** Whether make lacks a variable while it reads its arguments. */
+function isDefinedLater(run: Evaluation, name: string): boolean {
+  const variable = resolve(run, name);
+  if (isUnsetInMake(name, variable)) return true;
+  if (variable.origin === "macro") return false;
+  return (
+    (name === "CURDIR" && variable.origin === "shell") || run.syntax.dialect.lacks?.includes("environment") === true
+  );
 }
 
-/** Whether make lacks a name while it reads its arguments. */
-function comesLate({ syntax, values }: Evaluator, name: string): boolean {
-  const binding = referent(values, name, "");
-  if (!binding || isShellsOwn(name, binding)) return true;
-  if (binding.from === "macro") return false;
-  return (name === "CURDIR" && binding.from === "shell") || syntax.dialect.lacks?.includes("environment") === true;
-}
-
-/** Gives make what it needs to work out the `left` of a line among its arguments, and notes what cannot be given. */
-function prepareEarly(evaluator: Evaluator, at: Entry, said: Assignment, { text, left }: Expansion): void {
-  const { values, output, notes } = evaluator;
-  const self = said.name;
-  const names = [...namesBehind(values, at, left)].filter((name) => !text.includes(`foreach ${name},`));
-  if (names.some((name) => comesLate(evaluator, name))) note(notes, "too early", at);
+/** Gives make the variables that it needs to expand a line among its arguments, and warns of any that it lacks. */
+function supplyVariables(
+  run: Evaluation,
+  at: Entry,
+  { name: self, operator }: Assignment,
+  { text, unknown }: Expansion,
+): void {
+  const loops = new Set(text.match(/(?<=foreach )[^,\s]+(?=,)/g));
+  const names = namesBehind(run, at, unknown).filter((name) => !loops.has(name));
+  if (names.some((name) => isDefinedLater(run, name))) note(run.notes, "too early", at);
   // GNU make hands the result down with its :=, and so a sub-make expands it again.
-  const texts = [text, ...names.map((name) => referent(values, name, "")?.text ?? "")];
-  const hasDollar = (text: string): boolean => splitMakeText(scan(values, at, text)).includes("$$");
-  if (said.operator !== "!=" && said.operator !== ":::=" && texts.some(hasDollar)) note(notes, "handed dollar", at);
+  const texts = [text, ...names.map((name) => resolve(run, name).text ?? "")];
+  const hasDollar = (text: string): boolean => splitMakeText(scan(run, at, text)).includes("$$");
+  if (operator !== "!=" && operator !== ":::=" && texts.some(hasDollar)) note(run.notes, "handed dollar", at);
   // The typed macros come later, so those that it refers to are repeated.
-  for (const typed of values.typed) {
-    const { name, operator, value } = typed;
-    if (operator !== "=" || name === self || !names.includes(name)) continue;
-    emit(output, assignmentItem(at, "macro", `${name}=${value}`, typed, "typed, and needed here"));
+  for (const { word } of run.typedItems.filter(is("macro"))) {
+    const assignment = readTypedMacro(word);
+    const { name, value } = assignment;
+    if (assignment.operator !== "=" || name === self || !names.includes(name)) continue;
+    emit(run, { at, kind: "macro", word: `${name}=${value}`, assignment, remark: "typed, and needed here" });
   }
   // make finds the others in the environment, as the last line leaves it.
-  const inherited = names.filter((name) => values.bindings.get(name)?.from !== "macro");
-  watch(evaluator, at, "changed after use", inherited, self);
+  noteUse(
+    run,
+    at,
+    names.filter((name) => lookUp(run, name).origin !== "macro"),
+    self,
+  );
 }
 
 /** GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing. */
-function prepareShell({ syntax, values, notes }: Evaluator, at: Entry): void {
-  const shell = variable(values, "SHELL");
-  if (!shell) {
-    values.changes.set("SHELL", "/bin/sh");
-  } else if (syntax.dialect === DIALECTS.gnu && !values.bindings.has("SHELL")) {
-    if (!lists(" sh ash bash dash ksh mksh zsh ", splitPath(shell)[1])) note(notes, "odd shell", at);
+function supplyShell(run: Evaluation, at: Entry): void {
+  const shell = lookUp(run, "SHELL");
+  if (!lastText(shell)) {
+    const sh = makeLiteral("shell", "/bin/sh");
+    run.variables.set("SHELL", shell.at ? { ...shell, shadowed: sh } : { ...sh, usedBy: shell.usedBy });
+  } else if (shell.origin === "shell" && run.syntax.dialect === DIALECTS.gnu) {
+    if (!/(?:^|\/)(?:a|ba|da|k|mk|z)?sh$/.test(shell.text ?? "")) note(run.notes, "odd shell", at);
   }
 }
 
-/** The word that leaves an assignment to make, operator and all. */
-function handedWord(evaluator: Evaluator, at: Entry, said: Assignment, timing: Timing): string {
-  const { syntax, output } = evaluator;
-  const { name, operator, value } = said;
-  const { lacks, misreads } = syntax.dialect;
+/** A macro's new variable, and the word for make if that is more than its name and text. */
+type Result = { readonly variable: Variable; readonly word?: string; readonly appends?: boolean };
+
+/** Has make evaluate an assignment, operator and all. */
+function passToMake(run: Evaluation, at: Entry, { name, operator, value }: Assignment, flavor: Flavor): Result {
+  const { lacks, misreads, keepsBlank } = run.syntax.dialect;
   if (lacks?.some((lack) => lack === operator)) {
     fail(at, `this make misreads ${operator} among its arguments; write the whole value after =`);
   }
   if (lacks?.includes("functions") && callsGnuFunction(value)) {
     fail(at, "this make lacks GNU make's functions; write the value out, or set MAKEENV_MAKE to GNU make");
   }
-  output.appends.clear();
-  if (operator === "!=" || value.includes("shell ")) prepareShell(evaluator, at);
-  bind(evaluator, name, macroBinding(at, undefined, false, timing));
-  const nothing = isBlankAt(value, 0) ? splitAssignment(syntax.dialect.keepsBlank).value : "";
-  return name + (misreads?.includes(operator) ? ":=" : operator) + nothing + value;
+  run.appends.clear();
+  if (operator === "!=" || value.includes("shell ")) supplyShell(run, at);
+  const nothing = startsWithBlank(value) ? splitAssignment(keepsBlank).value : "";
+  const word = name + (misreads?.includes(operator) ? ":=" : operator) + nothing + value;
+  return { variable: makeMacro(at, undefined, false, flavor), word };
 }
 
-/** Expands what a line gives at once, as := does. */
-function expandNow({ values, notes }: Evaluator, at: Entry, { name, value }: Assignment): Expansion {
-  if (!value.includes("$")) return { text: value, left: [], used: [] };
-  const expansion = expand(values, at, value, name);
-  if (expansion.used.includes(name) && !referent(values, name, name)) note(notes, "no value yet", at);
+function expandNow(run: Evaluation, at: Entry, { name, value }: Assignment): Expansion {
+  const expansion = expand(run, at, value, name);
+  if (expansion.used.includes(name) && resolve(run, name, name).origin === "unset") note(run.notes, "no value yet", at);
   return expansion;
 }
 
-/** The word for :=, ::=, :::= and !=, and for += on a := that was left to make. */
-function immediateWord(evaluator: Evaluator, at: Entry, said: Assignment): string {
-  const { name, operator } = said;
-  const expansion = expandNow(evaluator, at, said);
-  const { text, left, used } = expansion;
-  const late = operator === "!=" || operator === ":::=";
-  if (left.length === 0 && operator.startsWith(":")) {
-    const { values, output, watched, held } = evaluator;
-    const refers = at.value.includes("$");
-    if (refers && watched.has(name) && !held.has(name)) held.set(name, variable(values, name));
-    if (used.includes(name)) foldAppend(output, name);
-    bind(evaluator, name, macroBinding(at, text, true, late ? "late" : refers ? "now" : "mixed"));
-    return plainWord(evaluator, name, text, true);
-  }
-  prepareEarly(evaluator, at, said, expansion);
-  return handedWord(evaluator, at, { name, operator, value: text }, late ? "late" : "now");
+/** =, and ?= or += on a name with no value. */
+function assignRecursive(run: Evaluation, at: Entry, assignment: Assignment): Result {
+  const { name, operator, value } = assignment;
+  const plain = !value.includes("$");
+  if (!plain) checkRecursive(run, at, assignment, namesIn(value));
+  if (operator === "+=" && name !== GOAL && !name.startsWith("MAKEENV_")) note(run.notes, "nothing to add to", at);
+  return { variable: makeMacro(at, value, plain, "recursive"), appends: operator === "+=" };
 }
 
-/** The word for += on a value that makeenv knows. */
-function appendedWord(evaluator: Evaluator, at: Entry, said: Assignment, current: Binding): string {
-  const { values, output } = evaluator;
-  const { name, operator, value } = said;
-  const { timing } = current;
-  const { text, left } = timing === "late" ? { text: value, left: [] } : expandNow(evaluator, at, said);
-  const whole = append(makeText(current), text);
-  if (timing === "now" && left.length > 0) return immediateWord(evaluator, at, { name, operator: ":=", value: whole });
-  const plain = timing === "late" ? !text.includes("$") : left.length === 0;
+/** :=, ::=, :::= and !=, and += on a := that make evaluates. */
+function assignNow(run: Evaluation, at: Entry, assignment: Assignment): Result {
+  const { name, operator } = assignment;
+  const expansion = expandNow(run, at, assignment);
+  const { text, unknown, used } = expansion;
+  const flavor = operator === "!=" || operator === ":::=" ? "recursive" : "simple";
+  if (unknown.length > 0 || !operator.startsWith(":")) {
+    supplyVariables(run, at, assignment, expansion);
+    return passToMake(run, at, { name, operator, value: text }, flavor);
+  }
+  const variable = makeMacro(at, text, true, flavor === "simple" && !at.text.includes("$") ? "mixed" : flavor);
+  return { variable, word: exactWord(run, name, text), appends: used.includes(name) };
+}
+
+/** A word that keeps a leading blank of the text. */
+function exactWord({ syntax }: Evaluation, name: string, text: string): string {
+  return name + (startsWithBlank(text) ? syntax.dialect.keepsBlank : "=") + text;
+}
+
+/** += on a name that has a value. Makes disagree about it among their arguments, so makeenv does it where it can. */
+function assignAppended(run: Evaluation, at: Entry, assignment: Assignment, old: Variable): Result {
+  const { name, operator } = assignment;
+  const { flavor, secret } = old;
+  if (old.text === undefined)
+    return flavor === "simple" ? assignNow(run, at, assignment) : passToMake(run, at, assignment, flavor);
+  const { text, unknown } =
+    flavor === "recursive" ? { text: assignment.value, unknown: [] } : expandNow(run, at, assignment);
+  const value = append(old.value, text);
+  if (flavor === "simple" && unknown.length > 0) return assignNow(run, at, { name, operator: ":=", value });
+  const plain = flavor === "recursive" ? !text.includes("$") : unknown.length === 0;
   if (!plain) {
-    const names = timing === "late" ? namesIn(text) : [...namesBehind(values, at, left)];
-    checkDeferred(evaluator, at, { name, operator, value: text }, names);
-    if (timing === "mixed") watch(evaluator, at, "changed after use", names, name);
+    const names = flavor === "recursive" ? namesIn(text) : namesBehind(run, at, unknown);
+    checkRecursive(run, at, { name, operator, value: text }, names);
+    if (flavor === "mixed") noteUse(run, at, names, name);
   }
-  foldAppend(output, name);
-  bind(evaluator, name, macroBinding(at, whole, plain && current.plain, timing));
-  return plainWord(evaluator, name, append(variable(values, name), text), timing !== "late");
+  return {
+    variable: { ...makeMacro(at, append(old.text, text), plain && old.plain, flavor), value, secret },
+    appends: true,
+  };
 }
 
-/** The word for ?= or += on a name that has a value. Makes disagree about both, so they are worked out here. */
-function continuedWord(evaluator: Evaluator, at: Entry, said: Assignment, current: Binding): string {
-  const { values, notes } = evaluator;
-  const { name, operator } = said;
-  const { from, text, plain, timing } = current;
-  if (text === undefined) {
-    if (operator === "?=") return "";
-    return timing === "now" ? immediateWord(evaluator, at, said) : handedWord(evaluator, at, said, timing);
-  }
-  if (from !== "macro" && makeText(current) !== text) note(notes, "inherited dollar", at);
-  if (operator === "+=") return appendedWord(evaluator, at, said, current);
-  values.bindings.set(name, macroBinding(current.at, makeText(current), plain, timing));
-  return plainWord(evaluator, name, variable(values, name) ?? "", timing !== "late");
-}
-
-/** A word that has make take a value from the environment, where other users cannot see it. Not every value can be. */
-function secretWord({ syntax, values }: Evaluator, name: string): string {
-  const safe = !/[$\n]/.test(variable(values, name) ?? "") && !syntax.dialect.lacks?.includes("environment");
-  return safe ? `${name}:=$(${name})` : "";
+/** The word that gives a macro a value which every make reads alike. */
+function macroWord(run: Evaluation, name: string, { text, flavor, secret }: Variable): string {
+  if (text === undefined) return "";
+  if (secret)
+    return /[$\n]/.test(text) || run.syntax.dialect.lacks?.includes("environment") ? "" : `${name}:=$(${name})`;
+  return flavor === "recursive" ? `${name}=${text}` : exactWord(run, name, text);
 }
 
 /**
  * Writes out the files' directory where make would get it wrong: always from below, and else within a
  * function that it is to call at once, unless the path holds what a function would misread.
  */
-function anchor({ syntax, values }: Evaluator, said: Assignment): Assignment {
-  const { name, operator, value } = said;
-  const early = operator.startsWith(":") && !syntax.dialect.lacks?.includes("functions");
-  if (!value.includes("$") || !(early || values.project.above)) return said;
+function insertDirectory(run: Evaluation, assignment: Assignment): Assignment {
+  const { name, operator, value } = assignment;
+  const early = operator.startsWith(":") && !run.syntax.dialect.lacks?.includes("functions");
+  if (!value.includes("$") || !(early || run.project.above)) return assignment;
   const write = (reference: string, inner = ""): string => {
-    const binding = namesDirectory(values, inner) ? referent(values, inner, name) : undefined;
-    const fits = binding?.from === "shell" && (values.project.above || !/[,(){}]/.test(binding.text ?? ""));
-    return fits ? makeText(binding) : reference;
+    const variable = namesDirectory(run, inner) ? resolve(run, inner, name) : undefined;
+    const fits = variable?.origin === "shell" && (run.project.above || !/[,(){}]/.test(variable.text ?? ""));
+    return fits ? (variable.value ?? "") : reference;
   };
   return { name, operator, value: value.replace(/\$\$|\$[({](CURDIR|PWD)[)}]/g, write) };
 }
 
-function evaluateMacro(evaluator: Evaluator, at: Entry, written: Assignment): void {
-  const { values, output, secrets } = evaluator;
-  const said = anchor(evaluator, written);
-  const { name, operator } = said;
-  admit(evaluator, at, said);
-  const current = operator === "?=" || operator === "+=" ? currentBinding(values, name) : undefined;
-  const continues = current && !isShellsOwn(name, current);
-  let word: string;
-  if (continues) word = continuedWord(evaluator, at, said, current);
-  else if (operator === "!=" || operator.startsWith(":")) word = immediateWord(evaluator, at, said);
-  else word = deferredWord(evaluator, at, said);
-  if (!continues) secrets.delete(name);
-  else if (secrets.has(name)) word = secretWord(evaluator, name);
-  emit(output, assignmentItem(at, "macro", word, written, continues && operator === "?=" ? "already set" : ""));
-}
-
-// -- The lines that speak sh
-
-function refuseUnset(at: Place, name: string): never {
-  const remedy = name === "pwd" ? "write $(CURDIR)" : `set it on an earlier line, or write \${${name}:-default}`;
-  fail(at, `${cite(name)} is not set, and no command is run; ${remedy}`);
-}
-
-/** What a variable gives on such a line. `used` gains the names that it depends on. */
-function shellValue(
-  { values, notes }: Evaluator,
-  at: Entry,
-  name: string,
-  bracket: Bracket,
-  used: string[],
-): string | undefined {
-  // What is inherited reaches make anyway, and must not come twice.
-  if (name === "MAKEFLAGS" && at.name === name && !values.changes.has(name)) return undefined;
-  const binding = referent(values, name, at.name);
-  used.push(name);
-  if (!binding) {
-    if (name !== at.name && bracket === "(") refuseUnset(at, name);
-    if (name !== at.name && bracket === "") note(notes, "unset name", at);
-    return undefined;
+function evaluateMacro(run: Evaluation, at: Entry, written: Assignment): void {
+  const assignment = insertDirectory(run, written);
+  const { name, operator } = assignment;
+  checkSetting(run, at, assignment);
+  const item: Item = { at, kind: "macro", word: "", assignment: written };
+  const old = lookUp(run, name);
+  const buildsOn = (operator === "?=" || operator === "+=") && !isUnsetInMake(name, old);
+  if (buildsOn && old.origin !== "macro" && old.value?.length !== old.text?.length)
+    note(run.notes, "inherited dollar", at);
+  if (buildsOn && operator === "?=") {
+    run.variables.set(name, { ...old, origin: "macro", at: old.at ?? at });
+    item.word = macroWord(run, name, old);
+    item.remark = "already set";
+  } else {
+    const assign = operator === "!=" || operator.startsWith(":") ? assignNow : assignRecursive;
+    const { variable, word, appends } = buildsOn
+      ? assignAppended(run, at, assignment, old)
+      : assign(run, at, assignment);
+    define(run, name, variable);
+    if (appends) replaceAppend(run, name, item);
+    item.word = word ?? macroWord(run, name, variable);
   }
-  const value = workOut(values, at, binding, at.name, used);
-  if (at.kind === "export" && binding.from === "macro" && value?.includes("$")) note(notes, "exported dollar", at);
-  if (value !== undefined) return value;
-  const text = variable(values, name);
+  emit(run, item);
+}
+
+// -- Option, target and export lines
+
+/** What a variable gives on such a line, and the names that this depends on. */
+function shValue(run: Evaluation, at: Entry, name: string, bracket: Bracket): [string | undefined, readonly string[]] {
+  const variable = resolve(run, name, at.name);
+  // What is inherited reaches make anyway, and must not come twice.
+  if (name === "MAKEFLAGS" && at.name === name && !variable.at) return [undefined, []];
+  if (variable.origin === "unset") {
+    if (name !== at.name && bracket === "(") {
+      const remedy = name === "pwd" ? "write $(CURDIR)" : `set it on an earlier line, or write \${${name}:-default}`;
+      fail(at, `${cite(name)} is not set, and no command is run; ${remedy}`);
+    }
+    if (name !== at.name && bracket === "") note(run.notes, "unset name", at);
+    return [undefined, []];
+  }
+  const [value, used] = finalValue(run, variable, at.name, at);
+  if (at.kind === "export" && variable.origin === "macro" && value?.includes("$"))
+    note(run.notes, "exported dollar", at);
+  if (value !== undefined) return [value, used];
+  const text = lastText(lookUp(run, name));
   if (text === undefined && bracket === "(") {
     fail(at, `only make can work out ${cite(name)}, and no command is run; write its value out, or use it in a macro`);
   }
-  note(notes, "needs make", at);
-  return text;
+  note(run.notes, "needs make", at);
+  return [text, used];
 }
 
 /** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
-function lineScope(evaluator: Evaluator, at: Entry): Scope {
-  let size = evaluator.output.size;
+function lineScope(run: Evaluation, at: Entry): Scope {
+  let { size } = run;
   const get: Scope["get"] = (name, bracket) => {
-    const used: string[] = [];
-    const value = shellValue(evaluator, at, name, bracket, used);
+    const [value, used] = shValue(run, at, name, bracket);
     // In a makefile, such an export would follow what it refers to.
-    if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":")) {
-      watch(evaluator, at, "changed after export", used, at.name);
-    }
+    if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":"))
+      noteUse(run, at, [name, ...used], at.name);
     size += value?.length ?? 0;
     checkSize(at, size);
     return value;
   };
-  return { get, processors: evaluator.values.system.processors };
+  return { get, processors: run.system.processors };
 }
 
-function hasJobCount(flags: string): boolean {
-  return /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/.test(flags);
-}
-
-function evaluateExport(evaluator: Evaluator, at: Entry): void {
-  const { values, output, notes } = evaluator;
+function evaluateExport(run: Evaluation, at: Entry): void {
   const { name, operator } = at;
-  const written = readExportedValue(at, lineScope(evaluator, at));
-  const said = { name, operator, value: fillHoles(written) };
-  admit(evaluator, at, said);
-  const current = operator === "?=" || operator === "+=" ? currentBinding(values, name) : undefined;
-  const kept = current && operator === "?=";
+  const marked = readExportedValue(at, lineScope(run, at));
+  const assignment = { name, operator, value: dropMarks(marked) };
+  checkSetting(run, at, assignment);
+  const old = lookUp(run, name);
+  const buildsOn = (operator === "?=" || operator === "+=") && old.origin !== "unset";
+  const kept = buildsOn && operator === "?=";
   // In the environment it would erase what a parent handed down, or hide a job count from section 7.
-  if (name === "MAKEFLAGS" && !kept && (values.system.get(name) || hasJobCount(written))) {
-    evaluateFlags(evaluator, at, splitFlags(written));
+  if (name === "MAKEFLAGS" && !kept && (run.system.get(name) || /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/.test(marked))) {
+    evaluateFlags(run, at, splitFlags(marked));
     return;
   }
-  emit(output, assignmentItem(at, "export", "", said, kept ? "already set" : ""), name.length + said.value.length);
-  const before = current && variable(values, name);
-  const text = kept ? (before ?? said.value) : append(before, said.value);
-  values.changes.set(name, text);
-  if (kept) return;
-  if (!current) evaluator.secrets.delete(name);
-  if (values.bindings.get(name)?.from === "macro") note(notes, "beaten export", at);
-  else if (name === "SHELL") note(notes, "exported SHELL", at);
-  const timing = current?.timing ?? (operator.startsWith(":") ? "mixed" : "late");
-  bind(evaluator, name, { from: "export", at, text, plain: true, timing });
+  emit(
+    run,
+    { at, kind: "export", word: "", assignment, remark: kept ? "already set" : "" },
+    name.length + assignment.value.length,
+  );
+  const added = makeLiteral("export", assignment.value, at);
+  if (kept) {
+    run.variables.set(name, { ...old, at: old.at ?? at, shadowed: lastText(old) === undefined ? added : old.shadowed });
+    return;
+  }
+  if (old.origin === "macro") note(run.notes, "beaten export", at);
+  else if (name === "SHELL") note(run.notes, "exported SHELL", at);
+  if (buildsOn) {
+    const { text, value } = old.origin === "macro" ? makeLiteral("export", lastText(old)) : old;
+    const { flavor, secret } = old;
+    define(run, name, {
+      ...added,
+      text: append(text, assignment.value),
+      value: append(value, added.value ?? ""),
+      flavor,
+      secret,
+    });
+  } else {
+    define(run, name, { ...added, flavor: operator.startsWith(":") ? "mixed" : "recursive" });
+  }
 }
 
-function evaluateItems(evaluator: Evaluator, at: Entry, items: readonly Item[]): void {
+/** A macro among the words of a line. Messages quote its entry, so that holds only what the line itself says. */
+function evaluateOperand(run: Evaluation, line: Entry, word: string): void {
+  const assignment = splitAssignment(word);
+  const { name, operator, value } = assignment;
+  const isWritten = (text: string): boolean => line.text.slice(0, MAX_CITED).includes(text);
+  const written = { name: isWritten(name) ? name : line.text, operator, value: isWritten(value) ? value : "..." };
+  const at = makeEntry(line, "macro", written);
+  checkMacro(at, name, operator, at.name);
+  if (name === "MAKEFLAGS") evaluateFlags(run, at, splitFlags(value));
+  else if (name === DOTENV) evaluateDotenvList(run, at, assignment);
+  else evaluateMacro(run, at, assignment);
+}
+
+function evaluateItems(run: Evaluation, at: Entry, items: readonly Item[]): void {
   for (const item of items) {
-    if (item.kind === "macro") {
-      const said = splitAssignment(item.word);
-      checkMacro(at, said.name, said.operator);
-      if (said.name === "MAKEFLAGS") evaluateFlags(evaluator, at, splitFlags(said.value));
-      else if (said.name === DOTENV) evaluateDotenvList(evaluator, at, said);
-      else evaluateMacro(evaluator, at, said);
-    } else {
-      emit(evaluator.output, item);
-    }
+    if (item.kind === "macro") evaluateOperand(run, at, item.word);
+    else emit(run, item);
   }
   refuseFaulty(items);
 }
 
 /** An option line, or a value of MAKEFLAGS, whose first word needs no dash. */
-function evaluateFlags(evaluator: Evaluator, at: Entry, { words, hollow }: Words): void {
-  const first = words[0] ?? "-";
-  const dashed = first.startsWith("-") || first.includes("=") ? words : [`-${first}`].concat(words.slice(1));
-  evaluateItems(evaluator, at, classify(dashed, at, evaluator.syntax, hollow));
+function evaluateFlags(run: Evaluation, at: Entry, words: readonly string[]): void {
+  const first = dropMarks(words[0] ?? "-");
+  const dashed = first.startsWith("-") || first.includes("=") ? words : words.with(0, `-${words[0]}`);
+  evaluateItems(run, at, classify(dashed, run.syntax, at));
 }
 
-function evaluateWords(evaluator: Evaluator, at: Entry): void {
-  if (directiveCause(at)) note(evaluator.notes, "directive", at);
+function evaluateWords(run: Evaluation, at: Entry): void {
+  if (directiveCause(at)) note(run.notes, "directive", at);
   try {
-    const line = readLineWords(at, lineScope(evaluator, at));
-    if (at.kind === "options") evaluateFlags(evaluator, at, line);
+    const words = dropEmptyWords(readWords(at, lineScope(run, at)));
+    if (at.kind === "options") evaluateFlags(run, at, words);
     else
       evaluateItems(
-        evaluator,
+        run,
         at,
-        line.words.map((word) => operand(word, at)),
+        words.map((word) => operand(dropMarks(word), at)),
       );
   } catch (error) {
     refuseDirective(at);
@@ -1855,355 +1740,214 @@ function evaluateWords(evaluator: Evaluator, at: Entry): void {
 
 // -- Dotenv files
 
-function evaluateDotenvEntry(evaluator: Evaluator, at: Entry): void {
-  const { values, output, notes, secrets } = evaluator;
+function evaluateDotenvEntry(run: Evaluation, at: Entry): void {
   const { name } = at;
   if (name === "") {
-    note(notes, "no assignment", at);
+    note(run.notes, "no assignment", at);
     return;
   }
-  const text = fillHoles(readExportedValue(at, lineScope(evaluator, at)));
-  admit(evaluator, at, { name, operator: "=", value: text });
-  const earlier = values.bindings.get(name);
-  let remark = (earlier ? earlier.from !== "dotenv" : variable(values, name) !== undefined) ? "already set" : "";
+  const text = dropMarks(readExportedValue(at, lineScope(run, at)));
+  checkSetting(run, at, { name, operator: "=", value: text });
+  const { origin } = lookUp(run, name);
+  let remark = origin === "unset" || origin === "dotenv" ? "" : "already set";
   if (name === DOTENV) remark = "left out: a dotenv file lists no others";
-  emit(output, assignmentItem(at, "dotenv", "", { name, operator: "", value: "" }, remark), name.length + text.length);
-  if (remark) return;
-  values.changes.set(name, text);
-  secrets.set(name, true);
-  bind(evaluator, name, { from: "dotenv", at, text, plain: true, timing: "late" });
+  emit(
+    run,
+    { at, kind: "dotenv", word: "", assignment: { name, operator: "", value: "" }, remark },
+    name.length + text.length,
+  );
+  if (!remark) define(run, name, { ...makeLiteral("dotenv", text, at), secret: true });
 }
 
-function evaluateDotenvFiles(evaluator: Evaluator, directory: string, list: string): void {
+function evaluateDotenvFiles(run: Evaluation, directory: string, list: string | undefined): void {
   for (const path of splitAtCommas(list).map((name) => joinPath(directory, name))) {
-    const bytes = evaluator.values.project.read(path);
-    evaluator.files.push(bytes === undefined ? `${path} (missing)` : path);
-    readDotenv(path, bytes ?? "", (entry) => evaluateDotenvEntry(evaluator, entry));
+    const bytes = run.project.read(path);
+    run.files.push(bytes === undefined ? `${path} (missing)` : path);
+    for (const entry of readDotenv(path, bytes ?? "")) evaluateDotenvEntry(run, entry);
   }
 }
 
 /** A line that sets MAKEENV_DOTENV. It sets no variable, so that no nested run reads its own files by that name. */
-function evaluateDotenvList(evaluator: Evaluator, at: Entry, said: Assignment): void {
-  const { values, output, notes } = evaluator;
-  let remark = said.operator === "?=" && values.system.get(DOTENV) !== undefined ? "already set" : "";
-  if (isTypedName(values, DOTENV)) remark = "left out: the arguments list others";
-  emit(output, assignmentItem(at, "macro", "", said, remark));
+function evaluateDotenvList(run: Evaluation, at: Entry, assignment: Assignment): void {
+  const { operator, value } = assignment;
+  let remark = operator === "?=" && run.system.get(DOTENV) !== undefined ? "already set" : "";
+  if (run.typed.has(DOTENV)) remark = "left out: the arguments list others";
+  emit(run, { at, kind: "macro", word: "", assignment, remark });
   if (remark) return;
-  const binding = macroBinding(at, said.value, !said.value.includes("$"), "late");
-  const list = at.kind === "export" ? said.value : workOut(values, at, binding, DOTENV, []);
-  if (list === undefined) note(notes, "needs make", at);
+  const [list] = at.kind === "export" ? [value] : finalValue(run, makeMacro(at, value, false, "recursive"), DOTENV);
+  if (list === undefined) note(run.notes, "needs make", at);
   // A pipe has no directory of its own.
   const piped = at.file.startsWith("/dev/") || at.file.startsWith("/proc/");
-  evaluateDotenvFiles(evaluator, (!piped && splitPath(at.file)[0]) || ".", list ?? said.value);
+  evaluateDotenvFiles(run, (!piped && splitPath(at.file)[0]) || ".", list ?? value);
 }
 
 // -- Whole files
 
-function evaluateEntry(evaluator: Evaluator, at: Entry): void {
+function evaluateEntry(run: Evaluation, at: Entry): void {
   const { kind, name, operator, value } = at;
-  // Letters, digits, blanks and common punctuation give no surprise.
-  if (hasAnyOf(`${SPECIALS}=`, value) || !isAscii(value) || at.commented) {
-    note(evaluator.notes, "line", at);
-    if (kind === "macro") note(evaluator.notes, "macro", at);
-  }
+  note(run.notes, "line", at);
+  if (kind === "macro") note(run.notes, "macro", at);
   if (name === DOTENV) {
-    const list = kind === "macro" ? trimBlanks(value) : fillHoles(readExportedValue(at, lineScope(evaluator, at)));
-    evaluateDotenvList(evaluator, at, { name, operator, value: list });
-  } else if (kind === "macro") evaluateMacro(evaluator, at, { name, operator, value: trimBlanks(value) });
-  else if (kind === "export") evaluateExport(evaluator, at);
-  else evaluateWords(evaluator, at);
+    const list = kind === "macro" ? trimBlanks(value) : dropMarks(readExportedValue(at, lineScope(run, at)));
+    evaluateDotenvList(run, at, { name, operator, value: list });
+  } else if (kind === "macro") evaluateMacro(run, at, { name, operator, value: trimBlanks(value) });
+  else if (kind === "export") evaluateExport(run, at);
+  else evaluateWords(run, at);
 }
 
 /** Turns .DEFAULT_GOAL into goals. As a macro, only GNU make would heed it, and so would its sub-makes. */
-function settleGoal({ values, output, notes }: Evaluator): void {
-  const binding = values.bindings.get(GOAL);
-  if (!binding?.at) return;
-  const { at } = binding;
-  const value = workOut(values, at, binding, GOAL, []);
-  values.changes.delete(GOAL);
-  if (value === undefined) note(notes, "needs make", at);
-  output.items.forEach((item, index, items) => {
-    if (item.said?.name !== GOAL || item.word === "") return;
-    items[index] = value === undefined ? { ...item, kind: "goal" } : { ...item, word: "" };
-  });
-  for (const word of splitAtBlanks(value ?? "")) emit(output, makeItem(at, "goal", word));
+function evaluateDefaultGoal(run: Evaluation): void {
+  const variable = run.variables.get(GOAL);
+  if (!variable?.at) return;
+  const { at } = variable;
+  const [value] = finalValue(run, variable, GOAL);
+  run.variables.delete(GOAL);
+  if (value === undefined) note(run.notes, "needs make", at);
+  for (const item of run.items) {
+    if (item.assignment?.name !== GOAL || item.word === "") continue;
+    if (value === undefined) item.kind = "goal";
+    else item.word = "";
+  }
+  for (const word of splitAtBlanks(value ?? "")) emit(run, { at, kind: "goal", word });
 }
 
-// Enough to get past the lines that a wrong guess at the syntax spoils, and few enough to be quick.
-const MAX_FAULTS = 100;
-
-/** Runs a step, keeping its failure for when the syntax is known to be the right one. */
-function attempt(faults: Failure[], step: () => void): void {
-  if (faults.length >= MAX_FAULTS) return;
+/** Runs a step, and keeps its failure. The limit is enough to get past the lines that a wrong syntax spoils. */
+function attempt({ failures }: Evaluation, step: () => void): void {
+  if (failures.length >= 100) return;
   try {
     step();
   } catch (error) {
     if (!isFailure(error)) throw error;
-    faults.push(error);
+    failures.push(error);
   }
 }
 
-type Evaluation = {
-  readonly files: readonly string[];
-  readonly items: Item[];
-  /** The arguments, as the same syntax reads them. */
-  readonly typed: readonly Item[];
-  readonly changes: Changes;
-  /** Looks up the variables that steer makeenv. */
-  readonly get: Lookup;
-  readonly defines: (name: string) => boolean;
-  readonly notes: Notes;
-  readonly fault: Failure | undefined;
-};
-
-/** The value of a variable that steers makeenv. Of the typed macros, only makeenv's own do. */
-function setting(values: Values, name: string): string | undefined {
-  const binding = ownBinding(values, name);
-  if (name.startsWith("MAKEENV_") && isTypedName(values, name)) return values.system.get(name);
-  return (binding && workOut(values, binding.at, binding, name, [])) ?? variable(values, name);
+function evaluateFile(run: Evaluation, path: string): void {
+  const bytes = run.files.includes(path) ? undefined : run.project.read(path);
+  if (bytes === undefined) return;
+  run.files.push(path);
+  for (const line of readLines(path, bytes)) attempt(run, () => evaluateEntry(run, readEntry(line)));
 }
 
-function evaluateFiles(evaluator: Evaluator, base: string, faults: Failure[]): void {
-  const { values, files } = evaluator;
-  const evaluateFile = (path: string): void => {
-    const bytes = files.includes(path) ? undefined : values.project.read(path);
-    if (bytes === undefined) return;
-    files.push(path);
-    readLines(path, bytes, (line) => attempt(faults, () => evaluateEntry(evaluator, readEntry(line))));
-  };
-  evaluateFile(base);
-  evaluateFile(`${base}.local`);
-  for (const profile of listProfiles((name) => setting(values, name))) {
-    attempt(faults, () => evaluateFile(findProfile(base, profile, values.system)));
-  }
-  attempt(faults, () => refuseCycles(values));
-  attempt(faults, () => settleGoal(evaluator));
-  for (const [name, text] of evaluator.held)
-    if (values.bindings.get(name)?.timing === "now") values.changes.set(name, text);
-}
-
-/** `exposed` gains the values from dotenv files that a message must not show. */
-function evaluate(
-  args: readonly string[],
-  project: Project,
-  syntax: Syntax,
-  exposed: string[],
-  system: System,
-): Evaluation {
-  const typed = classify(args, TYPED, syntax);
-  const changes = new Map<string, string | undefined>();
-  const values: Values = {
+function evaluate(args: readonly string[], project: Project, syntax: Syntax, system: System): Evaluation {
+  const typedItems = classify(args, syntax);
+  const typed = typedItems.filter(is("macro")).map(({ word }) => readTypedMacro(word));
+  const run: Evaluation = {
     system,
     project,
-    typed: typedAssignments(typed),
-    bindings: new Map(),
-    changes,
-    inherited: new Map(),
-    exposed,
+    syntax,
+    typedItems,
+    typed: Map.groupBy(typed, ({ name }) => name),
+    variables: new Map(),
+    items: [],
+    appends: new Map(),
+    files: [],
+    notes: new Map(),
+    failures: [],
+    size: 0,
     scanned: 0,
   };
-  const output: Output = { items: [], appends: new Map(), size: 0 };
-  const evaluator: Evaluator = {
-    syntax,
-    values,
-    output,
-    notes: new Map(),
-    watched: new Map(),
-    held: new Map(),
-    secrets: new Map(),
-    files: [],
-  };
-  const faults: Failure[] = [];
-  if (system.get("MAKEENV_FILE")) changes.set("MAKEENV_FILE", undefined);
-  if (project.destination) changes.set("PWD", project.destination);
-  evaluateDotenvFiles(evaluator, project.directory, system.get(DOTENV) ?? "");
-  if (project.base) evaluateFiles(evaluator, project.base, faults);
-  return {
-    files: evaluator.files,
-    items: output.items,
-    typed,
-    changes,
-    get: (name) => setting(values, name),
-    defines: (name) => referent(values, name, "") !== undefined,
-    notes: evaluator.notes,
-    fault: faults[0],
-  };
+  const { base, destination } = project;
+  if (system.get("MAKEENV_FILE")) run.variables.set("MAKEENV_FILE", makeLiteral("shell", undefined));
+  if (destination) run.variables.set("PWD", makeLiteral("shell", destination));
+  evaluateDotenvFiles(run, project.directory, system.get(DOTENV));
+  if (!base) return run;
+  evaluateFile(run, base);
+  evaluateFile(run, `${base}.local`);
+  for (const profile of splitAtCommas(setting(run, "MAKEENV_PROFILE"))) {
+    attempt(run, () => evaluateFile(run, findProfile(base, profile, system)));
+  }
+  attempt(run, () => refuseCycles(run));
+  attempt(run, () => evaluateDefaultGoal(run));
+  return run;
 }
 
 // ---- 7. Arranging: the files' items and the typed ones to make's arguments ----------------------
-
-/** What the rules need to know of a run. */
-type Run = {
-  readonly project: Project;
-  readonly typed: readonly Item[];
-  readonly completing: boolean;
-  /** The inherited MAKEFLAGS. */
-  readonly handedDown: string;
-  /** The targets that the files and the arguments name, and failing those the default goal. */
-  readonly goals: readonly Item[];
-};
-
-function surveyRun(project: Project, said: readonly Item[], typed: readonly Item[], system: System): Run {
-  const isArgument = (wanted: string): boolean => typed.some(({ word }) => word === wanted);
-  const completing = COMPLETION_QUERIES.some((query) => query.every(isArgument));
-  const offered = completing || project.above ? [] : said;
-  const targets = offered.filter(isTarget);
-  for (const item of typed) if (isTarget(item)) targets.push(item);
-  const goals = targets.length > 0 ? targets : offered.filter(isGoal);
-  return { project, typed, completing, handedDown: system.get("MAKEFLAGS") ?? "", goals };
-}
 
 function cleans({ word }: Item): boolean {
   return word.includes("clean") || word === "clobber" || word === "mrproper";
 }
 
-function isJobCount({ option }: Item): boolean {
-  return option?.role === "jobs";
+/** A typed setting that is for this run alone. make would hand it to the runs beneath. */
+function isPrivate({ kind, word }: Item): boolean {
+  return kind === "macro" && /^MAKEENV_(?:FILE\W*=.|NESTED\W*=|EXPLAIN\W*=1$)/.test(word);
 }
 
-function isTarget({ kind }: Item): boolean {
-  return kind === "target";
+/** Leaves out those of the items that `picks` chooses and that are still there. Gives the first of them. */
+function omit(items: readonly Item[], picks: (item: Item) => boolean, why: string): Item | undefined {
+  const picked = items.filter((item) => !item.omitted && picks(item));
+  for (const item of picked) Object.assign(item, { omitted: true, remark: why });
+  return picked[0];
 }
 
-function isGoal({ kind }: Item): boolean {
-  return kind === "goal";
-}
-
-function changesDirectory({ option }: Item): boolean {
-  return option?.role === "directory";
-}
-
-function namesMakefile({ option }: Item): boolean {
-  return option?.role === "makefile";
-}
-
-/** A typed macro that is for this run alone. make would hand it to the runs beneath. */
-function isPrivate(word: string): boolean {
-  return word.startsWith("MAKEENV_") && /^MAKEENV_(?:FILE\W*=.|NESTED\W*=|EXPLAIN\W*=1$)/.test(word);
-}
-
-type Rule = {
-  readonly when: (run: Run) => boolean;
-  readonly picks: (item: Item) => boolean;
-  readonly why: string;
-  /** What to warn of. */
-  readonly topic?: Topic;
-};
-
-// In MAKEFLAGS, a blank within a macro's value has a backslash before it.
-function inheritsJobserver({ handedDown }: Run): boolean {
-  return handedDown !== "" && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(handedDown);
-}
-
-function inheritsOneJob({ handedDown }: Run): boolean {
-  return handedDown !== "" && /(?:^ ?|[^\\] )-j ?1(?: |$)/.test(handedDown);
-}
-
-/** Which of the files' items are left out, since they would do harm in this run. The first rule that fits decides. */
-const RULES: readonly Rule[] = [
-  {
-    when: ({ completing }) => completing,
-    picks: (item) => isTarget(item) || isGoal(item),
-    why: "left out: Tab completion",
-  },
-  {
-    when: ({ project }) => project.above,
-    picks: (item) => isTarget(item) || isGoal(item) || changesDirectory(item) || namesMakefile(item),
-    why: "left out: it speaks of a directory further up",
-  },
-  {
-    when: inheritsJobserver,
-    picks: isJobCount,
-    why: "job count left out: a jobserver is inherited",
-  },
-  {
-    when: inheritsOneJob,
-    picks: isJobCount,
-    why: "job count left out: -j1 is inherited",
-  },
-  {
-    when: () => true,
-    picks: ({ option }) => option?.hollow === true,
-    why: "left out: its count came to nothing",
-    topic: "hollow count",
-  },
-  {
-    when: ({ goals }) => goals.some(cleans) && goals.some(({ word }) => word !== goals[0]?.word),
-    picks: (item) => isJobCount(item) && argumentOf(item) !== "1",
-    why: "job count left out: cleaning would race with the other goals",
-    topic: "race",
-  },
-  {
-    when: ({ goals, typed }) => !goals.some(isGoal) || typedAssignments(typed).some(({ name }) => name === GOAL),
-    picks: isGoal,
-    why: "left out: another goal is named",
-  },
-  {
-    when: ({ project, typed }) => typed.some(namesMakefile) || (!project.destination && typed.some(changesDirectory)),
-    picks: isGoal,
-    why: "left out: the arguments choose another makefile",
-  },
-  {
-    when: ({ typed }) => typed.some(({ kind }) => kind === "macro"),
-    picks: ({ said }) => said?.name === "MAKEOVERRIDES" || said?.name === ".MAKEOVERRIDES",
-    why: "left out: it would keep the typed macros from sub-makes",
-  },
-];
-
-const PRIVATE_RULE: Rule = {
-  when: () => true,
-  picks: ({ kind, word }) => kind === "macro" && isPrivate(word),
-  why: "left out: for this run alone",
-};
-
-/** Which of the arguments are left out: only those that makeenv has used up. */
-const TYPED_RULES: readonly Rule[] = [
-  PRIVATE_RULE,
-  {
-    when: ({ project }) => project.destination !== undefined,
-    picks: changesDirectory,
-    why: "left out: makeenv changes to that directory",
-  },
-];
-
-/** Gives the rule that leaves an item out, if any does. */
-type Judge = (item: Item) => Rule | undefined;
-
-function makeJudge(run: Run): Judge {
-  const [rules, typedRules] = [RULES.filter(({ when }) => when(run)), TYPED_RULES.filter(({ when }) => when(run))];
-  return (item) => {
-    for (const rule of isTyped(item) ? typedRules : rules) if (rule.picks(item)) return rule;
-    return undefined;
-  };
-}
-
-/** The lines that do not work out in this run as their author may think. */
-function noteRun(notes: Notes, said: readonly Item[], { goals, typed }: Run, judge: Judge): void {
-  // A typed job count would have replaced the file's anyway.
-  const replaced = typed.some(isJobCount);
-  for (const item of said) {
-    const topic = item.option?.role && judge(item)?.topic;
-    if (topic && !(replaced && isJobCount(item))) note(notes, topic, item);
+/** Leaves out the files' targets and default goal where this run is not meant to build them. */
+function omitGoals({ items, typedItems, typed, project }: Evaluation): void {
+  const isArgument = (wanted: string): boolean => typedItems.some(({ word }) => word === wanted);
+  if (COMPLETION_QUERIES.some((query) => query.every(isArgument)))
+    omit(items, is("target", "goal"), "left out: Tab completion");
+  if (project.above)
+    omit(items, is("target", "goal", "directory", "makefile"), "left out: it speaks of a directory further up");
+  if (!items.some(is("goal"))) return;
+  if (items.concat(typedItems).some(is("target")) || typed.has(GOAL))
+    omit(items, is("goal"), "left out: another goal is named");
+  if (typedItems.some(project.destination ? is("makefile") : is("makefile", "directory"))) {
+    omit(items, is("goal"), "left out: the arguments choose another makefile");
   }
-  if (!typed.some((item) => isTarget(item) && cleans(item))) return;
-  const built = goals.find((item) => !isTyped(item) && !cleans(item));
-  if (built) note(notes, "built before cleaning", built);
+}
+
+/** Leaves out the files' -j and -l where they would do harm. */
+function omitCounts({ items, typedItems, system, notes }: Evaluation): void {
+  // In MAKEFLAGS, a blank within a macro's value has a backslash before it.
+  const flags = system.get("MAKEFLAGS");
+  if (flags && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(flags)) {
+    omit(items, is("jobs"), "job count left out: a jobserver is inherited");
+  }
+  if (flags && /(?:^ ?|[^\\] )-j ?1(?: |$)/.test(flags))
+    omit(items, is("jobs"), "job count left out: -j1 is inherited");
+  // A typed job count would have replaced the file's anyway.
+  const warn = (topic: Topic, item: Item | undefined): void => {
+    if (item?.at && !(is("jobs")(item) && typedItems.some(is("jobs")))) note(notes, topic, item.at);
+  };
+  warn(
+    "hollow count",
+    omit(items, ({ option }) => option?.emptyCount === true, "left out: its count came to nothing"),
+  );
+  const goals = items.concat(typedItems).filter((item) => !item.omitted && is("target", "goal")(item));
+  if (!goals.some(cleans) || goals.every(({ word }) => word === goals[0]?.word)) return;
+  const isParallel = (item: Item): boolean => is("jobs")(item) && argumentOf(item) !== "1";
+  warn("race", omit(items, isParallel, "job count left out: cleaning would race with the other goals"));
+  if (goals.some((item) => !item.at && cleans(item)))
+    warn(
+      "built before cleaning",
+      goals.find((item) => item.at && !cleans(item)),
+    );
+}
+
+/** Leaves out what conflicts with the command line or a parent make, and the arguments that makeenv has used up. */
+function omitConflicts(run: Evaluation): void {
+  const { items, typedItems, typed, project } = run;
+  omitGoals(run);
+  omitCounts(run);
+  const isOverrides = ({ assignment }: Item): boolean =>
+    assignment?.name === "MAKEOVERRIDES" || assignment?.name === ".MAKEOVERRIDES";
+  if (typed.size > 0) omit(items, isOverrides, "left out: it would keep the typed macros from sub-makes");
+  omit(typedItems, isPrivate, "left out: for this run alone");
+  if (project.destination) omit(typedItems, is("directory"), "left out: makeenv changes to that directory");
 }
 
 /** The words that follow the make's name in MAKE, options, "--" only where needed, macros, targets. */
-function arrange(items: readonly Item[], judge: Judge, extra: readonly string[], syntax: Syntax): string[] {
+function arrange(items: readonly Item[], extra: readonly string[], syntax: Syntax): string[] {
   const { leads } = syntax;
   const options: string[] = [];
   const macros: string[] = [];
   const targets: string[] = [];
   const front = extra.filter((word) => word !== leads);
-  const end = front[front.length - 1] ?? "";
+  const end = front.at(-1) ?? "";
   let open = looksLikeOption(end) ? readOption(end, syntax) : undefined; // the last option, if it has no argument
   let led = front.length < extra.length;
-  for (const item of items) {
-    const { kind, word, option } = item;
+  for (const { kind, word, option, omitted } of items) {
     const argument = option?.argument;
-    if (judge(item)) {
+    if (omitted) {
       // The rest of a cluster stays.
       if (option?.before) {
         options.push(option.before);
@@ -2222,8 +1966,8 @@ function arrange(items: readonly Item[], judge: Judge, extra: readonly string[],
     }
   }
   const first = macros[0] ?? targets[0];
-  const exposed = open && first !== undefined && (open.wants === "unknown" || takes(open, first));
-  const separator = exposed || macros.some(looksLikeOption) || targets.some(looksLikeOption) ? ["--"] : [];
+  const mayTake = open && first !== undefined && (open.wants === "unknown" || takes(open, first));
+  const separator = mayTake || macros.some(looksLikeOption) || targets.some(looksLikeOption) ? ["--"] : [];
   return (led && leads ? [leads] : []).concat(front, options, separator, macros, targets);
 }
 
@@ -2245,13 +1989,18 @@ function isWhollyQuoted({ value }: Entry): boolean {
   return (value.endsWith('"') || value.endsWith("'")) && /^[ \t]*(?:"[^"]*"|'[^']*')$/.test(value);
 }
 
-function hasComment({ value, commented }: Entry): boolean {
-  const text = !commented && value.includes("#") ? unquoted(value) : "";
+function isCommented({ pieces }: Entry): boolean {
+  return pieces.length > 1 && pieces.some((piece) => piece.startsWith("#"));
+}
+
+function hasComment(entry: Entry): boolean {
+  const { value } = entry;
+  const text = !isCommented(entry) && value.includes("#") ? unquoted(value) : "";
   return beforeComment(text) !== text;
 }
 
 function hasSecondMacro({ text, name, operator, value }: Entry): boolean {
-  if (!value.includes("=") || isBlankAt(value, 0) || text.length > name.length + operator.length + value.length)
+  if (!value.includes("=") || startsWithBlank(value) || text.length > name.length + operator.length + value.length)
     return false;
   return /[ \t][A-Za-z_]\w*[?+:]?=/.test(unquoted(value));
 }
@@ -2266,18 +2015,18 @@ function hasBareWord(entry: Entry): boolean {
 }
 
 /** A $ before a character that names nothing, or within a word. */
-function hasStrayDollar(entry: Entry, { defines }: Evaluation): boolean {
+function hasStrayDollar(entry: Entry, run: Evaluation): boolean {
   const text = references(entry);
   if (text === "") return false;
   const strays = text.match(/\$[^({@<>^*?+%|A-Za-z_]|\w\$[A-Za-z_]\b|\w\$[@<>^*?+%|](?=\w)/g) ?? [];
-  return strays.some((stray) => !defines(stray.slice(-1)));
+  return strays.some((stray) => resolve(run, stray.slice(-1)).origin === "unset");
 }
 
-function hasCommand(entry: Entry, { defines }: Evaluation): boolean {
+function hasCommand(entry: Entry, run: Evaluation): boolean {
   const text = references(entry);
   if (text === "") return false;
   const isCommand = (name: string): boolean =>
-    lists(" date hostname id nproc pwd uname whoami ", name) && !defines(name);
+    lists(" date hostname id nproc pwd uname whoami ", name) && resolve(run, name).origin === "unset";
   return (
     text.includes("$((") || namesIn(text).some(isCommand) || callsIn(text).some((word) => !lists(GNU_FUNCTIONS, word))
   );
@@ -2295,7 +2044,7 @@ function speaksMake(entry: Entry, evaluation: Evaluation): boolean {
 
 function startsWithPastedBlank({ value }: Entry): boolean {
   const text = trimBlanks(value);
-  return text.charCodeAt(0) > 0x7f && findPastedBlank(text) === 0;
+  return text.charCodeAt(0) > 0x7f && text.search(PASTED_BLANK) === 0;
 }
 
 /**
@@ -2306,7 +2055,7 @@ function startsWithPastedBlank({ value }: Entry): boolean {
 export const adviceTable = (): readonly Advice[] => [
   ["line", "a backslash continues a line only after a blank; put a blank before it, or $() after it to keep it in a macro",
     ({ text }) => text.endsWith("\\")],
-  ["line", "a comment inside a continuation is part of the line; move it above", ({ commented }) => commented],
+  ["line", "a comment inside a continuation is part of the line; move it above", isCommented],
   ["line", "the value starts with a no-break space or the like; type a plain space", startsWithPastedBlank],
   ...DIRECTIVES.map(([, cause]): Advice => ["directive", cause, (entry) => directiveCause(entry) === cause]),
   ["macro", "the quotes are part of the value; remove them, or use export", isWhollyQuoted],
@@ -2351,8 +2100,8 @@ export const adviceTable = (): readonly Advice[] => [
 
 /** The first line that shows each kind of surprise, in the order of the files. */
 function advise(evaluation: Evaluation): string[] {
-  const { notes, files, get } = evaluation;
-  const quiet = get("MAKEENV_QUIET");
+  const { notes, files } = evaluation;
+  const quiet = setting(evaluation, "MAKEENV_QUIET");
   if (quiet && quiet !== "0") return [];
   const found: [Place, string][] = [];
   for (const [topic, warning, shows] of adviceTable()) {
@@ -2377,38 +2126,27 @@ type Plan = {
   readonly files: string;
   readonly dialect: string;
   readonly items: readonly Item[];
-  readonly judge: Judge;
 };
-
-/** Left to itself, Bun would hold two rounds of a huge file in memory. */
-function discard({ items, notes }: Evaluation, system: System): void {
-  items.length = 0;
-  notes.clear();
-  system.freeMemory();
-}
 
 /**
  * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
  * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
  */
-function settle(
-  first: string,
-  evaluateUnder: (syntax: Syntax) => Evaluation,
+function evaluateForMake(
+  args: readonly string[],
+  project: Project,
   system: System,
-): [Evaluation, Make, Syntax, dialect: string] {
+): [Evaluation, Make, dialect: string] {
   let guess = guessSyntax(system.get);
   for (let round = 0; round < 3; round++) {
-    const evaluation = evaluateUnder(guess);
-    const make = chooseMake(evaluation.get, system);
-    const [syntax, dialect] = chooseSyntax(make, evaluation.get, system);
-    if (syntax.key === guess.key) {
-      if (evaluation.fault) throw evaluation.fault;
-      return [evaluation, make, syntax, dialect];
-    }
+    const run = evaluate(args, project, guess, system);
+    const get: Lookup = (name) => setting(run, name);
+    const make = chooseMake(get, system);
+    const [syntax, dialect] = chooseSyntax(make, get, system);
+    if (syntax.key === guess.key) return [run, make, dialect];
     guess = syntax;
-    if (evaluation.items.length > 10_000) discard(evaluation, system);
   }
-  fail(undefined, `${first}: a macro on an option line changes how that line is read; give it its own line`);
+  fail(undefined, `${project.base}: a macro on an option line changes how that line is read; give it its own line`);
 }
 
 function explainMode(get: Lookup): Plan["explain"] {
@@ -2420,42 +2158,36 @@ function explainMode(get: Lookup): Plan["explain"] {
 }
 
 /** The line that set PATH, if it has lost the directories where make was. */
-function findPathLine({ items, changes, get }: Evaluation, system: System): Place | undefined {
-  if (!changes.has("PATH") || get("PATH")?.includes(system.get("PATH") || DEFAULT_PATH)) return undefined;
-  return items.findLast(({ said }) => said?.name === "PATH");
+function findPathLine(run: Evaluation): Place | undefined {
+  if (setting(run, "PATH")?.includes(run.system.get("PATH") || DEFAULT_PATH)) return undefined;
+  return run.items.findLast(({ assignment }) => assignment?.name === "PATH")?.at;
 }
 
-function planMerge(args: readonly string[], project: Project, exposed: string[], origin: System): Plan {
-  const { directory, base = "", destination } = project;
-  const system = destination ? enter(destination, origin) : origin;
-  const [evaluation, make, syntax, dialect] = settle(
-    base,
-    (guess) => evaluate(args, project, guess, exposed, system),
-    system,
-  );
-  requireRunnable(make, findPathLine(evaluation, system), system.get("PATH"));
-  const { items, typed, changes } = evaluation;
-  refuseFaulty(typed);
-  const run = surveyRun(project, items, typed, system);
-  const judge = makeJudge(run);
-  noteRun(evaluation.notes, items, run, judge);
-  for (const item of items) if (item.said && judge(item)) changes.delete(item.said.name);
-  for (const item of typed) items.push(item);
+function planMerge(args: readonly string[], project: Project, host: System): Plan {
+  const { directory, destination } = project;
+  const system = destination ? enter(destination, host) : host;
+  const [run, make, dialect] = evaluateForMake(args, project, system);
+  if (run.failures[0]) throw run.failures[0];
+  requireRunnable(make, findPathLine(run), system.get("PATH"));
+  refuseFaulty(run.typedItems);
+  omitConflicts(run);
+  const changes = deriveEnvironment(run);
+  for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
+  const items = run.items.concat(run.typedItems);
   const marks = system.get("MAKEENV_NESTED");
   changes.set("MAKEENV_NESTED", (marks ? `${marks},` : "") + system.identify(directory));
   markWrapper(make, system, changes);
   return {
     make,
     // With -C, GNU make says which directory it is in, and editors rely on that.
-    args: arrange(items, judge, destination ? make.extra.concat("-C", ".") : make.extra, syntax),
+    args: arrange(items, destination ? make.extra.concat("-C", ".") : make.extra, run.syntax),
     changes,
     destination,
-    warnings: advise(evaluation),
-    explain: explainMode(evaluation.get),
-    files: evaluation.files.join(", "),
+    warnings: advise(run),
+    explain: explainMode((name) => setting(run, name)),
+    files: run.files.join(", "),
     dialect,
     items,
-    judge,
   };
 }
 
@@ -2463,67 +2195,47 @@ function planMerge(args: readonly string[], project: Project, exposed: string[],
 function planPassThrough(
   args: readonly string[],
   found: string | Evaluation,
-  steers: readonly Item[],
+  settings: readonly Item[],
   system: System,
 ): Plan {
-  const evaluation = typeof found === "string" ? undefined : found;
-  const get = evaluation?.get ?? system.get;
+  const run = typeof found === "string" ? undefined : found;
+  const get: Lookup = (name) => (run ? setting(run, name) : system.get(name));
   const tried = triedWrappers(system);
   const make = tried.length > 0 ? chooseMakeBehind(tried, system) : chooseMake(get, system);
   requireRunnable(make);
-  const changes = evaluation?.changes ?? new Map<string, string | undefined>();
+  const changes: Changes = run ? deriveEnvironment(run) : new Map();
   if (system.get("MAKEENV_FILE")) changes.set("MAKEENV_FILE", undefined);
   markWrapper(make, system, changes);
-  const used = steers.filter(PRIVATE_RULE.picks);
+  const used = settings.filter(isPrivate);
+  omit(used, isPrivate, "left out: for this run alone");
   return {
     make,
     args: make.extra.concat(args.filter((arg) => !used.some(({ word }) => word === arg))),
     changes,
     destination: undefined,
-    warnings: evaluation ? advise(evaluation) : [],
+    warnings: run ? advise(run) : [],
     explain: explainMode(get),
-    files: evaluation ? evaluation.files.join(", ") : `none (${found})`,
+    files: run ? run.files.join(", ") : `none (${found})`,
     dialect: "none (the arguments pass as they came)",
-    items: evaluation ? evaluation.items.concat(used) : used,
-    judge: (item) => (isTyped(item) ? PRIVATE_RULE : undefined),
+    items: run ? run.items.concat(used) : used,
   };
 }
 
-/** Takes out of a message whatever it cites of these values. */
-function conceal(message: string, secrets: readonly string[]): string {
-  const parts = [...new Set(secrets)].flatMap(splitAtCommas).flatMap(splitAtBlanks);
-  const shows = (text: string): boolean => parts.some((part) => text.includes(part) || part.includes(text));
-  return message.replace(/(?<!\w)'(.*?)(?:\.\.\.)?'(?!\w)/gs, (cited, text) =>
-    shows(text) ? "(a dotenv value)" : cited,
-  );
-}
-
-function planProject(args: readonly string[], project: Project, steers: readonly Item[], system: System): Plan {
-  const exposed: string[] = [];
-  try {
-    if (project.base) return planMerge(args, project, exposed, system);
-    return planPassThrough(args, evaluate(args, project, guessSyntax(system.get), exposed, system), steers, system);
-  } catch (error) {
-    if (isFailure(error) && exposed.length > 0) fail(undefined, conceal(error.message, exposed), error.status);
-    throw error;
-  }
-}
-
-/** The typed macros that steer makeenv. Most runs have none, and then classify nothing. */
-function findSteers(args: readonly string[], host: System): Item[] {
-  const steers = (word: string): boolean => word.startsWith("MAKEENV_");
-  if (!args.some(steers)) return [];
-  return classify(args, TYPED, guessSyntax(host.get)).filter(({ kind, word }) => kind === "macro" && steers(word));
+/** The settings among the arguments. Most runs have none, and then classify nothing. */
+function findTypedSettings(args: readonly string[], host: System): Item[] {
+  const isSetting = (word: string): boolean => word.startsWith("MAKEENV_");
+  if (!args.some(isSetting)) return [];
+  return classify(args, guessSyntax(host.get)).filter(({ kind, word }) => kind === "macro" && isSetting(word));
 }
 
 export function makePlan(args: readonly string[], host: System): Plan {
-  const steers = findSteers(args, host);
-  const steering = new Map(typedAssignments(steers).map(({ name, value }) => [name, value]));
-  const system: System = { ...host, get: (name) => steering.get(name) ?? host.get(name) };
+  const settings = findTypedSettings(args, host);
+  const typed = new Map(settings.map(({ word }) => readTypedMacro(word)).map(({ name, value }) => [name, value]));
+  const system: System = { ...host, get: (name) => typed.get(name) ?? host.get(name) };
   const project = findExemption(args, system) ?? findProject(args, system);
-  return typeof project === "string"
-    ? planPassThrough(args, project, steers, system)
-    : planProject(args, project, steers, system);
+  if (typeof project === "string") return planPassThrough(args, project, settings, system);
+  if (project.base) return planMerge(args, project, system);
+  return planPassThrough(args, evaluate(args, project, guessSyntax(system.get), system), settings, system);
 }
 
 // ---- 10. Explaining: a plan to a script ---------------------------------------------------------
@@ -2563,14 +2275,10 @@ function spellCommand({ make, args, changes }: Plan): string {
   return ["exec", ...prefix, program, ...args].map(quote).join(" ");
 }
 
-function describeItem(item: Item, judge: Judge): string {
-  const { file, line, kind, word, option, said } = item;
-  const remark = judge(item)?.why ?? said?.remark;
-  const words = said ? [said.name, said.operator, said.value] : [word, option?.argument ?? ""];
-  // Joined rather than added up, which would keep every part alive.
-  return [isTyped(item) ? "arguments:" : `${file}:${line}:`, kind, ...words, remark ? `(${remark})` : ""]
-    .filter((part) => part !== "")
-    .join(" ");
+function describeItem({ at, kind, word, option, assignment, remark }: Item): string {
+  const words = assignment ? [assignment.name, assignment.operator, assignment.value] : [word, option?.argument ?? ""];
+  const parts = [at ? `${at.file}:${at.line}:` : "arguments:", kind, ...words, remark ? `(${remark})` : ""];
+  return parts.filter((part) => part !== "").join(" ");
 }
 
 /** A script that says where each setting came from, then does what the plan does. */
@@ -2580,7 +2288,7 @@ export function explain(plan: Plan): string {
     `files: ${plan.files}`,
     `make: ${[plan.make.path, ...plan.make.extra].join(" ")} (${plan.make.why})`,
     `dialect: ${plan.dialect}`,
-  ].concat(plan.items.map((item) => describeItem(item, plan.judge)));
+  ].concat(plan.items.map(describeItem));
   const exports = [...plan.changes]
     .filter(([name]) => shellCanExport(name))
     .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`));
@@ -2642,7 +2350,7 @@ type Signature = { args: readonly number[]; returns: number };
 type CValue = number | string | Uint8Array | Int32Array;
 type CFunction = (a?: CValue, b?: CValue, c?: CValue, d?: CValue, e?: CValue, f?: CValue) => number;
 
-declare const Bun: { readonly FFI: Ffi; gc(now: boolean): void };
+declare const Bun: { readonly FFI: Ffi };
 
 // Bun's numbers for C types. As an argument, its cstring takes an integer or an address as well,
 // and those travel in the same registers, so one list of arguments fits every function.
@@ -2663,7 +2371,7 @@ const dlsym = openLibc();
 
 /** Bun would encode a string as UTF-8, which is right only for ASCII. Most runs need no typed array. */
 function toC(value: CValue): CValue {
-  if (typeof value !== "string" || isAscii(value)) return value;
+  if (typeof value !== "string" || !/[^\0-\x7f]/.test(value)) return value;
   const bytes = new Uint8Array(value.length + 1);
   for (let index = 0; index < value.length; index++) bytes[index] = value.charCodeAt(index);
   return bytes;
@@ -2970,7 +2678,6 @@ const HOST: System = {
   listDirectory,
   findAt,
   resolveLinks,
-  freeMemory: () => Bun.gc(true),
 };
 
 const [F_GETFD, F_SETFD, FD_CLOEXEC] = [1, 2, 1];

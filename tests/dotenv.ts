@@ -131,16 +131,15 @@ test("the explanation gives each line, and each missing file", () => {
   );
 });
 
-describe("no message shows a value that came from a dotenv file", () => {
+describe("a message quotes a line as it was written, and so shows no dotenv value", () => {
   for (const [text, line] of [
-    ["MAKEENV_MAKE=hunter2 -k", ""],
-    ["MAKEENV_PROFILE=hunter2,x", ""],
-    [`MAKEENV_EXPLAIN=${"hunter2".repeat(30)}`, ""],
     ["A=my hunter2=x", "-k $A"],
+    ["A='hunter2=$(hunter2)'", "-k $A"],
+    ["A=my hunter2=x", '-k "MAKEFLAGS=a\\ $A"'],
   ]) {
     test(title(text, line), () => {
       const { message } = failure({ ".env": text, ".makeenv": `MAKEENV_DOTENV=.env\n${line}` });
-      expect(message).toContain("(a dotenv value)");
+      expect(message).toContain(line);
       expect(message).not.toContain("hunter2");
     });
   }

@@ -19,7 +19,6 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
     },
     listDirectory: () => [...files.keys()],
     findAt: (path) => found[path] ?? "absent",
-    freeMemory: () => {},
     resolveLinks: (path) => links[path] ?? (path === "." ? "/project" : path),
   });
 }
