@@ -19,6 +19,7 @@ CROSSFLAGS = --trim --bytecode --format=esm
 # In every mode: else a .env or bunfig.toml in the user's directory would act on makeenv.
 COMPILE = build --compile --no-compile-autoload-dotenv --no-compile-autoload-bunfig
 PACKAGES = node_modules/.package-lock.json
+TEST = "$(BUN)" test --only-failures --timeout 600000
 GET_BUN = test "$(BUN)" != $(NPM_BUN) || $(MAKE) -s $(PACKAGES)
 
 all: makeenv
@@ -47,11 +48,11 @@ uninstall:
 		"$(DESTDIR)$(FISHCOMPDIR)/makeenv.fish"
 
 check: makeenv $(PACKAGES)
-	"$(BUN)" test --timeout 600000 ./makeenv.test.ts
+	$(TEST) ./makeenv.test.ts
 
 distcheck: makeenv $(PACKAGES)
-	CASES=$${CASES:-1000} "$(BUN)" test --timeout 600000 --test-name-pattern property: ./makeenv.test.ts
-	"$(BUN)" test --timeout 600000 ./tests/slow/*.test.ts
+	CASES=$${CASES:-1000} $(TEST) --test-name-pattern property: ./makeenv.test.ts
+	$(TEST) ./tests/slow/*.test.ts
 
 lint: $(PACKAGES)
 	node_modules/.bin/biome ci --error-on-warnings

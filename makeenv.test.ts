@@ -2,7 +2,7 @@
 // are here, and the other suites are in tests/.
 import { afterAll, describe, expect, test } from "bun:test";
 import { printable } from "./makeenv.ts";
-import { BSD, gives, PDPMAKE, POSIX, refuses, sets, title, words } from "./tests/helpers/case-tables.ts";
+import { BSD, gives, PDPMAKE, POSIX, refuses, sets, testCase, words } from "./tests/helpers/case-tables.ts";
 import { exported, failure, plan } from "./tests/helpers/fake-system.ts";
 import { MISSING } from "./tests/helpers/installed-makes.ts";
 import { utf8 } from "./tests/helpers/run-makeenv.ts";
@@ -14,6 +14,7 @@ import "./tests/files.ts";
 import "./tests/judge.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
+import "./tests/nested.ts";
 import "./tests/properties.ts";
 import "./tests/remedies.ts";
 import "./tests/rules.ts";
@@ -158,7 +159,7 @@ describe("the choice of make", () => {
     ["MAKEENV_MAKE=makeenv\nMAKE=bmake", { paths: SELF }, "/bin/bmake", "bsd"],
     ["PATH=/self:/bin", { paths: SELF }, "/bin/make", "gnu"],
   ]) {
-    test(title(file, world), () => {
+    testCase({ file, env: world.env }, () => {
       const chosen = plan(file, [], world);
       expect([chosen.make.path, chosen.dialect.split(" ")[0]]).toEqual([path, dialect]);
     });
@@ -254,6 +255,7 @@ gives("operators", [
 ]);
 
 sets("macros in the environment", [
+  ["A = $(HOME)/$$x\nB = $(A) $(C)\nC = $(shell nproc)", { A: "/home/me/$x", B: "/home/me/$x 6", C: "6" }],
   ["A = 1\nA = $(B) 2", { A: "$(B) 2" }, { A: "0" }],
   ["A ?= 1\nB += 2\n-k C=3", { A: "1", B: "0 2", C: "3" }, { B: "0" }],
   ["A := 1\nB ::= 2\nC :::= 3\nD := $(U)\nE != true\nE += x", { A: "1", B: "2", C: "3" }, { SHELL: "sh" }],
@@ -352,6 +354,12 @@ gives("an inherited jobserver", [
 gives("Tab completion", [
   ["-k all\nA=1\nx", "-npq __BASH_MAKE_COMPLETION__=1 .DEFAULT", "-k -npq A=1 __BASH_MAKE_COMPLETION__=1 .DEFAULT"],
   ["all", "-C . -pRrq :", "-C . -pRrq :"],
+  ...["-nqp --no-print-directory -f x .DEFAULT", "-nsdg1Fstdout -f x .PHONY", "-C . -d g1 -rn"].map((args) => [
+    "all",
+    args,
+    args,
+    BSD,
+  ]),
   ["all", "-pRrq", "-pRrq all"],
 ]);
 
@@ -363,6 +371,19 @@ describe("limits", () => {
   });
   test("one line cannot multiply a large value", () => {
     expect(failure(`${doubling(19)}${"$A".repeat(400_000)}`).message).toContain("4 MiB");
+  });
+  test("so are a dotenv file that is listed over and over, and a MAKEFLAGS within itself", () => {
+    const files = { ".makeenv": `MAKEENV_DOTENV=${".env,".repeat(1000)}`, ".env": "#\n".repeat(100_000) };
+    expect(failure(files).message).toContain("4 MiB");
+    expect(failure(`-k ${"MAKEFLAGS=".repeat(10_000)}`).message).toContain("4 MiB");
+  });
+  test("a value too large for the environment stays there as its text", () => {
+    expect(exported(plan(`A = ${"x".repeat(60_000)}\nB = $(A)$(A)`)).B).toBe("$(A)$(A)");
+  });
+  test("so many dotenv names that their origins do not fit are still loaded", () => {
+    const lines = Array.from({ length: 20_000 }, (_, n) => `NAME_${n}=x`).join("\n");
+    const { changes } = plan({ ".env": lines }, ["MAKEENV_DOTENV=.env"]);
+    expect([changes.get("NAME_0"), changes.get("MAKEENV_ORIGINS").length < 128 << 10]).toEqual(["x", true]);
   });
   test("a long run of += makes one word", () => {
     expect(plan("A += x\n".repeat(50_000)).args).toEqual([`A=x${" x".repeat(49_999)}`]);

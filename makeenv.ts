@@ -19,6 +19,8 @@ const STATUS = { error: 125, cannotRun: 126, notFound: 127 } as const;
 const MAX_FILE = 1 << 20;
 const MAX_EXPANDED = 4 << 20;
 const MAX_DEPTH = 200;
+/** Linux refuses to run a program if one of its variables is over 128 KiB. */
+const MAX_VARIABLE = 100_000;
 const MAX_CITED = 160;
 
 /** Which following word an option takes, when its own word holds no argument. */
@@ -156,7 +158,7 @@ const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters"
 
 /** All of makeenv's own variables. */
 const SETTINGS = [
-  ..."DIALECT DOTENV EXPLAIN FILE MAKE NESTED PROFILE QUIET SEARCH WRAPPERS"
+  ..."DIALECT DOTENV EXPLAIN FILE MAKE NESTED ORIGINS PROFILE QUIET SEARCH WRAPPERS"
     .split(" ")
     .map((name) => `MAKEENV_${name}`),
   ...OPTION_LISTS.map(([name]) => name),
@@ -185,9 +187,12 @@ const DIRECTIVES: readonly (readonly [words: string, cause: string])[] = [
 
 /** The arguments by which bash, fish and zsh ask make for its targets when Tab is pressed. */
 const COMPLETION_QUERIES: readonly (readonly string[])[] = [
-  ["__BASH_MAKE_COMPLETION__=1"],
-  ["-pRrq", ":"],
-  ["-nsp", "--no-print-directory", "--always-make"],
+  ["__BASH_MAKE_COMPLETION__=1"], // bash
+  ["-pRrq", ":"], // fish, of GNU make
+  ["-d", "g1", "-rn"], // fish, of BSD make
+  ["-nqp", "--no-print-directory", ".DEFAULT"], // zsh, of GNU make
+  ["-nsp", "--no-print-directory", "--always-make"], // an older zsh, of GNU make
+  ["-nsdg1Fstdout", ".PHONY"], // zsh, of BSD make
 ];
 
 type Lookup = (name: string) => string | undefined;
@@ -694,6 +699,8 @@ type Item = {
   readonly assignment?: Assignment;
   /** What the explanation adds. */
   remark?: string;
+  /** Its word has make take the value from the environment. */
+  fromEnvironment?: true;
   /** make does not get it. */
   omitted?: true;
 };
@@ -895,14 +902,15 @@ function joinPath(directory: string, path: string): string {
   return directory.endsWith("/") ? directory + path : `${directory}/${path}`;
 }
 
-/** Searches as execvp(3) does, but passes over makeenv. */
+/** Searches as execvp(3) does, but passes over makeenv, and over the scripts that have led back to it. */
 function findMake(name: string, why: string, extra: readonly string[], get: Lookup, system: System): Make {
   const searches = !name.includes("/");
+  const tried = triedWrappers(system);
   let best: Make = { name, path: name, found: "absent", shadowed: false, why, extra };
   let shadowed = false;
   for (const directory of searches ? (get("PATH") ?? DEFAULT_PATH).split(":") : [""]) {
     const path = searches ? `${directory || "."}/${name}` : name;
-    const found = system.findAt(path);
+    const found = tried.length > 0 && tried.includes(system.identify(path)) ? "makeenv" : system.findAt(path);
     if (found === "runnable" || found === "script") return { name, path, found, shadowed, why, extra };
     if (found === "makeenv") shadowed = true;
     if (found !== "absent" && best.found !== "denied") best = { name, path, found, shadowed, why, extra };
@@ -911,6 +919,8 @@ function findMake(name: string, why: string, extra: readonly string[], get: Look
 }
 
 function chooseMake(get: Lookup, system: System): Make {
+  // If a script has called makeenv again, the first run has added the extra words.
+  const again = triedWrappers(system).length > 0;
   let extra: readonly string[] = [];
   for (const variable of ["MAKEENV_MAKE", "MAKE"]) {
     const value = get(variable);
@@ -919,23 +929,12 @@ function chooseMake(get: Lookup, system: System): Make {
     if (first === undefined) continue;
     const why = `from ${variable}`;
     let make = findMake(value, why, extra, get, system);
-    if (make.found === "absent" && first !== value) make = findMake(first, why, extra.concat(rest), get, system);
+    if (make.found === "absent" && first !== value)
+      make = findMake(first, why, again ? [] : extra.concat(rest), get, system);
     if (make.found !== "makeenv") return make;
     extra = make.extra;
   }
   return findMake("make", "the default", extra, get, system);
-}
-
-/** `pathLine` is the line that replaced the `inherited` PATH, if one did. */
-function requireRunnable({ name, path, found, why }: Make, pathLine?: Place, inherited?: string): void {
-  if (found === "runnable" || found === "script") return;
-  const remedy = "install make, or name it in MAKEENV_MAKE";
-  if (found === "denied") {
-    fail(undefined, `${cite(path)} (${why}) is not an executable file; ${remedy}`, STATUS.cannotRun);
-  }
-  const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
-  const ownPath = `a file replaces PATH: to add to it, write export PATH="directory:${inherited ? "$PATH" : DEFAULT_PATH}"`;
-  fail(pathLine, `${cite(name)} (${why}) ${cause}; ${pathLine ? ownPath : remedy}`, STATUS.notFound);
 }
 
 function dialectOfProgram(program: string): DialectName | undefined {
@@ -986,25 +985,85 @@ function markWrapper({ found, path }: Make, system: System, changes: Changes): v
   else if (tried.length > 0) changes.set("MAKEENV_WRAPPERS", undefined);
 }
 
-/** The make for a run that a script has called again. The first run has added any extra words. */
-function chooseMakeBehind(scripts: readonly string[], system: System): Make {
-  const findAt = (path: string): Finding => (scripts.includes(system.identify(path)) ? "makeenv" : system.findAt(path));
-  return { ...chooseMake(system.get, { ...system, findAt }), extra: [] };
+// ---- 5. Nested runs: what the makes and makeenvs above this one have left in the environment ----
+//
+// MAKEENV_NESTED marks the files that have been read. MAKEENV_ORIGINS says which values came from them:
+// "macro:NAME=digest" for a macro, and "dotenv:NAME=digest" for a variable. The digest shows whether a
+// makefile or a recipe has given the name another value since. It is empty for a macro whose value make
+// decides, and for a variable that is only built from a dotenv value.
+
+type Parent = {
+  readonly origins: ReadonlyMap<string, string>;
+  /** The macros that a parent make hands down and that no file gave it. */
+  readonly typed: readonly Assignment[];
+  /** The names of the other macros that it hands down. */
+  readonly macros: ReadonlySet<string>;
+};
+
+/** FNV-1a. */
+function digest(text: string): string {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  return (hash >>> 0).toString(36);
+}
+
+/** pdpmake sets no MAKELEVEL, so only a makeenv above it gives it away. */
+function hasParent({ get }: System): boolean {
+  return Boolean(get("MAKELEVEL") || get("MAKEENV_NESTED"));
+}
+
+/** The macros in a value of MAKEFLAGS. GNU make doubles each $ there, and bmake adds macros of its own. */
+function readFlagMacros(flags = ""): Assignment[] {
+  if (!flags.includes("=")) return [];
+  const words = splitFlags(flags).filter((word) => /^(?!-|\.MAKE\.).+=/.test(word));
+  return words.map((word) => readTypedMacro(word.replaceAll("$$", "$")));
+}
+
+function readParent(system: System): Parent {
+  const origins = new Map<string, string>();
+  for (const entry of system.get("MAKEENV_ORIGINS")?.split(" ") ?? []) {
+    const [key = "", value = ""] = entry.split("=");
+    origins.set(key, value);
+  }
+  const isFromFile = ({ name, value }: Assignment): boolean => {
+    const recorded = origins.get(`macro:${name}`);
+    return recorded === "" || recorded === digest(trimBlanks(value));
+  };
+  const all = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
+  const macros = new Set(all.filter(isFromFile).map(({ name }) => name));
+  return { origins, macros, typed: all.filter(({ name }) => !macros.has(name)) };
+}
+
+/** A mark for a file, the same by whatever path it is reached. A link is not its target, since projects share files so. */
+function markOf(path: string, system: System): string {
+  const [directory, name] = splitPath(path);
+  return system.identify(directory || ".") + (name === ".makeenv" ? "" : `/${digest(name)}`);
 }
 
 // ---- 5. Finding files: the system to a project, or the reason to pass through -------------------
 
-/** The files of one run. Each is read once however often it is evaluated, since it may be a pipe. */
+/** The files that follow a .makeenv in every run. A profile's suffix is its name. */
+const SUFFIXES = ["", ".local"];
+
+/** Where a run's files are. */
 type Project = {
   /** Whose files they are: ".", or a full path. */
   readonly directory: string;
-  /** The first file, which the others are named after. Missing if there is none, and so only dotenv files count. */
+  /** The first file, which the others are named after. Missing if none applies, and the arguments pass as they came. */
   readonly base: string | undefined;
-  /** Where the arguments' -C options lead, if the search began there. */
+  /** For the explanation, why none applies. */
+  readonly reason: string;
+  /** The dotenv files that the shell or the arguments list. */
+  readonly dotenv: string | undefined;
+  /** Where the arguments' -C options lead, if makeenv is to change to that directory. */
   readonly destination: string | undefined;
-  /** The directory lies above the one that make is to run in. */
+  /** make is to run in another directory than the files'. */
   readonly above: boolean;
-  /** Gives nothing if there is no such file. */
+  /** A shell is asking for the targets, because Tab was pressed. */
+  readonly completing: boolean;
+  /** MAKEENV_NESTED, as it was inherited. */
+  readonly marks: ReadonlySet<string>;
+  /** Gives nothing if there is no such file. Each is read once however often it is evaluated, since it may be a pipe. */
   readonly read: (path: string) => string | undefined;
 };
 
@@ -1015,6 +1074,20 @@ function makeReader(named: string | undefined, below: string | undefined, system
     if (!files.has(path) && (required || system.exists(path))) files.set(path, system.readFile(path, required, below));
     return files.get(path);
   };
+}
+
+/**
+ * The marks for the project's file with this suffix. The first is its own. A file that MAKEENV_FILE
+ * names stands in for .makeenv, so the second keeps a nested run from reading that instead.
+ */
+function marksOf(directory: string, base: string, suffix: string, system: System): [own: string, string] {
+  const [here, file] = [system.identify(directory), markOf(base, system)];
+  const ending = SUFFIXES.includes(suffix) ? "" : suffix;
+  return [(file === here ? here : `${here}/${file}`) + ending, here + ending];
+}
+
+function profileSuffixes(list: string | undefined): string[] {
+  return splitAtCommas(list).map((profile) => `.${profile}`);
 }
 
 /** Why this run is to read no file, wherever it is. */
@@ -1047,26 +1120,59 @@ function parentOf(directory: string, system: System): string | undefined {
   return parent && name ? parent.slice(0, -1) || "/" : undefined;
 }
 
-function findProject(args: readonly string[], system: System): Project | string {
-  const named = system.get("MAKEENV_FILE");
+/** The nearest directory with files, looking up from `start` if `searching`. Profiles count only at the start. */
+function findDirectory(start: string, searching: boolean, marks: Project["marks"], system: System): string | undefined {
+  let suffixes = ["", ".local", ...profileSuffixes(system.get("MAKEENV_PROFILE"))];
+  for (let next: string | undefined = start; next; next = searching ? parentOf(next, system) : undefined) {
+    const base = joinPath(next, ".makeenv");
+    if (suffixes.some((suffix) => system.exists(base + suffix))) return next;
+    if (marks.size > 0 && marks.has(system.identify(next))) return next;
+    suffixes = suffixes.slice(0, 2);
+  }
+  return undefined;
+}
+
+function findProject(args: readonly string[], system: System): Project {
+  const marks = new Set(splitAtCommas(system.get("MAKEENV_NESTED")));
+  const completing = COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
+  const read = makeReader(undefined, undefined, system);
+  const none = {
+    directory: ".",
+    base: undefined,
+    dotenv: undefined,
+    destination: undefined,
+    above: false,
+    completing,
+    marks,
+    read,
+  };
+  const exemption = findExemption(args, system);
+  if (exemption) return { ...none, reason: exemption };
+  const [named, dotenv] = [system.get("MAKEENV_FILE"), system.get(DOTENV)];
   const searching = !named && searches(system.get);
   const path = searching ? followDirectories(args, system.get) : undefined;
-  if (path === "" || (path && !system.exists(`${path}/.`))) return "-C leads to no directory";
+  if (path === "" || (path && !system.exists(`${path}/.`))) return { ...none, reason: "-C leads to no directory" };
   const destination = path && system.resolveLinks(path);
-  const start = destination ?? ".";
-  const marks = system.get("MAKEENV_NESTED")?.split(",");
-  const profiles = splitAtCommas(system.get("MAKEENV_PROFILE")).map((profile) => `.${profile}`);
-  for (let next: string | undefined = start; next; next = searching ? parentOf(next, system) : undefined) {
-    if (marks?.includes(system.identify(next))) return "a makeenv above this one has read them";
-    const above = next !== start;
-    const base = named ?? joinPath(next, ".makeenv");
-    if (named || ["", ".local"].concat(above ? [] : profiles).some((suffix) => system.exists(base + suffix))) {
-      return { directory: next, base, destination, above, read: makeReader(named, above ? start : undefined, system) };
+  // -C may lead out of the project, as to a build directory beside it.
+  for (const start of destination ? [destination, system.resolveLinks(".")] : ["."]) {
+    const directory = named ? "." : findDirectory(start, searching, marks, system);
+    if (!directory) continue;
+    const base = named ?? joinPath(directory, ".makeenv");
+    const found = {
+      ...none,
+      directory,
+      dotenv,
+      read: makeReader(named, directory === start ? undefined : start, system),
+    };
+    const isNew = (suffix: string): boolean =>
+      !marks.has(marksOf(directory, base, suffix, system)[0]) && (suffix === "" || system.exists(base + suffix));
+    if (marks.size > 0 && !["", ...profileSuffixes(system.get("MAKEENV_PROFILE"))].some(isNew)) {
+      return { ...found, reason: "a makeenv above this one has read them" };
     }
+    return { ...found, base, reason: "", destination, above: directory !== (destination ?? ".") };
   }
-  if (!system.get(DOTENV)) return searching ? "the search found no .makeenv" : "there is no .makeenv here";
-  const read = makeReader(undefined, undefined, system);
-  return { directory: start, base: undefined, destination: undefined, above: false, read };
+  const reason = searching ? "the search found no .makeenv" : "there is no .makeenv here";
+  return { ...none, directory: destination ?? ".", dotenv, reason };
 }
 
 /** The system as it will be once makeenv has changed to a directory. */
@@ -1079,14 +1185,14 @@ function enter(directory: string, system: System): System {
   };
 }
 
-/** The path of a profile, which has to exist unless a makeenv above chose it. */
-function findProfile(base: string, profile: string, system: System): string {
+/** A profile has to exist, unless a makeenv above chose it. */
+function checkProfile(base: string, profile: string, system: System): void {
   const path = `${base}.${profile}`;
   if (profile.includes("/")) {
     fail(undefined, `the profile ${cite(profile)} holds a slash; name other files with MAKEENV_FILE`);
   }
   // A parent's profile reaches every directory below it, and few of them have it.
-  if (system.exists(path) || system.get("MAKEENV_NESTED")) return path;
+  if (system.exists(path) || system.get("MAKEENV_NESTED")) return;
   const [directory, name] = splitPath(`${base}.`);
   const others = system
     .listDirectory(directory || ".")
@@ -1162,6 +1268,8 @@ type Variable = {
   shadowed: Variable | undefined;
   /** A line that has used it, and would give something else in a makefile if it changed. */
   usedBy: Entry | undefined;
+  /** The ?= lines that set nothing, and have put this value on the command line. */
+  keptBy?: Item[];
 };
 
 /** All that the lines so far have given. */
@@ -1169,8 +1277,9 @@ type Evaluation = {
   readonly system: System;
   readonly project: Project;
   readonly syntax: Syntax;
+  readonly parent: Parent;
   readonly typedItems: readonly Item[];
-  /** The typed macros, by name. make applies them after the files', so the table holds what lies beneath. */
+  /** The macros typed here or for a parent make, by name. They win in the end, so the table holds what lies beneath. */
   readonly typed: ReadonlyMap<string, readonly Assignment[]>;
   /** The one table. A name enters it, from the environment, when it is first looked up. */
   readonly variables: Map<string, Variable>;
@@ -1179,6 +1288,8 @@ type Evaluation = {
   readonly appends: Map<string, Item>;
   /** The files in the order of their reading. */
   readonly files: string[];
+  /** What MAKEENV_NESTED gains. */
+  readonly marks: Set<string>;
   readonly notes: Notes;
   /** Errors wait here until the syntax is known to be the right one. */
   readonly failures: Failure[];
@@ -1214,10 +1325,18 @@ function makeLiteral(origin: Origin, text: string | undefined, at?: Entry): Vari
   return { ...makeMacro(at, text, true, "recursive"), origin: text === undefined ? "unset" : origin, value };
 }
 
+function inherit({ system, parent }: Evaluation, name: string): Variable {
+  const text = system.get(name);
+  const recorded = parent.origins.get(`dotenv:${name}`);
+  const variable = makeLiteral(recorded && recorded === digest(text ?? "") ? "dotenv" : "shell", text);
+  variable.secret = recorded !== undefined;
+  return variable;
+}
+
 /** What the lines so far and the environment make of a name. This is what ?= and += find. */
-function lookUp({ variables, system }: Evaluation, name: string): Variable {
-  const variable = variables.get(name) ?? makeLiteral("shell", system.get(name));
-  variables.set(name, variable);
+function lookUp(run: Evaluation, name: string): Variable {
+  const variable = run.variables.get(name) ?? inherit(run, name);
+  run.variables.set(name, variable);
   return variable;
 }
 
@@ -1233,7 +1352,7 @@ function define(run: Evaluation, name: string, variable: Variable): void {
   if (usedBy && !run.typed.has(name))
     note(run.notes, usedBy.kind === "export" ? "changed after export" : "changed after use", usedBy);
   // make reads the environment as it evaluates a line. It must find neither that line's result nor a later :='s.
-  if (variable.text === undefined || (usedBy && variable.flavor === "simple" && variable.origin === "macro")) {
+  if (variable.text === undefined || (usedBy?.kind === "macro" && variable.flavor === "simple")) {
     variable.shadowed = old.shadowed ?? old;
   }
   variable.usedBy = usedBy;
@@ -1241,7 +1360,14 @@ function define(run: Evaluation, name: string, variable: Variable): void {
 }
 
 function noteUse(run: Evaluation, at: Entry, names: Iterable<string>, self: string): void {
-  for (const name of names) if (name !== self) lookUp(run, name).usedBy ??= at;
+  for (const name of names) {
+    const variable = lookUp(run, name);
+    if (name !== self && (at.kind === "macro" || !variable.usedBy)) variable.usedBy = at;
+  }
+}
+
+function hasSecret(run: Evaluation, names: Iterable<string>): boolean {
+  return [...names].some((name) => lookUp(run, name).secret);
 }
 
 function append(text: string | undefined, more: string): string {
@@ -1256,9 +1382,9 @@ function applyTyped(old: Variable, { operator, value }: Assignment): Variable {
   return makeMacro(undefined, unknown ? undefined : text, false, "recursive");
 }
 
-/** Whether a name stands for the directory of the files, unless a line or an argument sets it. */
-function namesDirectory({ project }: Evaluation, name: string): boolean {
-  return name === "CURDIR" || (name === "PWD" && project.directory !== ".");
+/** Whether an assignment takes no notice of the value before it. */
+function replaces({ operator }: Assignment): boolean {
+  return operator !== "?=" && operator !== "+=";
 }
 
 /**
@@ -1267,7 +1393,7 @@ function namesDirectory({ project }: Evaluation, name: string): boolean {
  */
 function resolve(run: Evaluation, name: string, self = ""): Variable {
   let variable = lookUp(run, name);
-  if (namesDirectory(run, name) && !variable.at)
+  if ((name === "CURDIR" || name === "PWD") && !variable.at)
     variable = makeLiteral("shell", run.system.resolveLinks(run.project.directory));
   return name === self ? variable : (run.typed.get(name) ?? []).reduce(applyTyped, variable);
 }
@@ -1383,16 +1509,6 @@ function refuseCycles(run: Evaluation): void {
   for (const [name, { plain }] of run.variables) if (!plain) visit(name);
 }
 
-/** How the table changes the environment. */
-function deriveEnvironment(run: Evaluation): Changes {
-  const changes: Changes = new Map();
-  for (const [name, variable] of run.variables) {
-    const { at, text } = variable.shadowed ?? variable;
-    if (at || text !== run.system.get(name)) changes.set(name, text);
-  }
-  return changes;
-}
-
 // -- Macro lines
 
 function emit(run: Evaluation, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
@@ -1440,7 +1556,7 @@ function checkRecursive(
 function isDefinedLater(run: Evaluation, name: string): boolean {
   const variable = resolve(run, name);
   if (isUnsetInMake(name, variable)) return true;
-  if (variable.origin === "macro") return false;
+  if (variable.origin === "macro" || variable.keptBy) return false;
   return (
     (name === "CURDIR" && variable.origin === "shell") || run.syntax.dialect.lacks?.includes("environment") === true
   );
@@ -1562,42 +1678,52 @@ function assignAppended(run: Evaluation, at: Entry, assignment: Assignment, old:
   };
 }
 
-/** The word that gives a macro a value which every make reads alike. */
-function macroWord(run: Evaluation, name: string, { text, flavor, secret }: Variable): string {
-  if (text === undefined) return "";
-  if (secret)
-    return /[$\n]/.test(text) || run.syntax.dialect.lacks?.includes("environment") ? "" : `${name}:=$(${name})`;
-  return flavor === "recursive" ? `${name}=${text}` : exactWord(run, name, text);
+/** Has make take a macro from the environment, where other users cannot see it, and as the last line leaves it. */
+function passThroughEnvironment(item: Item, name: string): void {
+  item.word = `${name}:=$(${name})`;
+  item.fromEnvironment = true;
+}
+
+/** Gives an item a plain word for its macro, which every make reads alike. */
+function passMacro(run: Evaluation, item: Item, name: string, { text, flavor, secret }: Variable): void {
+  if (text === undefined) return;
+  if (secret) passThroughEnvironment(item, name);
+  else item.word = flavor === "recursive" ? `${name}=${text}` : exactWord(run, name, text);
 }
 
 /**
- * Writes out the files' directory where make would get it wrong: always from below, and else within a
- * function that it is to call at once, unless the path holds what a function would misread.
+ * Writes out the files' directory for $(CURDIR) and $(PWD), which each make would take for its own.
+ * Within a function it may not be, if the path holds what a function would misread.
  */
-function insertDirectory(run: Evaluation, assignment: Assignment): Assignment {
-  const { name, operator, value } = assignment;
-  const early = operator.startsWith(":") && !run.syntax.dialect.lacks?.includes("functions");
-  if (!value.includes("$") || !(early || run.project.above)) return assignment;
-  const write = (reference: string, inner = ""): string => {
-    const variable = namesDirectory(run, inner) ? resolve(run, inner, name) : undefined;
-    const fits = variable?.origin === "shell" && (run.project.above || !/[,(){}]/.test(variable.text ?? ""));
-    return fits ? (variable.value ?? "") : reference;
-  };
-  return { name, operator, value: value.replace(/\$\$|\$[({](CURDIR|PWD)[)}]/g, write) };
+function insertDirectory(run: Evaluation, at: Entry, { name: self, value }: Assignment): string {
+  if (!value.includes("CURDIR") && !value.includes("PWD")) return value;
+  const hasFunctions = !run.syntax.dialect.lacks?.includes("functions");
+  const insert = (piece: string): string =>
+    piece.replace(/\$\$|\$[({](CURDIR|PWD)[)}]/g, (reference, name = "") => {
+      const { origin, value = "" } = resolve(run, name, self);
+      const fits = piece === reference || run.project.above || (hasFunctions && !/[,(){}]/.test(value));
+      return origin === "shell" && fits ? value : reference;
+    });
+  return splitMakeText(value)
+    .map((piece) => scan(run, at, insert(piece)))
+    .join("");
 }
 
 function evaluateMacro(run: Evaluation, at: Entry, written: Assignment): void {
-  const assignment = insertDirectory(run, written);
-  const { name, operator } = assignment;
+  const { name, operator } = written;
+  const assignment = { name, operator, value: insertDirectory(run, at, written) };
   checkSetting(run, at, assignment);
   const item: Item = { at, kind: "macro", word: "", assignment: written };
   const old = lookUp(run, name);
-  const buildsOn = (operator === "?=" || operator === "+=") && !isUnsetInMake(name, old);
+  const buildsOn = !replaces(assignment) && !isUnsetInMake(name, old);
   if (buildsOn && old.origin !== "macro" && old.value?.length !== old.text?.length)
     note(run.notes, "inherited dollar", at);
   if (buildsOn && operator === "?=") {
-    run.variables.set(name, { ...old, origin: "macro", at: old.at ?? at });
-    item.word = macroWord(run, name, old);
+    // The value stays what it was, and can be replaced as before. It only comes to beat the makefile's.
+    const { keptBy = [] } = old;
+    keptBy.push(item);
+    run.variables.set(name, { ...old, at: old.at ?? at, keptBy });
+    passMacro(run, item, name, old);
     item.remark = "already set";
   } else {
     const assign = operator === "!=" || operator.startsWith(":") ? assignNow : assignRecursive;
@@ -1606,9 +1732,18 @@ function evaluateMacro(run: Evaluation, at: Entry, written: Assignment): void {
       : assign(run, at, assignment);
     define(run, name, variable);
     if (appends) replaceAppend(run, name, item);
-    item.word = word ?? macroWord(run, name, variable);
+    if (word) item.word = word;
+    else passMacro(run, item, name, variable);
   }
   emit(run, item);
+}
+
+/** For an export or dotenv line. If a ?= here or above put the old value on the command line, the new one follows it there. */
+function defineInEnvironment(run: Evaluation, item: Item, name: string, variable: Variable): void {
+  const { origin, keptBy } = lookUp(run, name);
+  if (origin !== "macro") for (const kept of keptBy ?? []) passThroughEnvironment(kept, name);
+  if (origin === "dotenv" && run.parent.macros.has(name)) passThroughEnvironment(item, name);
+  define(run, name, variable);
 }
 
 // -- Option, target and export lines
@@ -1639,13 +1774,14 @@ function shValue(run: Evaluation, at: Entry, name: string, bracket: Bracket): [s
 }
 
 /** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
-function lineScope(run: Evaluation, at: Entry): Scope {
+function lineScope(run: Evaluation, at: Entry, used: Set<string> = new Set()): Scope {
   let { size } = run;
   const get: Scope["get"] = (name, bracket) => {
-    const [value, used] = shValue(run, at, name, bracket);
+    const [value, behind] = shValue(run, at, name, bracket);
     // In a makefile, such an export would follow what it refers to.
     if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":"))
-      noteUse(run, at, [name, ...used], at.name);
+      noteUse(run, at, [name, ...behind], at.name);
+    for (const other of [name, ...behind]) used.add(other);
     size += value?.length ?? 0;
     checkSize(at, size);
     return value;
@@ -1655,23 +1791,22 @@ function lineScope(run: Evaluation, at: Entry): Scope {
 
 function evaluateExport(run: Evaluation, at: Entry): void {
   const { name, operator } = at;
-  const marked = readExportedValue(at, lineScope(run, at));
+  const used = new Set<string>();
+  const marked = readExportedValue(at, lineScope(run, at, used));
   const assignment = { name, operator, value: dropMarks(marked) };
   checkSetting(run, at, assignment);
   const old = lookUp(run, name);
-  const buildsOn = (operator === "?=" || operator === "+=") && old.origin !== "unset";
+  const buildsOn = !replaces(assignment) && old.origin !== "unset";
   const kept = buildsOn && operator === "?=";
   // In the environment it would erase what a parent handed down, or hide a job count from section 7.
   if (name === "MAKEFLAGS" && !kept && (run.system.get(name) || /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/.test(marked))) {
     evaluateFlags(run, at, splitFlags(marked));
     return;
   }
-  emit(
-    run,
-    { at, kind: "export", word: "", assignment, remark: kept ? "already set" : "" },
-    name.length + assignment.value.length,
-  );
+  const item: Item = { at, kind: "export", word: "", assignment, remark: kept ? "already set" : "" };
+  emit(run, item, name.length + assignment.value.length);
   const added = makeLiteral("export", assignment.value, at);
+  added.secret = hasSecret(run, used) || (buildsOn && old.secret);
   if (kept) {
     run.variables.set(name, { ...old, at: old.at ?? at, shadowed: lastText(old) === undefined ? added : old.shadowed });
     return;
@@ -1679,17 +1814,11 @@ function evaluateExport(run: Evaluation, at: Entry): void {
   if (old.origin === "macro") note(run.notes, "beaten export", at);
   else if (name === "SHELL") note(run.notes, "exported SHELL", at);
   if (buildsOn) {
-    const { text, value } = old.origin === "macro" ? makeLiteral("export", lastText(old)) : old;
-    const { flavor, secret } = old;
-    define(run, name, {
-      ...added,
-      text: append(text, assignment.value),
-      value: append(value, added.value ?? ""),
-      flavor,
-      secret,
-    });
+    const before = old.origin === "macro" ? makeLiteral("export", lastText(old)) : old;
+    const [text, value] = [append(before.text, assignment.value), append(before.value, added.value ?? "")];
+    defineInEnvironment(run, item, name, { ...added, text, value, flavor: old.flavor });
   } else {
-    define(run, name, { ...added, flavor: operator.startsWith(":") ? "mixed" : "recursive" });
+    defineInEnvironment(run, item, name, { ...added, flavor: operator.startsWith(":") ? "mixed" : "recursive" });
   }
 }
 
@@ -1701,7 +1830,7 @@ function evaluateOperand(run: Evaluation, line: Entry, word: string): void {
   const written = { name: isWritten(name) ? name : line.text, operator, value: isWritten(value) ? value : "..." };
   const at = makeEntry(line, "macro", written);
   checkMacro(at, name, operator, at.name);
-  if (name === "MAKEFLAGS") evaluateFlags(run, at, splitFlags(value));
+  if (name === "MAKEFLAGS") evaluateFlags(run, at, splitFlags(scan(run, at, value)));
   else if (name === DOTENV) evaluateDotenvList(run, at, assignment);
   else evaluateMacro(run, at, assignment);
 }
@@ -1751,19 +1880,20 @@ function evaluateDotenvEntry(run: Evaluation, at: Entry): void {
   const { origin } = lookUp(run, name);
   let remark = origin === "unset" || origin === "dotenv" ? "" : "already set";
   if (name === DOTENV) remark = "left out: a dotenv file lists no others";
-  emit(
-    run,
-    { at, kind: "dotenv", word: "", assignment: { name, operator: "", value: "" }, remark },
-    name.length + text.length,
-  );
-  if (!remark) define(run, name, { ...makeLiteral("dotenv", text, at), secret: true });
+  const item: Item = { at, kind: "dotenv", word: "", assignment: { name, operator: "", value: "" }, remark };
+  emit(run, item, name.length + text.length);
+  if (!remark) defineInEnvironment(run, item, name, { ...makeLiteral("dotenv", text, at), secret: true });
 }
 
-function evaluateDotenvFiles(run: Evaluation, directory: string, list: string | undefined): void {
+function evaluateDotenvFiles(run: Evaluation, directory: string, list: string | undefined, at?: Entry): void {
   for (const path of splitAtCommas(list).map((name) => joinPath(directory, name))) {
+    const mark = `dotenv:${markOf(path, run.system)}`;
+    if (run.project.marks.has(mark)) continue;
     const bytes = run.project.read(path);
     run.files.push(bytes === undefined ? `${path} (missing)` : path);
-    for (const entry of readDotenv(path, bytes ?? "")) evaluateDotenvEntry(run, entry);
+    if (bytes === undefined) continue;
+    run.marks.add(mark);
+    for (const entry of readDotenv(path, scan(run, at, bytes))) evaluateDotenvEntry(run, entry);
   }
 }
 
@@ -1778,7 +1908,7 @@ function evaluateDotenvList(run: Evaluation, at: Entry, assignment: Assignment):
   if (list === undefined) note(run.notes, "needs make", at);
   // A pipe has no directory of its own.
   const piped = at.file.startsWith("/dev/") || at.file.startsWith("/proc/");
-  evaluateDotenvFiles(run, (!piped && splitPath(at.file)[0]) || ".", list ?? value);
+  evaluateDotenvFiles(run, (!piped && splitPath(at.file)[0]) || ".", list ?? value, at);
 }
 
 // -- Whole files
@@ -1822,26 +1952,34 @@ function attempt({ failures }: Evaluation, step: () => void): void {
   }
 }
 
-function evaluateFile(run: Evaluation, path: string): void {
-  const bytes = run.files.includes(path) ? undefined : run.project.read(path);
+/** Evaluates the project's file with this suffix, unless this run or one above it has. */
+function evaluateFile(run: Evaluation, base: string, suffix: string): void {
+  const { project, system } = run;
+  const marks = marksOf(project.directory, base, suffix, system);
+  if (project.marks.has(marks[0]) || run.files.includes(base + suffix)) return;
+  for (const mark of marks) run.marks.add(mark);
+  const bytes = project.read(base + suffix);
   if (bytes === undefined) return;
-  run.files.push(path);
-  for (const line of readLines(path, bytes)) attempt(run, () => evaluateEntry(run, readEntry(line)));
+  run.files.push(base + suffix);
+  for (const line of readLines(base + suffix, bytes)) attempt(run, () => evaluateEntry(run, readEntry(line)));
 }
 
 function evaluate(args: readonly string[], project: Project, syntax: Syntax, system: System): Evaluation {
+  const parent = readParent(system);
   const typedItems = classify(args, syntax);
-  const typed = typedItems.filter(is("macro")).map(({ word }) => readTypedMacro(word));
+  const typed = parent.typed.concat(typedItems.filter(is("macro")).map(({ word }) => readTypedMacro(word)));
   const run: Evaluation = {
     system,
     project,
     syntax,
+    parent,
     typedItems,
     typed: Map.groupBy(typed, ({ name }) => name),
     variables: new Map(),
     items: [],
     appends: new Map(),
     files: [],
+    marks: new Set(),
     notes: new Map(),
     failures: [],
     size: 0,
@@ -1850,12 +1988,14 @@ function evaluate(args: readonly string[], project: Project, syntax: Syntax, sys
   const { base, destination } = project;
   if (system.get("MAKEENV_FILE")) run.variables.set("MAKEENV_FILE", makeLiteral("shell", undefined));
   if (destination) run.variables.set("PWD", makeLiteral("shell", destination));
-  evaluateDotenvFiles(run, project.directory, system.get(DOTENV));
+  evaluateDotenvFiles(run, project.directory, project.dotenv);
   if (!base) return run;
-  evaluateFile(run, base);
-  evaluateFile(run, `${base}.local`);
+  for (const suffix of SUFFIXES) evaluateFile(run, base, suffix);
   for (const profile of splitAtCommas(setting(run, "MAKEENV_PROFILE"))) {
-    attempt(run, () => evaluateFile(run, findProfile(base, profile, system)));
+    attempt(run, () => {
+      checkProfile(base, profile, system);
+      evaluateFile(run, base, `.${profile}`);
+    });
   }
   attempt(run, () => refuseCycles(run));
   attempt(run, () => evaluateDefaultGoal(run));
@@ -1864,8 +2004,10 @@ function evaluate(args: readonly string[], project: Project, syntax: Syntax, sys
 
 // ---- 7. Arranging: the files' items and the typed ones to make's arguments ----------------------
 
+/** Whether a goal cleans. One with a file's suffix, like clean.o or git-clean.1, does not, but docs.clean does. */
 function cleans({ word }: Item): boolean {
-  return word.includes("clean") || word === "clobber" || word === "mrproper";
+  if (word === "clobber" || word === "mrproper") return true;
+  return word.includes("clean") && !/\.(?!\w*clean)[A-Za-z]\w*$|\D\.\d$/.test(word);
 }
 
 /** A typed setting that is for this run alone. make would hand it to the runs beneath. */
@@ -1882,9 +2024,7 @@ function omit(items: readonly Item[], picks: (item: Item) => boolean, why: strin
 
 /** Leaves out the files' targets and default goal where this run is not meant to build them. */
 function omitGoals({ items, typedItems, typed, project }: Evaluation): void {
-  const isArgument = (wanted: string): boolean => typedItems.some(({ word }) => word === wanted);
-  if (COMPLETION_QUERIES.some((query) => query.every(isArgument)))
-    omit(items, is("target", "goal"), "left out: Tab completion");
+  if (project.completing) omit(items, is("target", "goal"), "left out: Tab completion");
   if (project.above)
     omit(items, is("target", "goal", "directory", "makefile"), "left out: it speaks of a directory further up");
   if (!items.some(is("goal"))) return;
@@ -1931,7 +2071,14 @@ function omitConflicts(run: Evaluation): void {
   const isOverrides = ({ assignment }: Item): boolean =>
     assignment?.name === "MAKEOVERRIDES" || assignment?.name === ".MAKEOVERRIDES";
   if (typed.size > 0) omit(items, isOverrides, "left out: it would keep the typed macros from sub-makes");
-  omit(typedItems, isPrivate, "left out: for this run alone");
+  // On the command line, a file's macro would beat one that comes in MAKEFLAGS.
+  const handedDown = new Set(run.parent.typed.map(({ name }) => name));
+  for (const { word } of typedItems.filter(is("macro"))) {
+    const assignment = readTypedMacro(word);
+    if (replaces(assignment)) handedDown.delete(assignment.name);
+  }
+  const isBeaten = ({ kind, assignment }: Item): boolean => kind === "macro" && handedDown.has(assignment?.name ?? "");
+  omit(items, isBeaten, "left out: a parent make hands down a typed macro of this name");
   if (project.destination) omit(typedItems, is("directory"), "left out: makeenv changes to that directory");
 }
 
@@ -1969,6 +2116,87 @@ function arrange(items: readonly Item[], extra: readonly string[], syntax: Synta
   const mayTake = open && first !== undefined && (open.wants === "unknown" || takes(open, first));
   const separator = mayTake || macros.some(looksLikeOption) || targets.some(looksLikeOption) ? ["--"] : [];
   return (led && leads ? [leads] : []).concat(front, options, separator, macros, targets);
+}
+
+// ---- 8. Exporting: the table to make's environment ----------------------------------------------
+
+/** A macro's value, for $(shell) and for whatever else reads the environment. Failing that, its text. */
+function exportMacro(run: Evaluation, name: string, variable: Variable): string | undefined {
+  try {
+    const [value, used] = finalValue(run, run.typed.get(name)?.some(replaces) ? resolve(run, name) : variable, name);
+    if (value === undefined || (value !== variable.text && scan(run, undefined, value).length > MAX_VARIABLE))
+      return variable.text;
+    // make takes a secret macro from the environment, and would expand a $ in its value.
+    if (variable.secret && value.includes("$")) return variable.text;
+    variable.secret ||= hasSecret(run, used);
+    return value;
+  } catch (error) {
+    // It is too large or too deep for makeenv, but make may never need it.
+    if (isFailure(error)) return variable.text;
+    throw error;
+  }
+}
+
+/** Sees to it that make finds each macro that it is to take from the environment, and finds it unchanged. */
+function guardEnvironmentMacros({ items, syntax, system, parent }: Evaluation, changes: Changes): void {
+  const waiting = items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
+  for (const [name, group] of Map.groupBy(waiting, ({ assignment }) => assignment?.name ?? "")) {
+    // Without the word, the value is still in the environment, but a makefile's own beats it.
+    if (syntax.dialect.lacks?.includes("environment") || /[$\n]/.test(changes.get(name) ?? "")) {
+      for (const item of group) item.word = "";
+    }
+    if (!parent.macros.has(name)) continue;
+    // make would take the older value that a parent hands down.
+    const flags = changes.get("MAKEFLAGS") ?? system.get("MAKEFLAGS") ?? "";
+    changes.set(
+      "MAKEFLAGS",
+      flags.replace(FLAGS_WORD, (word) => (readFlagMacros(word)[0]?.name === name ? "" : word)),
+    );
+  }
+}
+
+/** The new value of MAKEENV_ORIGINS, which section 5 describes. */
+function recordOrigins(run: Evaluation, changes: Changes): string {
+  const origins = new Map(run.parent.origins);
+  // Macros in a MAKEFLAGS that the shell or a file exports will be handed down too, and are not typed.
+  const flags = run.variables.get("MAKEFLAGS")?.at || !hasParent(run.system) ? lookUp(run, "MAKEFLAGS").text : "";
+  const words = run.items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
+  for (const { name, operator, value } of readFlagMacros(flags).concat(
+    words.map(({ word }) => splitAssignment(word)),
+  )) {
+    // Only GNU make hands down a $ or a backslash as it came.
+    const known = operator === "=" && !(run.syntax.dialect === DIALECTS.gnu ? /\n/ : /[$\\\n]/).test(value);
+    origins.set(`macro:${name}`, known ? digest(trimBlanks(value)) : "");
+  }
+  for (const [name, assignments] of run.typed)
+    if (assignments.some(({ operator }) => operator !== "?=")) origins.delete(`macro:${name}`);
+  for (const [name, text = ""] of changes) {
+    const { origin, secret } = lookUp(run, name);
+    if (secret) origins.set(`dotenv:${name}`, origin === "dotenv" ? digest(text) : "");
+    else origins.delete(`dotenv:${name}`);
+  }
+  return Array.from(origins, ([key, value]) => `${key}=${value}`)
+    .join(" ")
+    .slice(-MAX_VARIABLE);
+}
+
+/** How make's environment differs from the inherited one. */
+function deriveEnvironment(run: Evaluation): Changes {
+  const changes: Changes = new Map();
+  run.scanned = 0;
+  for (const [name, row] of run.variables) {
+    const variable = row.shadowed ?? row;
+    if (!variable.at && variable.text === run.system.get(name)) continue;
+    changes.set(name, variable.origin === "macro" ? exportMacro(run, name, variable) : variable.text);
+  }
+  run.scanned = 0;
+  for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
+  if (run.marks.size === 0) return changes;
+  guardEnvironmentMacros(run, changes);
+  const origins = recordOrigins(run, changes);
+  changes.set("MAKEENV_NESTED", [...new Set([...run.project.marks, ...run.marks])].join());
+  if (origins || run.parent.origins.size > 0) changes.set("MAKEENV_ORIGINS", origins);
+  return changes;
 }
 
 // ---- 8. Advising: notes to warnings -------------------------------------------------------------
@@ -2092,7 +2320,7 @@ export const adviceTable = (): readonly Advice[] => [
   ["handed dollar", "sub-makes will lose the $$, since make has to work this line out; write = as its operator"],
   ["odd shell", "make will run this command in your own shell, which is no sh; write SHELL = /bin/sh above this line"],
   ["no functions", "this make lacks GNU make's functions, and gives nothing; write the value out, or use NAME != command"],
-  ["no CURDIR", "this make has no CURDIR, and gives nothing; write := as the operator"],
+  ["no CURDIR", "this make has no CURDIR, and gives nothing; write .CURDIR"],
   ["hollow count", "the count comes to nothing, so the option is left out; give a default, as in -j${JOBS:-4}"],
   ["race", "the job count is left out, since cleaning would race with the other goals; clean in a run of its own"],
   ["built before cleaning", "this target is built in every run, even before cleaning; write .DEFAULT_GOAL = target instead"],
@@ -2142,6 +2370,7 @@ function evaluateForMake(
     const run = evaluate(args, project, guess, system);
     const get: Lookup = (name) => setting(run, name);
     const make = chooseMake(get, system);
+    if (!project.base) return [run, make, "none (the arguments pass as they came)"];
     const [syntax, dialect] = chooseSyntax(make, get, system);
     if (syntax.key === guess.key) return [run, make, dialect];
     guess = syntax;
@@ -2149,93 +2378,80 @@ function evaluateForMake(
   fail(undefined, `${project.base}: a macro on an option line changes how that line is read; give it its own line`);
 }
 
-function explainMode(get: Lookup): Plan["explain"] {
-  const value = get("MAKEENV_EXPLAIN");
+function explainMode(value: string | undefined): Plan["explain"] {
   if (!value || value === "0") return "no";
   if (value === "1") return "only";
   if (value === "trace") return "trace";
   fail(undefined, `MAKEENV_EXPLAIN is ${cite(value)}; use 1 or trace`);
 }
 
-/** The line that set PATH, if it has lost the directories where make was. */
-function findPathLine(run: Evaluation): Place | undefined {
+/** The line that set PATH, if it has lost the directories where make was. A line that only adds to PATH lost none. */
+function findPathLine(run: Evaluation): Entry | undefined {
   if (setting(run, "PATH")?.includes(run.system.get("PATH") || DEFAULT_PATH)) return undefined;
-  return run.items.findLast(({ assignment }) => assignment?.name === "PATH")?.at;
+  const lines = run.items.flatMap(({ at, assignment, remark }) =>
+    at && assignment?.name === "PATH" && !remark ? [at] : [],
+  );
+  const refersToPath = (at: Entry): boolean => (at.kind === "macro" ? /\$[({]PATH\b/ : /\$[({]?PATH\b/).test(at.value);
+  return lines.findLast((at) => at.operator !== "+=" && !refersToPath(at)) ?? lines.at(-1);
 }
 
-function planMerge(args: readonly string[], project: Project, host: System): Plan {
-  const { directory, destination } = project;
-  const system = destination ? enter(destination, host) : host;
-  const [run, make, dialect] = evaluateForMake(args, project, system);
-  if (run.failures[0]) throw run.failures[0];
-  requireRunnable(make, findPathLine(run), system.get("PATH"));
-  refuseFaulty(run.typedItems);
-  omitConflicts(run);
-  const changes = deriveEnvironment(run);
-  for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
-  const items = run.items.concat(run.typedItems);
-  const marks = system.get("MAKEENV_NESTED");
-  changes.set("MAKEENV_NESTED", (marks ? `${marks},` : "") + system.identify(directory));
-  markWrapper(make, system, changes);
-  return {
-    make,
-    // With -C, GNU make says which directory it is in, and editors rely on that.
-    args: arrange(items, destination ? make.extra.concat("-C", ".") : make.extra, run.syntax),
-    changes,
-    destination,
-    warnings: advise(run),
-    explain: explainMode((name) => setting(run, name)),
-    files: run.files.join(", "),
-    dialect,
-    items,
-  };
+function requireRunnable({ name, path, found, why }: Make, run: Evaluation): void {
+  if (found === "runnable" || found === "script") return;
+  const remedy = "install make, or name it in MAKEENV_MAKE";
+  if (found === "denied") {
+    fail(undefined, `${cite(path)} (${why}) is not an executable file; ${remedy}`, STATUS.cannotRun);
+  }
+  const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
+  const pathLine = findPathLine(run);
+  const ownPath = `a file replaces PATH: to add to it, write export PATH="directory:${run.system.get("PATH") ? "$PATH" : DEFAULT_PATH}"`;
+  fail(pathLine, `${cite(name)} (${why}) ${cause}; ${pathLine ? ownPath : remedy}`, STATUS.notFound);
 }
 
-/** With no .makeenv to apply, for the reason given or with only what dotenv files set. */
-function planPassThrough(
-  args: readonly string[],
-  found: string | Evaluation,
-  settings: readonly Item[],
-  system: System,
-): Plan {
-  const run = typeof found === "string" ? undefined : found;
-  const get: Lookup = (name) => (run ? setting(run, name) : system.get(name));
-  const tried = triedWrappers(system);
-  const make = tried.length > 0 ? chooseMakeBehind(tried, system) : chooseMake(get, system);
-  requireRunnable(make);
-  const changes: Changes = run ? deriveEnvironment(run) : new Map();
-  if (system.get("MAKEENV_FILE")) changes.set("MAKEENV_FILE", undefined);
-  markWrapper(make, system, changes);
-  const used = settings.filter(isPrivate);
-  omit(used, isPrivate, "left out: for this run alone");
-  return {
-    make,
-    args: make.extra.concat(args.filter((arg) => !used.some(({ word }) => word === arg))),
-    changes,
-    destination: undefined,
-    warnings: run ? advise(run) : [],
-    explain: explainMode(get),
-    files: run ? run.files.join(", ") : `none (${found})`,
-    dialect: "none (the arguments pass as they came)",
-    items: run ? run.items.concat(used) : used,
-  };
-}
-
-/** The settings among the arguments. Most runs have none, and then classify nothing. */
-function findTypedSettings(args: readonly string[], host: System): Item[] {
+/** The system, with the settings among the arguments laid over its environment. Each variable is read once. */
+function addTypedSettings(args: readonly string[], host: System): System {
   const isSetting = (word: string): boolean => word.startsWith("MAKEENV_");
-  if (!args.some(isSetting)) return [];
-  return classify(args, guessSyntax(host.get)).filter(({ kind, word }) => kind === "macro" && isSetting(word));
+  const known = new Map<string, string | undefined>();
+  for (const { kind, word } of args.some(isSetting) ? classify(args, guessSyntax(host.get)) : []) {
+    if (kind === "macro" && isSetting(word)) known.set(readTypedMacro(word).name, readTypedMacro(word).value);
+  }
+  return { ...host, get: (name) => (known.has(name) ? known : known.set(name, host.get(name))).get(name) };
+}
+
+/** With no .makeenv, the arguments as they came. A dotenv file may add a word, to beat a macro from above. */
+function passArguments(args: readonly string[], { items, typedItems }: Evaluation): string[] {
+  const words = items.map(({ word }) => word).filter((word) => word !== "");
+  return words.concat(args.filter((arg) => !typedItems.some(({ word, omitted }) => omitted && word === arg)));
 }
 
 export function makePlan(args: readonly string[], host: System): Plan {
-  const settings = findTypedSettings(args, host);
-  const typed = new Map(settings.map(({ word }) => readTypedMacro(word)).map(({ name, value }) => [name, value]));
-  const system: System = { ...host, get: (name) => typed.get(name) ?? host.get(name) };
-  const project = findExemption(args, system) ?? findProject(args, system);
-  if (typeof project === "string") return planPassThrough(args, project, settings, system);
-  if (project.base) return planMerge(args, project, system);
-  return planPassThrough(args, evaluate(args, project, guessSyntax(system.get), system), settings, system);
+  const outside = addTypedSettings(args, host);
+  const project = findProject(args, outside);
+  const { base, destination } = project;
+  const system = destination ? enter(destination, outside) : outside;
+  const [run, make, dialect] = evaluateForMake(args, project, system);
+  if (run.failures[0]) throw run.failures[0];
+  requireRunnable(make, run);
+  omit(run.typedItems, isPrivate, "left out: for this run alone");
+  if (base) {
+    refuseFaulty(run.typedItems);
+    omitConflicts(run);
+  }
+  const changes = deriveEnvironment(run);
+  markWrapper(make, system, changes);
+  const items = run.items.concat(run.typedItems.filter(({ omitted }) => base || omitted));
+  // With -C, GNU make says which directory it is in, and editors rely on that.
+  const extra = destination ? make.extra.concat("-C", ".") : make.extra;
+  return {
+    make,
+    args: base ? arrange(items, extra, run.syntax) : extra.concat(passArguments(args, run)),
+    changes,
+    destination,
+    warnings: advise(run),
+    explain: explainMode(setting(run, "MAKEENV_EXPLAIN")),
+    files: run.files.join(", ") || `none (${project.reason})`,
+    dialect,
+    items,
+  };
 }
 
 // ---- 10. Explaining: a plan to a script ---------------------------------------------------------

@@ -2,7 +2,7 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { explain, printable } from "../makeenv.ts";
-import { PDPMAKE, title, words } from "./helpers/case-tables.ts";
+import { PDPMAKE, testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { byte, join, list, pick, property } from "./helpers/property.ts";
@@ -45,7 +45,7 @@ describe("the grammar of a dotenv file", () => {
     ["\xef\xbb\xbfA=caf\xe9", "caf\xe9"],
     [Buffer.from("\ufeffA=é\r\n", "utf16le").toString("latin1"), utf8("é")],
   ]) {
-    test(title(text), () => {
+    testCase({ file: { ".env": text }, ...WORLD }, () => {
       const made = load(text);
       expect([exported(made), made.args, made.warnings]).toEqual([{ A: value }, [], []]);
     });
@@ -56,7 +56,7 @@ describe("the grammar of a dotenv file", () => {
     ["\nhunter2 # A=1", "no = is skipped", {}],
     ["\nA=ab$hunter2", "not set gives nothing", { A: "ab" }],
   ]) {
-    test(title(text), () => {
+    testCase({ file: { ".env": text }, ...WORLD }, () => {
       const made = load(text);
       expect(made.warnings).toEqual([expect.stringMatching(`^.env:2: warning: (?!.*hunter2).*${warning}`)]);
       expect(exported(made)).toEqual(values);
@@ -74,7 +74,7 @@ describe("the grammar of a dotenv file", () => {
     [utf8("\nA\u00a0=hunter2"), "no-break space"],
     ["\nMAKEENV_NESTED=hunter2", "cannot set it"],
   ]) {
-    test(title(text), () => {
+    testCase({ file: { ".env": text }, ...WORLD }, () => {
       expect(failure({ ".env": text }, [], WORLD).message).toMatch(new RegExp(`^.env:2: (?!.*hunter2).*${cause}`));
     });
   }
@@ -102,9 +102,18 @@ describe("which dotenv files count", () => {
     [`${LINE}\nA ?= x\nB += y`, "", {}, { A: "1", B: "2 y" }, "A:=$(A) B:=$(B)"],
     [`${LINE}\nA ?= x\nB += y`, "", PDPMAKE, { A: "1", B: "2 y" }, ""],
     [`${LINE}\nA += $(X)`, "", {}, { A: "1 $(X)", B: "2" }, ""],
+    [`${LINE}\nA += $(HOME)`, "", {}, { A: "1 /home/me", B: "2" }, "A:=$(A)"],
+    [`${LINE}\nA += $$x`, "", {}, { A: "1 $$x", B: "2" }, ""],
+    [
+      `${LINE}\nexport C=$A\nC ?= x\nexport D=$C\nD += y`,
+      "",
+      {},
+      { A: "1", B: "2", C: "1", D: "1 y" },
+      "C:=$(C) D:=$(D)",
+    ],
     [`${LINE}\nA = x\nA ?= y\nexport B=x\nB ?= y`, "", {}, { A: "x", B: "x" }, "A=x A=x B=x"],
   ]) {
-    test(title(file, args, env), () => {
+    testCase({ file, args, env }, () => {
       const made = plan(file === undefined ? FILES : { ...FILES, ".makeenv": file }, words(args), { env });
       expect([exported(made), made.args]).toEqual([values, words(given)]);
     });
@@ -135,9 +144,9 @@ describe("a message quotes a line as it was written, and so shows no dotenv valu
   for (const [text, line] of [
     ["A=my hunter2=x", "-k $A"],
     ["A='hunter2=$(hunter2)'", "-k $A"],
-    ["A=my hunter2=x", '-k "MAKEFLAGS=a\\ $A"'],
+    ["A='my\\ hunter2=x'", '-k "MAKEFLAGS=$A"'],
   ]) {
-    test(title(text, line), () => {
+    testCase({ file: { ".env": text, ".makeenv": line } }, () => {
       const { message } = failure({ ".env": text, ".makeenv": `MAKEENV_DOTENV=.env\n${line}` });
       expect(message).toContain(line);
       expect(message).not.toContain("hunter2");

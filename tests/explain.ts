@@ -17,7 +17,7 @@ test("1 prints where every setting came from, and runs nothing", () => {
   const env = { MAKEENV_EXPLAIN: "1", CC: "gcc", MAKEFLAGS: "--jobserver-auth=3,4" };
   const { status, out, err } = run([MAKEENV, "V=1", "-s"], { cwd, env });
   expect([status, err, existsSync(`${cwd}/ran`)]).toEqual([0, "", false]);
-  expect(out.replace(/NESTED=[\d.]+/, "NESTED=ID")).toBe(`# makeenv ${VERSION}
+  expect(out.replace(/(NESTED|:CC)=[\w.]+/g, "$1=ID")).toBe(`# makeenv ${VERSION}
 # files: .makeenv, .makeenv.local
 # make: ${GNU_MAKE} (the default)
 # dialect: gnu (from the name make)
@@ -31,6 +31,7 @@ test("1 prints where every setting came from, and runs nothing", () => {
 export CC='gcc -m32'
 export TOKEN='a b'
 export MAKEENV_NESTED=ID
+export MAKEENV_ORIGINS=macro:CC=ID
 exec make -k -s CC=gcc 'CC=gcc -m32' V=1 all
 `);
 });

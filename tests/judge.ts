@@ -1,7 +1,7 @@
 // A line gives what it would give in a makefile. Real makes are the judges.
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
-import { title } from "./helpers/case-tables.ts";
+import { testCase } from "./helpers/case-tables.ts";
 import { plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { join, list, pick, property } from "./helpers/property.ts";
@@ -24,7 +24,7 @@ for (const [name, make] of MAKES) {
       ["E =\nA := $(E) x", "echo '[$(A)]'", "[ x]"],
       ["SHELL ?= /bin/bash", "echo $(SHELL)", "/bin/bash", [], { SHELL: "/bin/false" }],
     ]) {
-      test(title(file), () => {
+      testCase({ file, args, env }, () => {
         const files = { ".makeenv": file, Makefile: `all:\n\t@${recipe}`, "bin/cc": TOOL };
         const HOME = directory({ "sdk/bin/cc": TOOL });
         const { status, out, err } = makeenv(files, args, { MAKEENV_MAKE: make, HOME, ...env });

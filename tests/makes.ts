@@ -1,6 +1,7 @@
 // The compiled binary in front of real makes: every claim about what make then does.
 import { describe, expect, test } from "bun:test";
 import { existsSync } from "node:fs";
+import { testCase } from "./helpers/case-tables.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { makeenv, pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory, MAKEENV, run, SYSTEM_PATH } from "./helpers/scratch.ts";
@@ -64,7 +65,7 @@ for (const [title, make] of MAKES) {
       [make === "make" ? "A := $(shell echo ran)" : "A := ${:!echo ran!}", [], {}, "[ran] [default] []"],
       ['MAKEENV_QUIET=1\nA = "q" # c $HOME', [], {}, '["q" # c OME] [default] []'],
     ]) {
-      test(JSON.stringify([file, args, env]), () => {
+      testCase({ file, args, env }, () => {
         expect(build({ ...SHOW, ".makeenv": file }, args, env)).toEqual(succeeded(`${shown}\n`));
       });
     }
@@ -135,12 +136,6 @@ for (const [title, make] of MAKES) {
       const below = { "d/Makefile": "back:\n\t@ln -s .. up && cd up && makeenv last" };
       const result = build({ ...files, ...below }, ["A=mine"], { PATH: pathWith("makeenv") });
       expect(result).toEqual(succeeded("mine below\n"));
-    });
-
-    test("another directory's macro beats one handed down", () => {
-      const below = { "d/Makefile": "all:\n\t@echo $(A)", "d/.makeenv": "A=below" };
-      const files = { Makefile: "all:\n\t@cd d && makeenv", ...below };
-      expect(build(files, ["-s", "A=mine"], { PATH: pathWith("makeenv") })).toEqual(succeeded("below\n"));
     });
 
     test("linked in make's place, $(MAKE) reads each directory's file and skips a profile it lacks", () => {

@@ -1,7 +1,7 @@
 // Every remedy in a message works when it is followed.
 import { describe, expect, test } from "bun:test";
 import { adviceTable } from "../makeenv.ts";
-import { title } from "./helpers/case-tables.ts";
+import { testCase } from "./helpers/case-tables.ts";
 import { installed } from "./helpers/installed-makes.ts";
 import { quote, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
@@ -58,7 +58,7 @@ const WARNINGS = [
   ["A := $$b$(strip c)", "write = as", [["A = $$b$(strip c)", "makeenv sub"]], "$bc"],
   [["A != echo x", "SHELL=/bin/false makeenv"], "SHELL = /bin/sh", [["SHELL = /bin/sh\nA != echo x", "SHELL=/bin/false makeenv"]], "x"],
   [["A = $(shell echo x)", BSD], "NAME != command", [["A = x", BSD], ["A != echo x", BSD]], "x"],
-  [["A = $(CURDIR)", BSD], "write :=", [["A := $(CURDIR)", `test "$(${BSD})" = "$PWD" && echo`]], ""],
+  [["A = $(CURDIR:H)", BSD], "write .CURDIR", [["A = $(.CURDIR:H)", `test "$(${BSD})" = "${"$"}{PWD%/*}" && echo`]], ""],
   ["MAKEENV_SEARCH = 1", "in the shell", [["A = 1", "mkdir d; cd d; MAKEENV_SEARCH=1 makeenv -f ../Makefile"]], "1"],
   [dotenv("A"), "write NAME=value", [dotenv("A=1"), dotenv("# A\nA=1")], "1"],
   ["-j$JOBS", "-j${JOBS:-4}", [["-j${JOBS:-4}", "makeenv jobs"]], "-j4"],
@@ -119,7 +119,7 @@ for (const [kind, rows] of Object.entries({ warning: WARNINGS, error: ERRORS }))
   describe(`following the remedy of each ${kind}`, () => {
     for (const [given, remedy, mended, shown] of rows) {
       if (given.includes(BSD) && !installed("bmake")) continue;
-      test(title(given, remedy), () => {
+      testCase({ file: [given].flat()[0], command: [given].flat()[1] }, () => {
         const { status, err } = attempt(given);
         const message = err.split("\n").find((line) => line.startsWith("makeenv: "));
         expect(message.slice(message.indexOf("; "))).toContain(remedy);

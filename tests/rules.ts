@@ -2,7 +2,7 @@
 // tests/typed.ts has the cases in which a real make's reaction is the point.
 import { describe, expect, test } from "bun:test";
 import { explain } from "../makeenv.ts";
-import { BSD, gives, refuses, sets, title, words } from "./helpers/case-tables.ts";
+import { BSD, gives, refuses, sets, testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { GNU_MAKE, installed } from "./helpers/installed-makes.ts";
 import { must, run } from "./helpers/scratch.ts";
@@ -86,6 +86,8 @@ sets("the default goal", [[GOAL, {}]]);
 
 gives("cleaning among other goals", [
   ...["clean", "distclean", "clean-docs", "clobber", "mrproper"].map((goal) => ["-kj4", `${goal} a`, `-k ${goal} a`]),
+  ...["docs.clean", "lib.distclean", "clean-py3.11"].map((goal) => ["-j4", `${goal} a`, `${goal} a`]),
+  ...["builtin/clean.o", "git-clean.1", "cleanup.html"].map((goal) => ["-j4", `${goal} a`, `-j4 ${goal} a`]),
   ["--jobs 4\nall", "clean", "all clean"],
   ["-j4", "-j2 clean all", "-j2 clean all"],
   ["-j1", "clean all", "-j1 clean all"],
@@ -96,6 +98,8 @@ gives("cleaning among other goals", [
 
 gives("MAKEOVERRIDES", [
   ["MAKEOVERRIDES =", "V=1", "V=1"],
+  ["MAKEOVERRIDES =", "", "", { MAKEFLAGS: " -- V=1", MAKELEVEL: "1" }],
+  ["MAKEOVERRIDES =", "", "MAKEOVERRIDES=", { MAKEFLAGS: " .MAKE.LEVEL.ENV=MAKELEVEL", MAKELEVEL: "1" }],
   ["MAKEOVERRIDES =", "", "MAKEOVERRIDES="],
 ]);
 
@@ -120,7 +124,8 @@ gives("a typed macro steers makeenv", [
   [PROFILES, "MAKEENV_FILE=other", "other"],
   [PROFILES, "x -k MAKEENV_FILE=", "x -k MAKEENV_FILE="],
   [PROFILES, "MAKEENV_NESTED=", "a", { MAKEENV_NESTED: "here" }],
-  [PROFILES, "x MAKEENV_FILE=other", "x", { MAKEENV_NESTED: "here" }],
+  [PROFILES, "x MAKEENV_FILE=other", "other x", { MAKEENV_NESTED: "here" }],
+  [PROFILES, "x MAKEENV_FILE=.makeenv", "x", { MAKEENV_NESTED: "here" }],
   [{ ".makeenv.b": "b" }, "MAKEENV_PROFILE=b", "MAKEENV_PROFILE=b b"],
   [{ ".makeenv.b": "b" }, "", "b", { MAKEENV_PROFILE: "b" }],
   ["A=1", "MAKEENV_OPTS_ARG=z -z x", "-z x A=1 MAKEENV_OPTS_ARG=z"],
@@ -133,7 +138,7 @@ describe("which make the arguments choose", () => {
     [{}, "MAKE=bmake", "/bin/make"],
     ["", "MAKE=bmake PATH=/none", "/bin/make"],
   ]) {
-    test(title(file, args), () => expect(plan(file, words(args)).make.path).toBe(path));
+    testCase({ file, args }, () => expect(plan(file, words(args)).make.path).toBe(path));
   }
 });
 
@@ -191,6 +196,12 @@ describe("the explanation says what was left out", () => {
     [GOAL, "x", ".makeenv:1: goal release (left out: another goal is named)"],
     [GOAL, "-C d", ".makeenv:1: goal release (left out: the arguments choose another makefile)"],
     ["all", "-pRrq :", ".makeenv:1: target all (left out: Tab completion)"],
+    [
+      "V = 2",
+      "",
+      ".makeenv:1: macro V = 2 (left out: a parent make hands down a typed macro of this name)",
+      { ...PARENT, MAKELEVEL: "1" },
+    ],
     ["all", "", "files: none (a configure script is only probing make)", { as_nl: "\n" }],
     ...["", {}].map((file) => [
       file,
@@ -198,7 +209,7 @@ describe("the explanation says what was left out", () => {
       "arguments: macro MAKEENV_EXPLAIN=1 (left out: for this run alone)",
     ]),
   ]) {
-    test(title(file, args), () => expect(explain(plan(file, words(args), { env }))).toContain(`\n# ${comment}\n`));
+    testCase({ file, args }, () => expect(explain(plan(file, words(args), { env }))).toContain(`\n# ${comment}\n`));
   }
 });
 
@@ -207,4 +218,15 @@ test("the line that replaces PATH is named as the cause, also when PATH was unse
     expect(failure("\nPATH = /x", [], { env: { PATH } }).message).toMatch(/^\.makeenv:2: .* a file replaces PATH/);
   }
   expect(failure("export PATH=/x:$PATH", [], { env: { PATH: "/none" } }).message).toContain("install make");
+});
+
+describe("of several PATH lines, the error blames the last that lost the directories", () => {
+  for (const [file, line] of [
+    ["PATH = /x\nPATH = /y", 2],
+    ["export PATH=/x\nexport PATH=/y:$PATH", 1],
+    ["PATH = /x\nPATH := /y:$(PATH)\nPATH ?= /z", 1],
+    ["export PATH=/x:$PATH\nPATH = /y:$PATH", 2],
+  ]) {
+    testCase({ file }, () => expect(failure(file).message).toStartWith(`.makeenv:${line}: `));
+  }
 });

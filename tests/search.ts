@@ -1,6 +1,7 @@
 // MAKEENV_SEARCH, on a real file system and with real makes.
 import { describe, expect, test } from "bun:test";
 import { distrust } from "../makeenv.ts";
+import { testCase } from "./helpers/case-tables.ts";
 import { plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { bounded, expectRefusal, pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
@@ -21,7 +22,7 @@ const TREE = {
   "p/repo/d/x": "",
   "p/lib/.makeenv.ci": "P=1",
 };
-const [OWN, FROM_BELOW] = ["-k -f top.mk -sC build A=$(CURDIR) all", "-k -s A=TOP/p"];
+const [OWN, FROM_BELOW] = ["-k -f top.mk -sC build A=TOP/p all", "-k -s A=TOP/p"];
 
 describe("the search", () => {
   for (const [script, words] of [
@@ -31,7 +32,7 @@ describe("the search", () => {
       `-C . ${OWN}`,
     ]),
     ['HOME=$PWD makeenv "--directory=~/p"', `-C . ${OWN}`],
-    ["makeenv -iC p", "-C . -k -f top.mk -sC build -i A=$(CURDIR) all"],
+    ["makeenv -iC p", "-C . -k -f top.mk -sC build -i A=TOP/p all"],
     ["cd p/lib/deep; makeenv x", `${FROM_BELOW} x`],
     ["makeenv -C p/lib", `-C . ${FROM_BELOW}`],
     ["ln -s p/lib link; cd link; makeenv", FROM_BELOW],
@@ -42,7 +43,10 @@ describe("the search", () => {
     ["printf '\\n-j4' >>p/.makeenv; cd p/lib; makeenv clean", "-k -s -j4 A=TOP/p clean"],
     ["cd p/lib; MAKEENV_SEARCH=0 makeenv x", "x"],
     ["cd p/repo/d; makeenv x -Z y -f", "x -Z y -f"],
-    ["cd p; makeenv -C repo", "-C repo"],
+    ["cd p; makeenv -C repo", `-C . ${FROM_BELOW}`],
+    ["mkdir out; cd p/lib; makeenv -C ../../out", `-C . ${FROM_BELOW}`],
+    ["cd p/lib; makeenv -C ../local", "-C . L=1"],
+    ["cd p/repo; makeenv -C d", "-C d"],
     ["cd p; makeenv -C gone", "-C gone"],
     ["cd p; makeenv -C ''", "-C "],
     ["cd p; makeenv x -C", "x -C"],
@@ -50,7 +54,7 @@ describe("the search", () => {
     ["MAKEENV_FILE=/dev/null makeenv -C p", "-C p"],
     ["rm .git; makeenv x", "x"],
   ]) {
-    test(script, () =>
+    testCase({ file: TREE, command: script }, () =>
       expect(inTree(TREE, script, { MAKE: `${directory({ make: '#!/bin/sh\necho "$@"' })}/make` })).toEqual(
         succeeded(`${words}\n`),
       ),

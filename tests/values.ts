@@ -1,6 +1,6 @@
 // References and operators: tables for the planner. tests/judge.ts has real makes confirm them.
 import { describe, expect, test } from "bun:test";
-import { BSD, gives, PDPMAKE, refuses, sets, title } from "./helpers/case-tables.ts";
+import { BSD, gives, PDPMAKE, refuses, sets, testCase } from "./helpers/case-tables.ts";
 import { exported, plan } from "./helpers/fake-system.ts";
 import { quote } from "./helpers/run-makeenv.ts";
 import { must } from "./helpers/scratch.ts";
@@ -45,6 +45,41 @@ gives("a typed macro wins wherever it is referred to", [
   ["A = 1\nB := $(A)", "-f A=2", "-f A=2 A=1 B=1"],
 ]);
 
+gives("CURDIR and PWD are the file's directory", [
+  ["A = $(CURDIR)/a ${PWD}/b $$(PWD)", "", ["A=/project/a /project/b $$(PWD)"], { PWD: "/link" }],
+  ["A ?= $(notdir $(CURDIR))\nA += $(PWD)", "", ["A=$(notdir /project)", "A=$(notdir /project) /project"]],
+  ["A = $(CURDIR)", "", "A=/project", BSD],
+  ["PWD = /x\nA = $(PWD)", "", "PWD=/x A=$(PWD)"],
+  ["A = $(CURDIR)", "CURDIR=/x", "A=$(CURDIR) CURDIR=/x"],
+]);
+
+test("a directory that a function would misread is written out only outside functions", () => {
+  const { args } = plan("A = $(CURDIR) $(subst $(CURDIR),x,y)", [], { links: { ".": "/a,$b" } });
+  expect(args).toEqual(["A=/a,$$b $(subst $(CURDIR),x,y)"]);
+});
+
+gives("a ?= that sets nothing changes no precedence", [
+  ["A ?= 1\nexport A=2", "", "A:=$(A)", { A: "0" }],
+  ["A ?= 1\nexport A='$2'", "", "", { A: "0" }],
+  ["A = 0\nA ?= 1\nexport A=2", "", "A=0 A=0"],
+]);
+
+const BENEATH = { MAKELEVEL: "1", MAKEFLAGS: "k -- B=$$(C)\\ $$$$x A=a\\ b" };
+
+gives("a macro that a parent make hands down counts as typed", [
+  ["A = 1\nA += 2\n-k A:=3\nD := $(A)", "", ["-k", "D=a b"], BENEATH],
+  ["C = c\n-I $(B)", "", ["-I", "c $x", "C=c"], BENEATH],
+  ["A = 1\nD := $(A)", "A+=c", ["D=a b c", "A+=c"], BENEATH],
+  ["A = 1\nD := $(strip $(A))", "A=2", ["A=1", "A=2", "D:=$(strip $(A))", "A=2"], BENEATH],
+  ["A = 1", "", "A=1", { MAKEFLAGS: "A=shell" }],
+  ["A = 1", "", "", { MAKEFLAGS: "A=pdpmake", MAKEENV_NESTED: "above" }],
+]);
+
+test("the environment gets the typed value of a file's macro, but not what is only added to it", () => {
+  expect(exported(plan("A = 1\nB = $(A)\nC = 1", ["A=2", "C+=2"]))).toEqual({ A: "2", B: "2", C: "1" });
+  expect(exported(plan("A = 1", [], { env: BENEATH }))).toEqual({});
+});
+
 gives("SHELL is never the shell's", [
   ["SHELL ?= /bin/bash", "", "SHELL=/bin/bash", { SHELL: "/bin/fish" }],
   ["A != x\nSHELL ?= /bin/bash\nSHELL ?= no", "", "A!=x SHELL=/bin/bash SHELL=/bin/bash"],
@@ -84,7 +119,7 @@ sets("a line that is left to make does not see what a later := works out", [
 
 sets("exports see values", [
   ['export PATH="$(CURDIR)/bin:$PATH"', { PATH: "/project/bin:/bin" }],
-  ["S = $(HOME)/s\nexport PATH := $(S)/bin:$(PATH)", { S: "$(HOME)/s", PATH: "/home/me/s/bin:/bin" }],
+  ["S = $(HOME)/s\nexport PATH := $(S)/bin:$(PATH)", { S: "/home/me/s", PATH: "/home/me/s/bin:/bin" }],
   ["export A=$(E)", { A: "$(HOME)" }, { E: "$(HOME)" }],
   ["export A=${S:-$(U)}", { A: "1" }, { S: "1" }],
 ]);
@@ -117,6 +152,6 @@ describe("what make can work out is let through", () => {
     doubling("=", "x"),
     chain(20_000),
   ]) {
-    test(title(file), () => expect(plan(file).args).toHaveLength(file.trim().split("\n").length));
+    testCase({ file }, () => expect(plan(file).args).toHaveLength(file.trim().split("\n").length));
   }
 });

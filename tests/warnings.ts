@@ -1,6 +1,6 @@
 // Which lines get a warning, and which stay silent. tests/remedies.ts follows the advice of each.
 import { describe, expect, test } from "bun:test";
-import { BSD, PDPMAKE, title, words } from "./helpers/case-tables.ts";
+import { BSD, PDPMAKE, testCase, words } from "./helpers/case-tables.ts";
 import { failure, plan } from "./helpers/fake-system.ts";
 
 describe("warnings", () => {
@@ -52,7 +52,7 @@ describe("one warning, for the last line", () => {
     ["no value yet", ["CC := ccache $(CC)"]],
     ["before it knows", ["A := $(CC)", "A := ${PREFIX}/lib", "A := $(SHELL)", "A != echo $(U)"], { SHELL: "/bin/zsh" }],
     ["your own shell", ["A != date", "A := $(shell date)"], { SHELL: "/usr/bin/fish" }],
-    ["before it knows", ["D = $(CURDIR)/d\nA := $(wildcard $(D)/*)"]],
+    ["before it knows", ["D = $(CURDIR:x=y)/d\nA := $(wildcard $(D)/*)"]],
     ["before it knows", ["A := $(HOME:e=y)"], PDPMAKE],
     ["$(abspath)", ["A := $(abspath x)"]],
     ["only after a blank", ["A = x\\", "-k\\"]],
@@ -69,13 +69,13 @@ describe("one warning, for the last line", () => {
     ["in this exported value", ["A = a$$b\nexport B=$(A)"]],
     ["sub-makes will lose", ["A := $$x $(strip y)", "B = $$x\nA := $(strip $(B))"]],
     ["lacks GNU make's functions", ["A = $(shell date)"], BSD],
-    ["has no CURDIR", ["A = $(CURDIR)/x"], BSD],
+    ["has no CURDIR", ["A = $(CURDIR:T)/x"], BSD],
     ["comes to nothing", ["-j$JOBS", "-j${JOBS}"]],
     ["would race", ["-j4"], {}, "clean all"],
     ["even before cleaning", ["all"], {}, "clean"],
   ]) {
     for (const file of files) {
-      test(title(file, env), () => {
+      testCase({ file, args, env }, () => {
         const given = plan(file, words(args), { env }).warnings;
         expect(given).toEqual([expect.stringContaining(warning)]);
         expect(given[0]).toStartWith(`.makeenv:${file.split("\n").length}: warning: `);
@@ -92,7 +92,7 @@ describe("a warning for an earlier line", () => {
     ["A := $(strip $(HOME))\nHOME = /x", 1, "make will see", ["A:=$(strip $(HOME))", "HOME=/x"]],
     ["A := 1\nA += $(B)\nB = 2", 2, "make will see", ["A=1", "A=1 $(B)", "B=2"]],
   ]) {
-    test(title(file), () => {
+    testCase({ file }, () => {
       const made = plan(file);
       expect(made.warnings).toEqual([expect.stringMatching(`^.makeenv:${line}: warning: .*${warning}`)]);
       expect(made.args).toEqual(args);
@@ -131,7 +131,7 @@ describe("silence", () => {
     ["all", "check"],
     ["clean", "distclean"],
   ]) {
-    test(title(file, args), () => expect(plan(file, words(args), { env }).warnings).toEqual([]));
+    testCase({ file, args, env }, () => expect(plan(file, words(args), { env }).warnings).toEqual([]));
   }
 });
 

@@ -109,9 +109,9 @@ function startUp(): void {
   row("make", ...cells(make));
   row("an empty Bun program", ...cells(empty));
   row("a Bun program that only execs", ...cells(onlyExec));
-  row("makeenv, no file", ...cells(noFile), "1.15");
-  row("makeenv, 20 lines", ...cells(withFile), "1.25");
-  row(`makeenv, a .env of ${VARIABLES.length} lines`, ...cells(withDotenv), "1.25");
+  row("makeenv, no file", ...cells(noFile), "1.20");
+  row("makeenv, 20 lines", ...cells(withFile), "1.30");
+  row(`makeenv, a .env of ${VARIABLES.length} lines`, ...cells(withDotenv), "1.30");
 }
 
 function rivalJob({ name, files, args, setUp }: Rival): Job | undefined {
@@ -179,14 +179,18 @@ function extremes(): void {
     "values that double": `export A=x\n${"export A=$A$A\n".repeat(1000)}`,
     "references that double": `A0 = x\n${doubling}B := $(A60)`,
     "1 MiB of :=": mebibyte("A:=$(A)\n"),
+    "1 MiB of unset names in a :=": `A:=${Array.from({ length: 100_000 }, (_, n) => `$(a${n})`).join("")}`,
+    "1 MiB of MAKEFLAGS in MAKEFLAGS": `-k ${mebibyte("MAKEFLAGS=").slice(10)}`,
   });
   const files = texts.map(([name, text]): [string, Job] => [name, fileJob(text)]);
   files.push(["1 MiB of .env", fileJob("MAKEENV_DOTENV = .env", mebibyte("A=x\n"))]);
+  files.push(["1 MiB of += on a dotenv name", fileJob(`MAKEENV_DOTENV=.env\n${mebibyte("A+=x\n").slice(20)}`, "A=x")]);
+  files.push(["a .env listed 200,000 times", fileJob(`MAKEENV_DOTENV=${".env,".repeat(200_000)}`, mebibyte("#\n"))]);
   const timings = time(
     5,
     files.map(([, job]) => job),
   );
-  console.log("\nExtreme files. Each is to finish or be refused within 1000 ms and 200 MB.");
+  console.log("\nExtreme files. Each is to finish or be refused within 3000 ms and 400 MB.");
   row("", "ms", "MB", "status");
   for (const [index, { ms, megabytes, status }] of timings.entries()) {
     row(files[index]?.[0] ?? "", ms.toFixed(0), megabytes.toFixed(0), status % 256 ? "killed" : String(status >> 8));

@@ -23,9 +23,9 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
   });
 }
 
-/** The variables that a plan sets, less makeenv's own mark. */
+/** The variables that a plan sets, less those that are for nested runs. */
 export function exported({ changes }) {
-  return Object.fromEntries([...changes].filter(([name]) => name !== "MAKEENV_NESTED"));
+  return Object.fromEntries([...changes].filter(([name]) => !/^MAKEENV_(NESTED|ORIGINS)$/.test(name)));
 }
 
 /** What planning throws, or undefined. */

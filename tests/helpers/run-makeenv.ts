@@ -32,8 +32,10 @@ export function shell(script, { env, ...options } = {}) {
 
 /** Runs a script that could loop or fork without end, under limits on time and on processes. */
 export function bounded(script, options) {
-  // The limit counts all of the user's threads, so it has to lie above those that there are.
-  const limit = "ulimit -u $(( $(cut -d' ' -f4 /proc/loadavg | cut -d/ -f2) + 500 ))";
+  // The limit counts all of the user's threads, so it has to lie above those that there are. It is only
+  // ever lowered, since a builder's hard limit cannot be raised.
+  const most = "most=$(( $(cut -d' ' -f4 /proc/loadavg | cut -d/ -f2) + 500 ))";
+  const limit = `${most}; test "$(ulimit -u)" != unlimited && test "$(ulimit -u)" -le $most || ulimit -u $most`;
   return shell(`${limit}; exec timeout -s KILL 60 bash -c ${quote(script)}`, options);
 }
 
