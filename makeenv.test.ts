@@ -264,7 +264,7 @@ sets("macros in the environment", [
 ]);
 
 refuses("macros that cannot work", [
-  ["PATH = /x:$(PATH)", "", "'PATH' refers to itself, which make refuses; write := as its operator"],
+  ["PATH = /x:$(PATH)", "", "'PATH' refers to itself, which make refuses; write PATH := /x:$(PATH)"],
   ...["A = ${A}", "A = $A", "A += $(A)", "A ?= $(A:.c=.o)", "A = $(dir $(A))"].map((line) => [line, "", "itself"]),
   ["MAKEENV_FILE = other", "", "a file cannot set it"],
   ["export MAKEENV_NESTED=", "", "a file cannot set it"],
@@ -293,7 +293,7 @@ refuses("what sh would run or reject", [
   ]),
   ["-I $(pwd)", "", "'pwd' is not set"],
   ...["-I 'a", 'all "b', "export A=it's"].map((line) => [line, "", "is never closed"]),
-  ["-I ~/x", "", "~/ needs HOME", { HOME: undefined }],
+  ["-I ~/x", "", "~/ in this line needs HOME", { HOME: undefined }],
 ]);
 
 gives("export", [["export A=1\nexport B = 2", "all", "all"]]);
@@ -322,6 +322,9 @@ const LAYERS = { ".makeenv": "A=1\none", ".makeenv.local": "A+=2\n-k", ".makeenv
 gives("layers", [
   [LAYERS, "", ["-k", "A=1", "A=1 2", "one"]],
   [LAYERS, "x", ["-k", "A=1", "A=1 2 3", "one", "two", "x"], { MAKEENV_PROFILE: "ci, asan,,ci,local" }],
+  [{ ".makeenv": "a", ".makeenv.local": "c", ".makeenv.on-linux": "b", ".makeenv.on-darwin": "x" }, "", "a b c"],
+  [{ x: "a", "x.on-linux": "b" }, "", "a b", { MAKEENV_FILE: "x" }],
+  [{ ".makeenv.on-linux": "b" }, "", ""],
   [{ ".makeenv.local": "-k" }, "all -s", "-k -s all"],
   [{ ".makeenv": "", ".makeenv.a": "a", ".makeenv.b": "b" }, "", "b a", { MAKEENV_PROFILE: "b,a" }],
   [{ ".makeenv.local": "export MAKEENV_PROFILE=a", ".makeenv.a": "export MAKEENV_PROFILE=b\na" }, "", "a"],
@@ -338,6 +341,12 @@ sets("MAKEENV_FILE", [
 
 refuses("profiles", [
   [LAYERS, "", "there is no '.makeenv.cl'; the profiles here are asan, ci", { MAKEENV_PROFILE: "cl" }],
+  [
+    { ".makeenv": "", ".makeenv.ci~": "", ".makeenv.swp": "", ".makeenv.ci.bak": "", ".makeenv.on-darwin": "" },
+    "",
+    "there are none here",
+    { MAKEENV_PROFILE: "cl" },
+  ],
   ["MAKEENV_PROFILE=ci", "", "there are none here"],
   ["", "", "holds a slash", { MAKEENV_PROFILE: "d/../x" }],
 ]);

@@ -12,7 +12,7 @@
 
 export const VERSION = "1.0.0";
 
-// ---- 1. Tables ---------------------------------------------------------------------------------
+// ---- 1. Tables ----------------------------------------------------------------------------------
 
 const STATUS = { error: 125, cannotRun: 126, notFound: 127 } as const;
 
@@ -21,7 +21,7 @@ const MAX_EXPANDED = 4 << 20;
 const MAX_DEPTH = 200;
 /** Linux refuses to run a program if one of its variables is over 128 KiB. */
 const MAX_VARIABLE = 100_000;
-const MAX_CITED = 160;
+const MAX_CITED = 120;
 
 /** Which following word an option takes, when its own word holds no argument. */
 type OptionClass =
@@ -164,26 +164,17 @@ const SETTINGS = [
   ...OPTION_LISTS.map(([name]) => name),
 ];
 
+/** The kinds of warning. makeenv(5) has an example of each. */
+export const WARNINGS = (
+  "append backslash bare-variable clean-jobs clean-target command comment directive dollar empty-count " +
+  "expanded-twice gnu-only ignored-export late-search line-order login-shell missing-dotenv needs-make " +
+  "no-break-space quotes rule shell-syntax skipped-line tilde too-early two-macros unknown-setting unset"
+).split(" ");
+
 const GNU_FUNCTIONS =
   " abspath addprefix addsuffix and basename call dir error eval file filter filter-out findstring firstword flavor " +
   "foreach guile if info intcmp join lastword let notdir or origin patsubst realpath shell sort strip subst suffix " +
   "value warning wildcard word wordlist words ";
-
-/** Words that start a directive of make or sh, and the way to do without it. */
-const DIRECTIVES: readonly (readonly [words: string, cause: string])[] = [
-  [
-    " include -include sinclude .include source . ",
-    "a .makeenv includes no file; link that file as .makeenv.local, or list it in MAKEENV_DOTENV",
-  ],
-  [
-    " if ifdef ifndef ifeq ifneq .if .ifdef .ifndef ",
-    "a .makeenv has no conditionals; move the lines to .makeenv.name, and choose it with MAKEENV_PROFILE=name",
-  ],
-  [" unset unexport undefine ", "a .makeenv cannot unset a name; write NAME = to empty it, or unset it in the shell"],
-  [" export ", "export needs an =, and macros are exported anyway; remove the line, or write export NAME=value"],
-  [" override private ", "a .makeenv has no such prefix, and its macros beat the makefile's anyway; drop that word"],
-  [" define ", "a .makeenv has no define; write NAME = value"],
-];
 
 /** The arguments by which bash, fish and zsh ask make for its targets when Tab is pressed. */
 const COMPLETION_QUERIES: readonly (readonly string[])[] = [
@@ -193,6 +184,7 @@ const COMPLETION_QUERIES: readonly (readonly string[])[] = [
   ["-nqp", "--no-print-directory", ".DEFAULT"], // zsh, of GNU make
   ["-nsp", "--no-print-directory", "--always-make"], // an older zsh, of GNU make
   ["-nsdg1Fstdout", ".PHONY"], // zsh, of BSD make
+  ["-s", "-V.ALLTARGETS"], // likewise
 ];
 
 type Lookup = (name: string) => string | undefined;
@@ -226,17 +218,31 @@ function isFailure(error: unknown): error is Failure {
   return typeof error === "object" && error !== null && "status" in error;
 }
 
+/** A user's text, cut to fit a message. */
+function shorten(text: string): string {
+  return text.length > MAX_CITED ? `${text.slice(0, MAX_CITED - 3)}...` : text;
+}
+
+function cite(text: string): string {
+  return `'${shorten(text)}'`;
+}
+
+/** The part of a message that gives a line to paste. No other part uses this word. */
+function write(line: string): string {
+  return `write ${shorten(line).replaceAll("\t", " ")}`;
+}
+
 function located(at: Place | undefined, message: string): string {
-  return at?.line ? `${at.file}:${at.line}: ${message}` : message;
+  return (at ? `${at.file}:${at.line}: ` : "") + message.replace(/[^ ]{300,}/g, shorten);
 }
 
 function fail(at: Place | undefined, message: string, status: number = STATUS.error): never {
   throw { status, message: located(at, message) } satisfies Failure;
 }
 
-/** A user's text, cut to fit a message. */
-function cite(text: string): string {
-  return `'${text.length > MAX_CITED ? `${text.slice(0, MAX_CITED - 3)}...` : text}'`;
+/** What a message calls the text of an entry. */
+function subject({ name }: Entry): string {
+  return name ? `the value of ${name}` : "this line";
 }
 
 const BLANK = /[ \t\f\v]/;
@@ -279,12 +285,16 @@ const PASTED_DASH = /\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xf
 const PASTED_BLANK =
   /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/;
 
-function refusePasted(at: Place, text: string, where: "starts the line" | "is in the name"): void {
-  const has = (pattern: RegExp): boolean =>
-    where === "starts the line" ? text.search(pattern) === 0 : pattern.test(text);
-  if (has(PASTED_DASH)) fail(at, `an en dash or a like dash ${where}, perhaps pasted from a web page; type a plain -`);
-  if (has(PASTED_BLANK))
-    fail(at, `a no-break space or a like blank ${where}, perhaps pasted from a web page; type a plain space`);
+/** Refuses one of those in a `name`, or with no name at the start of the line. */
+function refusePasted(at: Line, name?: string): void {
+  const has = (pattern: RegExp): boolean => (name ? pattern.test(name) : at.text.search(pattern) === 0);
+  if (!/[\x80-\xff]/.test(name ?? at.text) || !(has(PASTED_DASH) || has(PASTED_BLANK))) return;
+  const what = has(PASTED_DASH) ? "an en dash or a like dash" : "a no-break space or a like blank";
+  // A word processor makes one dash of the two before a long option.
+  const dashed = at.text.replace(PASTED_DASH, !name && /^[^a-z]+[a-z-]{4}/.test(at.text) ? "--" : "-");
+  const plain = trimBlanks(has(PASTED_DASH) ? dashed : at.text.split(PASTED_BLANK).join(" "));
+  const where = name ? "is in the name" : "starts the line";
+  fail(at, `${what} ${where}, perhaps pasted from a web page; ${plain ? write(plain) : "retype it"}`);
 }
 
 /** A file's lines, in any encoding and with any line ends. An added empty one ends what the last leaves open. */
@@ -309,7 +319,7 @@ function readLines(file: string, bytes: string): Line[] {
     let text = trimBlanks(dropByteOrderMark(raw));
     if (pieces.length === 0 && text.startsWith("#")) return;
     if (pieces.length === 0) start = index + 1;
-    refusePasted({ file, line: index + 1 }, text, "starts the line");
+    refusePasted({ file, line: index + 1, text, pieces });
     const continues = text === "\\" || (text.endsWith("\\") && BLANK.test(text.slice(-2)));
     if (continues) text = trimBlanks(text.slice(0, -1));
     if (text !== "") pieces.push(text);
@@ -337,34 +347,55 @@ function dropExport(name: string): string {
   return name.replace(/^export[ \t\f\v]+/, "");
 }
 
-/** Whether a list of words, with a space at each end, has this one. */
-function lists(list: string, word: string): boolean {
-  return list.includes(` ${word} `);
+function looksLikeDotenv(path: string): boolean {
+  return /(?:^|[/.])env(?:\.(?!mk$)[\w.-]+)?$/.test(path);
 }
 
-/** What to say of a line that starts as a directive does. Such a word alone is a target. */
-function directiveCause({ text }: Line): string | undefined {
-  const end = text.search(/[ \t\f\v(]/);
-  return end < 0 ? undefined : DIRECTIVES.find(([words]) => lists(words, text.slice(0, end)))?.[1];
+/** For a line that starts as a directive of make or sh does, or as a rule: what is wrong, and the remedy. */
+function describeDirective({ text }: Line): [warning: string, cause: string, remedy: string] | undefined {
+  // Such a word alone is a target.
+  const [, word = "", rest = ""] = /^([^ \t(]+)(?:[ \t]+|(?=\())(.*)/.exec(beforeComment(text)) ?? [];
+  const directive = (cause: string, remedy: string): [string, string, string] => [
+    "directive",
+    `a .makeenv ${cause}`,
+    remedy,
+  ];
+  if (/^(?:[-s.]?include|source|\.)$/.test(word)) {
+    const link = `keep the line in the makefile, or link ${shorten(rest)} as .makeenv.local`;
+    return directive("includes no file", looksLikeDotenv(rest) ? write(`${DOTENV} = ${rest}`) : link);
+  }
+  if (/^(?:\.?if(?:n?def)?|ifn?eq)$/.test(word)) {
+    const systems = ".makeenv.on-linux, .makeenv.on-darwin or .makeenv.on-freebsd";
+    return directive("has no conditionals", `move the lines for one system to ${systems}, and others to a profile`);
+  }
+  if (/^un(?:set|export|define)$/.test(word)) {
+    return directive(`cannot unset ${shorten(rest)}`, `unset it in the shell, or to empty it, ${write(`${rest} =`)}`);
+  }
+  if (word === "export")
+    return directive(
+      `cannot export ${shorten(rest)} without an =`,
+      "remove the line, since macros are exported anyway",
+    );
+  if (word === "override" || word === "private")
+    return directive(`has no ${word}, since its macros beat the makefile's anyway`, write(rest));
+  if (word === "define") return directive("has no define", `put all of ${shorten(rest)} on one line, after an =`);
+  if (!/^[^-][^=#"']*:(?:[ \t]|$)/.test(text)) return undefined;
+  return ["rule", "a .makeenv has no rules", "move this line to the makefile, where rules belong"];
 }
 
 function refuseDirective(at: Line): void {
-  const cause = directiveCause(at);
-  if (cause) fail(at, cause);
+  const [, cause, remedy] = describeDirective(at) ?? [];
+  if (cause) fail(at, `${cause}; ${remedy}`);
 }
 
-/** `written` is the name as the line has it, where `name` is what that expanded to. */
-function checkName(at: Place, name: string, written = name): void {
-  if (name === "") fail(at, "the name before = is empty; write NAME = value");
-  refusePasted(at, name, "is in the name");
-  if (BLANK.test(name)) fail(at, `the name ${cite(written)} holds a blank; give each macro a line of its own`);
-}
-
-/** For a macro line, and for a macro among the words of another line. */
-function checkMacro(at: Place, name: string, operator: string, written = name): void {
-  checkName(at, name, written);
-  if (operator === "!=" && (name === "MAKEFLAGS" || name === DOTENV)) {
-    fail(at, `makeenv reads ${name} itself, and no command is run; write its value out after =`);
+/** `name` may be what the entry's own name has expanded to, so no message quotes it. */
+function checkName(at: Entry, name: string): void {
+  if (name === "") fail(at, "the name before = is empty; put the macro's name there");
+  refusePasted(at, name);
+  if (BLANK.test(name))
+    fail(at, `the name ${cite(at.name)} holds a blank; give each macro or target a line of its own`);
+  if (at.operator === "!=" && at.kind !== "export" && (name === "MAKEFLAGS" || name === DOTENV)) {
+    fail(at, `makeenv reads ${name} itself, and no command is run; put the value itself after =`);
   }
 }
 
@@ -373,21 +404,25 @@ function makeEntry({ file, line, text, pieces }: Line, kind: Entry["kind"], assi
   return { file, line, text, pieces, kind, name, operator, value };
 }
 
-function readEntry(at: Line): Entry {
-  if (at.text.startsWith("-")) return makeEntry(at, "options");
-  if (!beforeComment(at.text).includes("=")) return makeEntry(at, "targets");
-  const { name: head, operator, value } = splitAssignment(at.text);
+function readEntry(line: Line): Entry {
+  if (line.text.startsWith("-")) return makeEntry(line, "options");
+  if (!beforeComment(line.text).includes("=")) return makeEntry(line, "targets");
+  const { name: head, operator, value } = splitAssignment(line.text);
   const name = dropExport(head);
-  if (name !== head) {
-    checkName(at, name);
-    if (/["'$`]/.test(name)) fail(at, `the name ${cite(name)} holds a quote or a $; write export NAME="value"`);
-    if (operator === "!=") fail(at, "export cannot run a command; drop export to have make run it");
-    return makeEntry(at, "export", { name, operator, value });
+  // As a macro, MAKEFLAGS would replace all that make hands to its sub-makes, a typed -n included.
+  const kind = name !== head ? "export" : name === "MAKEFLAGS" ? "options" : "macro";
+  const at = makeEntry(line, kind, { name, operator, value });
+  if (kind === "macro" && BLANK.test(name)) refuseDirective(at);
+  checkName(at, name);
+  if (kind === "export" && /["'$`]/.test(name)) {
+    const remedy = /^["']\w+$/.test(name)
+      ? write(`export ${name.slice(1)}${operator}${name.charAt(0)}${value}`)
+      : "remove it";
+    fail(at, `the name ${cite(name)} holds a quote or a $; ${remedy}`);
   }
-  if (BLANK.test(name)) refuseDirective(at);
-  checkMacro(at, name, operator);
-  // As a macro it would replace all that make hands to its sub-makes, a typed -n included.
-  return makeEntry(at, name === "MAKEFLAGS" ? "options" : "macro", { name, operator, value });
+  if (kind === "export" && operator === "!=")
+    fail(at, `export cannot run a command for ${name}; ${write(dropExport(at.text))}`);
+  return at;
 }
 
 // -- Dotenv files. No message here may cite their text, which holds secrets.
@@ -398,7 +433,7 @@ function escapeForSh(text: string): string {
 
 /** Rewrites a value that stood in this `quote` as an export line would have it, so that one reader serves both. */
 function dotenvToSh(text: string, quote: string): string {
-  if (quote === "'") return `"${escapeForSh(text)}"`;
+  if (quote === "'") return `"${escapeForSh(text.replaceAll("\\'", "'"))}"`;
   // A backslash, make's $$, what sh would run, a variable in braces, any other start of an expansion, a quote.
   const DOTENV_TOKEN = /\\[\\"$n]?|\$\$|\$\([^()\\]*\)|`[^`\\]*`|\$\{(?!\d)\w+(?:\}|:?[-+])|\$[({]|["`]/g;
   const rewrite = (token: string): string => {
@@ -409,24 +444,33 @@ function dotenvToSh(text: string, quote: string): string {
   return `"${text.replace(DOTENV_TOKEN, rewrite)}"`;
 }
 
-/** The text of a value whose opening `quote` comes before `rest`, and how many more lines it takes. */
-function readQuoted(at: Place, quote: string, rest: string, lines: readonly string[]): [text: string, more: number] {
-  const pieces: string[] = [];
-  for (let text: string | undefined = rest; text !== undefined; text = lines[at.line + pieces.length - 1]) {
-    let end = 0;
-    while (end < text.length && text.charAt(end) !== quote) end += quote === '"' && text.charAt(end) === "\\" ? 2 : 1;
-    pieces.push(text.slice(0, end));
-    if (end >= text.length) continue;
-    const after = text.slice(end + 1);
-    if (after !== "" && trimBlanks(beforeComment(after)) !== "") {
-      fail(at, 'text follows the closing quote of this value; quote all of it, and write a " within as \\"');
-    }
-    return [pieces.join("\n"), pieces.length - 1];
-  }
-  fail(at, "the quote that opens this value is never closed; add the other one");
+/** Where a value that is in this `quote` ends on a line, if it does. */
+function findClosingQuote(quote: string, text: string): number {
+  // python-dotenv writes \' for a quote within. Where it ends the line, as in 'C:\', it still closes the value.
+  if (quote === "'") return text.search(/(?<!\\)'|'[ \t\f\v]*$|'[ \t\f\v]+#/);
+  return text.replace(/\\./g, "__").indexOf('"');
 }
 
-/** The entries of a dotenv file. A line with no = gives one with no name. */
+/** The value of `name`, whose opening `quote` comes before `rest`, and how many more lines it takes. */
+function readQuoted(at: Place, name: string, quote: string, rest: string, lines: readonly string[]): [string, number] {
+  const pieces: string[] = [];
+  for (let text: string | undefined = rest; text !== undefined; text = lines[at.line + pieces.length - 1]) {
+    const end = findClosingQuote(quote, text);
+    pieces.push(end < 0 ? text : text.slice(0, end));
+    if (end < 0) continue;
+    if (trimBlanks(beforeComment(text.slice(end + 1))) === "") return [pieces.join("\n"), pieces.length - 1];
+    fail(
+      at,
+      `text follows the closing quote of ${name}; quote all of it, with a backslash before each ${quote} within`,
+    );
+  }
+  fail(at, `the quote that opens the value of ${name} is never closed; add the other one`);
+}
+
+/**
+ * The entries of a dotenv file. They have no `text`, so that no message can quote it, and `pieces` holds
+ * what is expanded. A line with no = gives an entry with no name.
+ */
 function readDotenv(file: string, bytes: string): Entry[] {
   const entries: Entry[] = [];
   const lines = splitLines(file, bytes);
@@ -442,13 +486,19 @@ function readDotenv(file: string, bytes: string): Entry[] {
     const equals = raw.indexOf("=");
     const name = dropExport(trimBlanks(raw.slice(0, equals)));
     if (!/^[\w.-]+$/.test(name)) {
-      refusePasted(at, name, "is in the name");
-      fail(at, "what comes before = is not a name; write NAME=value, and quote a value of several lines");
+      refusePasted(at, name);
+      fail(
+        at,
+        "what comes before = is not a name; use only letters, digits and _.- there, and quote a value of several lines",
+      );
     }
     const plain = trimBlanks(beforeComment(raw.slice(equals + 1)));
     const quote = plain.startsWith('"') || plain.startsWith("'") ? plain.charAt(0) : "";
-    const [value, more] = quote ? readQuoted(at, quote, raw.slice(raw.indexOf(quote, equals) + 1), lines) : [plain, 0];
-    entries.push(makeEntry(at, "dotenv", { name, operator: "=", value: dotenvToSh(value, quote) }));
+    const [value, more] = quote
+      ? readQuoted(at, name, quote, raw.slice(raw.indexOf(quote, equals) + 1), lines)
+      : [plain, 0];
+    const pieces = quote === "'" ? [] : [value];
+    entries.push(makeEntry({ ...at, pieces }, "dotenv", { name, operator: "=", value: dotenvToSh(value, quote) }));
     index += more;
   }
   return entries;
@@ -495,15 +545,9 @@ function namesIn(text: string): string[] {
     .filter((name) => name !== "" && !"$({".includes(name));
 }
 
-/** The first words of all that looks like a call of a function. */
-function callsIn(text: string): string[] {
-  return (text.match(/\$(?:\$|[({][\w./-]+[ \t])/g) ?? [])
-    .filter((call) => call !== "$$")
-    .map((call) => call.slice(2, -1));
-}
-
 function callsGnuFunction(text: string): boolean {
-  return callsIn(text).some((word) => lists(GNU_FUNCTIONS, word));
+  const calls = text.match(/\$\$|\$[({][\w-]+[ \t]/g) ?? [];
+  return calls.some((call) => call !== "$$" && GNU_FUNCTIONS.includes(` ${call.slice(2, -1)} `));
 }
 
 // -- Lines that speak sh
@@ -511,13 +555,14 @@ function callsGnuFunction(text: string): boolean {
 /** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
 type Word = { gap: string; raw: string; text: string };
 
-/** How a variable was written: as $NAME, ${NAME} or $(NAME). */
-type Bracket = "" | "{" | "(";
+/** How a variable was written: as $NAME, ${NAME}, $(NAME), or like ${NAME:-word}. */
+type Bracket = "" | "{" | "(" | "{-";
 
 /** What a word may refer to. */
 type Scope = {
   readonly get: (name: string, bracket: Bracket) => string | undefined;
   readonly processors: () => number;
+  readonly refuseCommand: (token: string) => never;
 };
 
 /** Marks in a word where a variable expanded to nothing, so that -j$UNSET can be told from -j. */
@@ -544,14 +589,12 @@ const SH_TOKEN = new RegExp(
 );
 
 /** What a token stands for outside single quotes. */
-function expandToken(at: Place, token: string, inQuotes: boolean, scope: Scope): string {
+function expandToken(token: string, inQuotes: boolean, scope: Scope): string {
   if (token.length === 2 && token.startsWith("\\")) {
     // As in sh, but outside quotes two backslashes stay two, as the original format has them.
     return token === (inQuotes ? "\\'" : "\\\\") ? token : token.slice(1);
   }
-  if (token === "`" || token === "$(" || token === "${") {
-    fail(at, `${token} here is not a variable, and no command is run; single quotes keep it as it is`);
-  }
+  if (token === "`" || token === "$(" || token === "${") scope.refuseCommand(token);
   if (NPROC.includes(token)) return String(scope.processors());
   if (!token.startsWith("$") || token === "$" || token === "$$") return token;
   const bracket = token.charAt(1);
@@ -564,7 +607,6 @@ function expandToken(at: Place, token: string, inQuotes: boolean, scope: Scope):
 type Choice = { readonly quote: string; readonly quoted: boolean; readonly unused: boolean };
 
 const OUTSIDE: Choice = { quote: "", quoted: false, unused: false };
-const NO_SCOPE: Scope = { get: () => undefined, processors: () => 0 };
 
 function opensChoice(token: string): boolean {
   return token.startsWith("${") && (token.endsWith("-") || token.endsWith("+"));
@@ -573,7 +615,7 @@ function opensChoice(token: string): boolean {
 /** What the start of ${NAME:-word}, -, :+ or + gives, and whether the word is to follow. */
 function choose(token: string, scope: Scope): [text: string, wanted: boolean] {
   const colon = token.includes(":");
-  const value = scope.get(token.slice(2, colon ? -2 : -1), "{");
+  const value = scope.get(token.slice(2, colon ? -2 : -1), "{-");
   const set = colon ? Boolean(value) : value !== undefined;
   return token.endsWith("-") ? [value || EMPTY, !set] : [EMPTY, set];
 }
@@ -588,11 +630,11 @@ function readWords(at: Entry, lineScope: Scope): Word[] {
   let rest = at.value.length;
   for (const token of at.value.match(SH_TOKEN) ?? []) {
     const { quoted, unused } = choices[choices.length - 1] ?? OUTSIDE;
-    const scope = unused ? NO_SCOPE : lineScope;
+    const scope = unused ? { ...lineScope, get: () => undefined } : lineScope;
     const bare = !quote && !quoted && !unused;
     if (token.startsWith("#") && word.raw === "" && word.gap !== "" && choices.length === 0) {
       if (rest <= (at.pieces.at(-1)?.length ?? 0)) break;
-      fail(at, "a comment ends in \\ and would hide the next line; remove one of them");
+      fail(at, "a comment ends in \\ and would hide the next line; remove the comment or the backslash");
     }
     rest -= token.length;
     if (bare && startsWithBlank(token)) {
@@ -620,16 +662,16 @@ function readWords(at: Entry, lineScope: Scope): Word[] {
       token === "~/" &&
       (word.raw === "" || opensChoice(previous) || (at.kind === "export" && previous.endsWith(":")))
     ) {
-      text = `${scope.get("HOME", "{") || fail(at, "~/ needs HOME, which is not set; give a full path")}/`;
+      text = `${scope.get("HOME", "{") || fail(at, `~/ in ${subject(at)} needs HOME, which is not set; give a full path`)}/`;
     } else {
-      text = expandToken(at, token, quoted || quote !== "", scope);
+      text = expandToken(token, quoted || quote !== "", scope);
     }
     if (!unused) word.text += text;
     word.raw += token;
     previous = token;
   }
-  if (choices.length > 0) fail(at, "a ${ or a quote within it is never closed; add the } or the other quote");
-  if (quote) fail(at, `the quote ${quote} is never closed; add the other one`);
+  if (choices.length > 0) fail(at, `a \${ or a quote in ${subject(at)} is never closed; add the } or the other quote`);
+  if (quote) fail(at, `the quote ${quote} in ${subject(at)} is never closed; add the other one`);
   return words.filter(({ raw }) => raw !== "");
 }
 
@@ -659,8 +701,13 @@ function readExportedValue(at: Entry, scope: Scope): string {
   // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
   const spaced = BLANK.test(at.text.charAt(at.text.search(OPERATOR) - 1));
   const second = words.slice(spaced ? 1 : 0).find(({ gap, raw }) => gap !== "" && /^[A-Za-z_]\w*[?+:]?=/.test(raw));
-  if (second) fail(at, `${cite(second.raw)} may be a second variable; give it its own export line, or quote the value`);
-  return words.map(({ gap, text }, index) => (index > 0 ? gap + text : text)).join("");
+  if (!second) return words.map(({ gap, text }, index) => (index > 0 ? gap + text : text)).join("");
+  const whole = `export ${at.name}${at.operator}"${trimBlanks(beforeComment(at.value))}"`;
+  const remedy = /["'~]/.test(at.value) ? "quote the whole value" : write(whole);
+  fail(
+    at,
+    `${cite(second.raw)} may be a second variable, or part of ${at.name}; give it its own export line, or ${remedy}`,
+  );
 }
 
 // ---- 3. Classifying: words to items -------------------------------------------------------------
@@ -859,6 +906,9 @@ function refuseFaulty(items: readonly Item[]): void {
 
 type Finding = "runnable" | "script" | "denied" | "makeenv" | "absent";
 
+/** A dotenv file, and the one that MAKEENV_FILE names, may be a pipe. */
+type FileKind = "makeenv" | "named" | "dotenv";
+
 /** All that planning asks of the world, so that it does no I/O of its own. */
 export type System = {
   readonly get: Lookup;
@@ -867,11 +917,8 @@ export type System = {
   readonly identify: (path: string) => string;
   /** True of a dangling link too. */
   readonly exists: (path: string) => boolean;
-  /**
-   * `named` is true of the file that MAKEENV_FILE names, which may be a pipe. `below` is where a
-   * search for it began.
-   */
-  readonly readFile: (path: string, named: boolean, below: string | undefined) => string;
+  /** `below` is where a search for the file began. A pipe gives nothing unless makeenv `waits` for it. */
+  readonly readFile: (path: string, kind: FileKind, below: string | undefined, waits: boolean) => string | undefined;
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
@@ -1040,10 +1087,10 @@ function markOf(path: string, system: System): string {
   return system.identify(directory || ".") + (name === ".makeenv" ? "" : `/${digest(name)}`);
 }
 
-// ---- 5. Finding files: the system to a project, or the reason to pass through -------------------
+// ---- 6. Finding files: the system to a project, or the reason to pass through -------------------
 
-/** The files that follow a .makeenv in every run. A profile's suffix is its name. */
-const SUFFIXES = ["", ".local"];
+/** The suffixes of the files that every run reads, in order. The profiles follow. */
+const SUFFIXES = ["", `.on-${process.platform}`, ".local"];
 
 /** Where a run's files are. */
 type Project = {
@@ -1064,14 +1111,14 @@ type Project = {
   /** MAKEENV_NESTED, as it was inherited. */
   readonly marks: ReadonlySet<string>;
   /** Gives nothing if there is no such file. Each is read once however often it is evaluated, since it may be a pipe. */
-  readonly read: (path: string) => string | undefined;
+  readonly read: (path: string, kind: FileKind) => string | undefined;
 };
 
-function makeReader(named: string | undefined, below: string | undefined, system: System): Project["read"] {
-  const files = new Map<string, string>();
-  return (path) => {
-    const required = path === named;
-    if (!files.has(path) && (required || system.exists(path))) files.set(path, system.readFile(path, required, below));
+function makeReader(below: string | undefined, waits: boolean, system: System): Project["read"] {
+  const files = new Map<string, string | undefined>();
+  return (path, kind) => {
+    if (!files.has(path) && (kind === "named" || system.exists(path)))
+      files.set(path, system.readFile(path, kind, below, waits));
     return files.get(path);
   };
 }
@@ -1135,7 +1182,9 @@ function findDirectory(start: string, searching: boolean, marks: Project["marks"
 function findProject(args: readonly string[], system: System): Project {
   const marks = new Set(splitAtCommas(system.get("MAKEENV_NESTED")));
   const completing = COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
-  const read = makeReader(undefined, undefined, system);
+  // When Tab is pressed, shells also ask make for its options and its version.
+  const waits = !completing && !(args.length === 1 && ["--help", "--usage", "--version"].includes(args[0] ?? ""));
+  const read = makeReader(undefined, waits, system);
   const none = {
     directory: ".",
     base: undefined,
@@ -1162,7 +1211,7 @@ function findProject(args: readonly string[], system: System): Project {
       ...none,
       directory,
       dotenv,
-      read: makeReader(named, directory === start ? undefined : start, system),
+      read: makeReader(directory === start ? undefined : start, waits, system),
     };
     const isNew = (suffix: string): boolean =>
       !marks.has(marksOf(directory, base, suffix, system)[0]) && (suffix === "" || system.exists(base + suffix));
@@ -1185,58 +1234,29 @@ function enter(directory: string, system: System): System {
   };
 }
 
-/** A profile has to exist, unless a makeenv above chose it. */
+/** The names of the profiles beside a file, less editors' backups. */
+function listProfiles(base: string, system: System): string[] {
+  const NO_PROFILE = /^(?:local|on-linux|on-darwin|on-freebsd)$|[~#]$|(?:^|\.)(?:sw[n-p]|bak|orig|rej|save)$/;
+  const [directory, start] = splitPath(`${base}.`);
+  const files = system.listDirectory(directory || ".").filter((file) => file.startsWith(start));
+  return files
+    .map((file) => file.slice(start.length))
+    .filter((name) => !NO_PROFILE.test(name))
+    .sort();
+}
+
+/** A profile has to exist, unless a makeenv above chose it: that reaches every directory below, and few have it. */
 function checkProfile(base: string, profile: string, system: System): void {
   const path = `${base}.${profile}`;
-  if (profile.includes("/")) {
+  if (profile.includes("/"))
     fail(undefined, `the profile ${cite(profile)} holds a slash; name other files with MAKEENV_FILE`);
-  }
-  // A parent's profile reaches every directory below it, and few of them have it.
   if (system.exists(path) || system.get("MAKEENV_NESTED")) return;
-  const [directory, name] = splitPath(`${base}.`);
-  const others = system
-    .listDirectory(directory || ".")
-    .filter((file) => file.startsWith(name) && file !== `${name}local`)
-    .map((file) => file.slice(name.length));
-  const remedy = others.length > 0 ? `the profiles here are ${others.sort().join(", ")}` : "there are none here";
+  const others = listProfiles(base, system).join(", ");
+  const remedy = others ? `the profiles here are ${others}` : "there are none here";
   fail(undefined, `MAKEENV_PROFILE names ${cite(profile)}, but there is no ${cite(path)}; ${remedy}`);
 }
 
-// ---- 6. Evaluating: entries to items and variables ----------------------------------------------
-
-/** What a stage saw on a line. Section 8 has the words for each. */
-type Topic =
-  | "line"
-  | "macro"
-  | "directive"
-  | "exported SHELL"
-  | "unset name"
-  | "unknown setting"
-  | "late search"
-  | "no assignment"
-  | "needs make"
-  | "nothing to add to"
-  | "no value yet"
-  | "too early"
-  | "changed after export"
-  | "changed after use"
-  | "beaten export"
-  | "inherited dollar"
-  | "exported dollar"
-  | "handed dollar"
-  | "odd shell"
-  | "no functions"
-  | "no CURDIR"
-  | "hollow count"
-  | "race"
-  | "built before cleaning";
-type Notes = Map<Topic, (Place | Entry)[]>;
-
-function note(notes: Notes, topic: Topic, at: Place): void {
-  const entries = notes.get(topic);
-  if (entries) entries.push(at);
-  else notes.set(topic, [at]);
-}
+// ---- 7. Variables: one table, and the references into it ----------------------------------------
 
 function checkSize(at: Place | undefined, size: number): void {
   if (size > MAX_EXPANDED) fail(at, "words and values come to more than 4 MiB; shorten them");
@@ -1290,7 +1310,8 @@ type Evaluation = {
   readonly files: string[];
   /** What MAKEENV_NESTED gains. */
   readonly marks: Set<string>;
-  readonly notes: Notes;
+  readonly entries: Entry[];
+  readonly warnings: { readonly kind: string; readonly at: Entry | undefined; readonly message: string }[];
   /** Errors wait here until the syntax is known to be the right one. */
   readonly failures: Failure[];
   /** The bytes that the items hold, and the bytes that were scanned. Limits on both stop text that multiplies. */
@@ -1343,27 +1364,6 @@ function lookUp(run: Evaluation, name: string): Variable {
 /** The text, or failing that the one which stays in the environment. */
 function lastText({ text, shadowed }: Variable): string | undefined {
   return text ?? shadowed?.text;
-}
-
-/** Enters a variable in the table. */
-function define(run: Evaluation, name: string, variable: Variable): void {
-  const old = lookUp(run, name);
-  const { usedBy } = old;
-  if (usedBy && !run.typed.has(name))
-    note(run.notes, usedBy.kind === "export" ? "changed after export" : "changed after use", usedBy);
-  // make reads the environment as it evaluates a line. It must find neither that line's result nor a later :='s.
-  if (variable.text === undefined || (usedBy?.kind === "macro" && variable.flavor === "simple")) {
-    variable.shadowed = old.shadowed ?? old;
-  }
-  variable.usedBy = usedBy;
-  run.variables.set(name, variable);
-}
-
-function noteUse(run: Evaluation, at: Entry, names: Iterable<string>, self: string): void {
-  for (const name of names) {
-    const variable = lookUp(run, name);
-    if (name !== self && (at.kind === "macro" || !variable.usedBy)) variable.usedBy = at;
-  }
 }
 
 function hasSecret(run: Evaluation, names: Iterable<string>): boolean {
@@ -1437,7 +1437,8 @@ function expand(run: Evaluation, at: Place | undefined, whole: string, self: str
     if (isUnsetInMake(name, variable)) return name !== "SHELL" && (name === self || name === "") ? "" : undefined;
     if (variable.plain || variable.value === undefined) return variable.value;
     refuseCycle(at, name, chain);
-    if (chain.push(name) > MAX_DEPTH) fail(at, `references nest more than ${MAX_DEPTH} deep; use := on the way`);
+    if (chain.push(name) > MAX_DEPTH)
+      fail(at, `references nest more than ${MAX_DEPTH} deep at ${name}; use := on the way`);
     const text = expandText(variable.value);
     chain.pop();
     return text;
@@ -1509,7 +1510,244 @@ function refuseCycles(run: Evaluation): void {
   for (const [name, { plain }] of run.variables) if (!plain) visit(name);
 }
 
-// -- Macro lines
+// ---- 8. Warnings: a line to what is wrong with it, and the line put right -----------------------
+//
+// A message quotes an entry, which is what the user wrote. It never quotes what that expanded to.
+
+function warn(run: Evaluation, kind: string, at: Entry | undefined, message: string): void {
+  run.warnings.push({ kind, at, message });
+}
+
+function quoteForSh(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+/** make's text as a word of an option or export line. Only the files' directory is expanded there. */
+function asShWord(text: string): string {
+  const pieces = text.split(/(\$[({](?:CURDIR|PWD)[)}])/);
+  return pieces.map((piece, index) => (index % 2 === 1 || piece === "" ? piece : quoteForSh(piece))).join("");
+}
+
+/** How to add to a makefile's macro, and not replace it. */
+function adviseAppend(name: string, text: string): string {
+  const exported = write(`export ${name} += ${/["'$`\\~#]|[ \t]\w+[?+:]?=/.test(text) ? asShWord(text) : text}`);
+  const evaluated = write(`--eval=${asShWord(`%: private ${name} += ${text.replaceAll("#", "\\#")}`)}`);
+  return `if the makefile only appends to it, ${exported}; for any other makefile, with GNU make 4, ${evaluated}`;
+}
+
+/** The remedy that gives a macro this value, in a form that draws no further message. */
+function adviseMacro(run: Evaluation, { name, operator: written }: Entry, text: string, operator = written): string {
+  const value = trimBlanks(text);
+  const { origin } = lookUp(run, name);
+  const command = /^\$\(shell (.*)\)$/.exec(value)?.[1];
+  if (command && run.syntax.dialect.lacks?.includes("functions")) return write(`${name} != ${command}`);
+  if (!namesIn(value).includes(name)) {
+    return operator === "+=" && origin === "unset" ? adviseAppend(name, value) : write(`${name} ${operator} ${value}`);
+  }
+  if (value.startsWith(`\${${name}:-`) && splitMakeText(value).length === 1)
+    return write(`${name} ?= ${value.slice(name.length + 4, -1)}`);
+  if (/\$\{\w+:[-+]/.test(value)) return write(`export ${name} = ${value}`);
+  // The rest is to go after the old value, or else is flags, which may as well.
+  const words = splitAtBlanks(value);
+  const added = words.filter((word) => plainName(word) !== name).join(" ");
+  const appends = !namesIn(added).includes(name) && (plainName(words[0] ?? "") === name || added.startsWith("-"));
+  if (appends && added && origin !== "macro") return adviseAppend(name, added);
+  const line = write(`${name} := ${operator === "+=" ? `$(${name}) ` : ""}${value}`);
+  return origin === "unset" ? `set ${name} on a line above, and here ${line}` : line;
+}
+
+/** Offers = in place of :=, where that would do. */
+function adviseRecursive(run: Evaluation, at: Entry, otherwise: string): string {
+  const fits = at.operator.startsWith(":") && !namesIn(at.value).includes(at.name);
+  return fits ? `${otherwise}, or ${adviseMacro(run, at, at.value, "=")}` : otherwise;
+}
+
+/** Has make's shell function run each $(command) of sh. */
+function addShellCalls(run: Evaluation, text: string): string {
+  return text.replace(/\$\$|\$\(\([^()]*\)\)|\$[({]([\w./-]+)([ \t)}])/g, (call, word = "", after = "") => {
+    if (call.startsWith("$((")) return `$(shell echo $${call})`;
+    const isCommand = startsWithBlank(after)
+      ? !GNU_FUNCTIONS.includes(` ${word} `)
+      : /^(?:date|hostname|id|nproc|pwd|uname|whoami)$/.test(word) && resolve(run, word).origin === "unset";
+    if (!isCommand) return call;
+    return call.slice(2, -1) === "pwd" && !startsWithBlank(after)
+      ? "$(CURDIR)"
+      : `${call.slice(0, 2)}shell ${word}${after}`;
+  });
+}
+
+function addParentheses(text: string): string {
+  return text.replace(/\$\$|\$([A-Za-z_]\w+)/g, (reference, name) => (name ? `$(${name})` : reference));
+}
+
+function replaceTilde(text: string): string {
+  return text.replace(/(^[ \t]*|=|-[IL])~(?=\/|$)/g, "$1$$(HOME)");
+}
+
+/** The remedy for an export line that has to be a macro. */
+function adviseWithoutExport(run: Evaluation, at: Entry): string {
+  if (/\$\{\w+:?[-+]/.test(at.value)) return `make ${at.name} a macro, without export`;
+  const unquoted = splitMakeText(beforeComment(at.value).replace(/`([^`]*)`/g, "$$(shell $1)")).map((piece) =>
+    piece.startsWith("$") ? piece : piece.replace(/\\(["'])|["']/g, "$1"),
+  );
+  const value = addShellCalls(run, addParentheses(replaceTilde(unquoted.join(""))));
+  return adviseMacro(run, at, value, at.operator === "=" && value.includes("shell ") ? ":=" : at.operator);
+}
+
+/** The setting whose letters differ least from those of a misspelt name, if it is near. */
+function nearestSetting(name: string): string | undefined {
+  const lacking = (one: string, other: string): number =>
+    [...other].reduce((rest, letter) => rest.replace(letter, ""), one).length;
+  const distance = (setting: string): number => lacking(name, setting) + lacking(setting, name);
+  return [0, 1, 2, 3].map((most) => SETTINGS.find((setting) => distance(setting) <= most)).find(Boolean);
+}
+
+/** `text` is the line or the argument that sets `name`. */
+function checkSettingName(run: Evaluation, at: Entry | undefined, name: string, text: string): void {
+  if (!name.startsWith("MAKEENV_") || SETTINGS.includes(name) || run.warnings.at(-1)?.kind === "unknown-setting")
+    return;
+  const nearest = nearestSetting(shorten(name));
+  const remedy = nearest && (text ? write(shorten(text).replace(name, nearest)) : `rename it ${nearest}`);
+  warn(
+    run,
+    "unknown-setting",
+    at,
+    `makeenv has no setting ${name}, and ignores it; ${remedy ?? "see makeenv(1) for those it has"}`,
+  );
+}
+
+/** Blanks out what is in quotes, and keeps the length. */
+function maskQuotes(text: string): string {
+  return text.replace(/"[^"]*"|'[^']*'/g, (quoted) => "x".repeat(quoted.length));
+}
+
+/** Doubles each $ that comes before a character which names nothing, or is within a word. */
+function doubleStrayDollars(run: Evaluation, text: string): string {
+  const STRAY = /\$\$|\$[^({@<>^*?+%|A-Za-z_]|(?<=[\w$])\$(?:[A-Za-z_]\b|[@<>^*?+%|](?=\w))/g;
+  return text.replace(STRAY, (stray) =>
+    stray !== "$$" && resolve(run, stray.slice(1)).origin === "unset" ? `$${stray}` : stray,
+  );
+}
+
+type Check = readonly [kind: string, (at: Entry, run: Evaluation) => string | false | undefined];
+
+/** A check that warns if `correct` would change a macro's value. */
+function macroCheck(
+  kind: string,
+  correct: (value: string, run: Evaluation) => string,
+  cause: (at: Entry) => string,
+): Check {
+  const check: Check[1] = (at, run) => {
+    const value = at.kind === "macro" ? correct(at.value, run) : at.value;
+    return value !== at.value && `${cause(at)}${adviseMacro(run, at, value)}`;
+  };
+  return [kind, check];
+}
+
+/** The warnings that need only a line's text. Built on demand, so that a run with no file does not pay. */
+// biome-ignore format: a table
+const lineChecks = (): readonly Check[] => [
+  ["backslash", (at) => at.text.endsWith("\\") &&
+    `a backslash continues a line only after a blank, so this one is part of ${subject(at)}; ` +
+    write(`${at.pieces.at(-1)?.slice(0, -1)} \\`)],
+  ["comment", (at) => at.pieces.length > 1 && at.pieces.some((piece) => piece.startsWith("#")) &&
+    `a comment inside a continuation is part of ${subject(at)}; move it above line ${at.line}`],
+  ["no-break-space", (at) => trimBlanks(at.value).search(PASTED_BLANK) === 0 &&
+    `${subject(at)} starts with a no-break space or the like; ${write(at.text.replace(PASTED_BLANK, ""))}`],
+  ["rule", ({ kind, name }) => kind === "macro" && name.includes(":") &&
+    `a .makeenv has no rules, so ${name} is one name; move this line to the makefile, where rules belong`],
+  ["two-macros", ({ kind, text, name, operator, value }) => kind === "macro" && text === name + operator + value &&
+    !startsWithBlank(value) && /[ \t][A-Za-z_]\w*[?+:]?=/.test(maskQuotes(value)) &&
+    `all of this line is one macro, ${name}; give each its own line, or if one is meant, ` +
+    write(`${name} ${operator} ${value}`)],
+  ["shell-syntax", ({ kind, name, pieces }) => kind === "dotenv" && /(?<![\\$])\$\{\w+:?[=?]/.test(pieces.join()) &&
+    `makeenv does not expand := or :? within braces, so ${name} keeps that as text; ` +
+    "use :- for a default, or single quotes if the text is meant"],
+  ["shell-syntax", (at, run) => {
+    const [whole, name, sign, word] = (at.kind === "macro" && /(?<!\$)\$\{(\w+):([-+])([^=}]{0,999})\}/.exec(at.value)) || [];
+    if (!whole) return undefined;
+    const here = adviseMacro(run, at, at.value.replace(whole, `$$(${name})`));
+    const remedy = sign === "+" ? write(`export ${at.text}`) : `on a line above, ${write(`${name} ?= ${word}`)}; here, ${here}`;
+    return `make gives nothing for ${shorten(whole)} in ${at.name}; ${remedy}`;
+  }],
+  macroCheck("comment", (value) => value.slice(0, beforeComment(maskQuotes(value)).length),
+    ({ name }) => `the # and what follows are part of ${name}; give the comment a line of its own, and `),
+  macroCheck("quotes", (value) => value.replace(/^[ \t]*(?:"([^"]*)"|'([^']*)')$/, "$1$2"),
+    ({ name }) => `the quotes are part of ${name}, so a recipe gets it as one argument, which is sometimes meant; if not, `),
+  macroCheck("tilde", replaceTilde,
+    ({ name }) => `make keeps the ~ in ${name}, and the shell does not always expand it; `),
+  macroCheck("bare-variable", addParentheses, ({ value }) => {
+    const [word, letter, rest] = /\$([A-Za-z_])(\w+)/.exec(value.replaceAll("$$", "")) ?? [];
+    return `make reads ${word} as $(${letter})${rest}; `;
+  }),
+  macroCheck("dollar", (value, run) => doubleStrayDollars(run, value),
+    ({ name }) => `make drops a $ in ${name}, and the character after it; `),
+  macroCheck("command", (value, run) => addShellCalls(run, value),
+    ({ name }) => `make runs no command for a $(...) in ${name}, and gives nothing for it; `),
+  ["too-early", (at, run) => at.kind === "macro" && at.operator.startsWith(":") && at.value.includes("abspath ") &&
+    `$(abspath) gives nothing in ${at.name}, since make does not yet know its directory; ` +
+    (/\$\(abspath [\w./-]+\)/.test(at.value)
+      ? adviseMacro(run, at, at.value.replace(/\$\(abspath ([\w./-]+)\)/g, "$$(CURDIR)/$1"))
+      : adviseRecursive(run, at, "build the path from $(CURDIR)"))],
+];
+
+/** The first warning of each kind that is not turned off, in the order of the files. */
+function listWarnings(run: Evaluation): string[] {
+  const quiet = setting(run, "MAKEENV_QUIET");
+  const off = quiet && quiet !== "0" ? splitAtCommas(quiet) : [];
+  if (quiet && quiet !== "0" && !(off.length > 0 && off.every((kind) => WARNINGS.includes(kind)))) return [];
+  for (const [kind, check] of run.entries.length > 0 ? lineChecks() : []) {
+    for (const at of run.entries) {
+      const message = check(at, run);
+      if (!message) continue;
+      warn(run, kind, at, message);
+      break;
+    }
+  }
+  // These two only follow from what another warning about the same line explains better.
+  const isVague = (kind: string): boolean => kind === "too-early" || kind === "unset";
+  const explained = new Set(run.warnings.filter(({ kind }) => !isVague(kind)).map(({ at }) => at));
+  const wanted = run.warnings.filter(({ kind, at }) => !off.includes(kind) && !(isVague(kind) && explained.has(at)));
+  const order = (at: Place | undefined): number => (at ? (run.files.indexOf(at.file) + 1) * MAX_FILE + at.line : 0);
+  return Array.from(Map.groupBy(wanted, ({ kind }) => kind).values())
+    .flatMap((group) => group.slice(0, 1))
+    .sort((one, other) => order(one.at) - order(other.at))
+    .map(({ kind, at, message }) => located(at, `warning: ${message} [${kind}]`));
+}
+
+// ---- 9. Evaluating: entries to variables and items ----------------------------------------------
+
+/** Notes that a line has used these names, to warn if a later line changes one. */
+function noteUse(run: Evaluation, at: Entry, names: readonly string[]): void {
+  for (const name of names) {
+    const variable = lookUp(run, name);
+    if (name !== at.name && (at.kind === "macro" || !variable.usedBy)) variable.usedBy = at;
+  }
+}
+
+function describeLateChange(name: string, user: Entry, later: Entry | undefined): string {
+  const line = `${later?.file === user.file ? "line " : `${later?.file}:`}${later?.line}`;
+  if (user.kind === "macro")
+    return `make will give ${user.name} the value that ${line} sets for ${name}; set ${name} only above this line`;
+  const keep =
+    user.kind === "export" && user.operator === "="
+      ? `, or if that is meant, ${write(shorten(user.text).replace("=", ":="))}`
+      : "";
+  return `${user.name} uses ${name} before ${line} sets it; move this line below that one${keep}`;
+}
+
+/** Enters a variable in the table. */
+function define(run: Evaluation, name: string, variable: Variable): void {
+  const old = lookUp(run, name);
+  const { usedBy } = old;
+  if (usedBy && !run.typed.has(name)) warn(run, "line-order", usedBy, describeLateChange(name, usedBy, variable.at));
+  // make reads the environment as it evaluates a line. It must find neither that line's result nor a later :='s.
+  if (variable.text === undefined || (usedBy?.kind === "macro" && variable.flavor === "simple")) {
+    variable.shadowed = old.shadowed ?? old;
+  }
+  variable.usedBy = usedBy;
+  run.variables.set(name, variable);
+}
 
 function emit(run: Evaluation, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
   checkSize(item.at, run.size + size);
@@ -1525,31 +1763,48 @@ function replaceAppend(run: Evaluation, name: string, item: Item): void {
   run.appends.set(name, item);
 }
 
-function checkSetting({ notes }: Evaluation, at: Entry, { name, value }: Assignment): void {
-  if (!name.startsWith("MAKEENV_")) return;
+function checkSetting(run: Evaluation, at: Entry, { name, value }: Assignment): void {
   if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
     fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
   }
-  if (!SETTINGS.includes(name)) note(notes, "unknown setting", at);
-  if (name === "MAKEENV_SEARCH") note(notes, "late search", at);
+  checkSettingName(run, at, at.name, at.text);
+  if (name !== "MAKEENV_SEARCH") return;
+  warn(
+    run,
+    "late-search",
+    at,
+    `the search is over before a file is read, so only nested runs heed this ${name}; set it in the shell`,
+  );
+}
+
+// -- Macro lines
+
+/** The remedy for one of GNU make's functions under another make. */
+function adviseWithoutFunctions(run: Evaluation, at: Entry): string {
+  if (/^[ \t]*\$\(shell .*\)$/.test(at.value)) return adviseMacro(run, at, at.value);
+  return "give the value itself, or set MAKEENV_MAKE to GNU make";
 }
 
 /** Checks text, with these `names` in it, that make is to expand whenever the macro is used. */
-function checkRecursive(
-  run: Evaluation,
-  at: Entry,
-  { name, operator, value }: Assignment,
-  names: readonly string[],
-): void {
-  if (names.includes(name)) {
-    let remedy = operator === "+=" ? "write NAME := $(NAME) value" : "write := as its operator";
-    if (value.includes(`\${${name}:-`) || value.includes(`\${${name}:+`)) remedy = "start the line with export";
+function checkRecursive(run: Evaluation, at: Entry, self: string, text: string, names: readonly string[]): void {
+  if (names.includes(self)) {
+    const remedy = namesIn(at.value).includes(at.name)
+      ? adviseMacro(run, at, at.value)
+      : "take out one of the references";
     fail(at, `${cite(at.name)} refers to itself, which make refuses; ${remedy}`);
   }
   const { lacks } = run.syntax.dialect;
-  if (lacks?.includes("functions") && callsGnuFunction(value)) note(run.notes, "no functions", at);
-  if (lacks?.includes("CURDIR") && names.includes("CURDIR") && !lastText(lookUp(run, "CURDIR")))
-    note(run.notes, "no CURDIR", at);
+  if (lacks?.includes("functions") && callsGnuFunction(text)) {
+    warn(
+      run,
+      "gnu-only",
+      at,
+      `this make lacks GNU make's functions, so they give nothing in ${at.name}; ${adviseWithoutFunctions(run, at)}`,
+    );
+  } else if (lacks?.includes("CURDIR") && names.includes("CURDIR") && !lastText(lookUp(run, "CURDIR"))) {
+    const remedy = adviseMacro(run, at, at.value.replace(/(\$[({])CURDIR/g, "$1.CURDIR"));
+    warn(run, "gnu-only", at, `this make has no CURDIR, so that gives nothing in ${at.name}; ${remedy}`);
+  }
 }
 
 /** Whether make lacks a variable while it reads its arguments. */
@@ -1571,11 +1826,23 @@ function supplyVariables(
 ): void {
   const loops = new Set(text.match(/(?<=foreach )[^,\s]+(?=,)/g));
   const names = namesBehind(run, at, unknown).filter((name) => !loops.has(name));
-  if (names.some((name) => isDefinedLater(run, name))) note(run.notes, "too early", at);
+  const missing = names.find((name) => isDefinedLater(run, name));
+  if (missing) {
+    const remedy = adviseRecursive(run, at, `set ${missing} in a macro above`);
+    warn(
+      run,
+      "too-early",
+      at,
+      `make evaluates ${at.name} before it defines ${missing}, which so gives nothing; ${remedy}`,
+    );
+  }
   // GNU make hands the result down with its :=, and so a sub-make expands it again.
   const texts = [text, ...names.map((name) => resolve(run, name).text ?? "")];
   const hasDollar = (text: string): boolean => splitMakeText(scan(run, at, text)).includes("$$");
-  if (operator !== "!=" && operator !== ":::=" && texts.some(hasDollar)) note(run.notes, "handed dollar", at);
+  if (operator !== "!=" && operator !== ":::=" && texts.some(hasDollar)) {
+    const remedy = adviseRecursive(run, at, "keep functions and unset names out of this line");
+    warn(run, "expanded-twice", at, `sub-makes expand ${at.name} again, and lose its $$; ${remedy}`);
+  }
   // The typed macros come later, so those that it refers to are repeated.
   for (const { word } of run.typedItems.filter(is("macro"))) {
     const assignment = readTypedMacro(word);
@@ -1584,12 +1851,8 @@ function supplyVariables(
     emit(run, { at, kind: "macro", word: `${name}=${value}`, assignment, remark: "typed, and needed here" });
   }
   // make finds the others in the environment, as the last line leaves it.
-  noteUse(
-    run,
-    at,
-    names.filter((name) => lookUp(run, name).origin !== "macro"),
-    self,
-  );
+  const inherited = names.filter((name) => lookUp(run, name).origin !== "macro");
+  noteUse(run, at, inherited);
 }
 
 /** GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing. */
@@ -1598,8 +1861,13 @@ function supplyShell(run: Evaluation, at: Entry): void {
   if (!lastText(shell)) {
     const sh = makeLiteral("shell", "/bin/sh");
     run.variables.set("SHELL", shell.at ? { ...shell, shadowed: sh } : { ...sh, usedBy: shell.usedBy });
-  } else if (shell.origin === "shell" && run.syntax.dialect === DIALECTS.gnu) {
-    if (!/(?:^|\/)(?:a|ba|da|k|mk|z)?sh$/.test(shell.text ?? "")) note(run.notes, "odd shell", at);
+  } else if (
+    shell.origin === "shell" &&
+    run.syntax.dialect === DIALECTS.gnu &&
+    !/(?:^|\/)(?:a|ba|da|k|mk|z)?sh$/.test(shell.text ?? "")
+  ) {
+    const cause = `make runs the command for ${at.name} in your own shell, ${shell.text}, which is no sh`;
+    warn(run, "login-shell", at, `${cause}; on a line above, ${write("SHELL = /bin/sh")}`);
   }
 }
 
@@ -1610,10 +1878,10 @@ type Result = { readonly variable: Variable; readonly word?: string; readonly ap
 function passToMake(run: Evaluation, at: Entry, { name, operator, value }: Assignment, flavor: Flavor): Result {
   const { lacks, misreads, keepsBlank } = run.syntax.dialect;
   if (lacks?.some((lack) => lack === operator)) {
-    fail(at, `this make misreads ${operator} among its arguments; write the whole value after =`);
+    fail(at, `this make misreads ${operator} among its arguments; put the whole value of ${at.name} after =`);
   }
   if (lacks?.includes("functions") && callsGnuFunction(value)) {
-    fail(at, "this make lacks GNU make's functions; write the value out, or set MAKEENV_MAKE to GNU make");
+    fail(at, `this make lacks GNU make's functions, which ${at.name} needs; ${adviseWithoutFunctions(run, at)}`);
   }
   run.appends.clear();
   if (operator === "!=" || value.includes("shell ")) supplyShell(run, at);
@@ -1624,7 +1892,10 @@ function passToMake(run: Evaluation, at: Entry, { name, operator, value }: Assig
 
 function expandNow(run: Evaluation, at: Entry, { name, value }: Assignment): Expansion {
   const expansion = expand(run, at, value, name);
-  if (expansion.used.includes(name) && resolve(run, name, name).origin === "unset") note(run.notes, "no value yet", at);
+  if (expansion.used.includes(name) && resolve(run, name, name).origin === "unset") {
+    const cause = `${at.name} has no value yet, neither make's nor the makefile's, so this line replaces those`;
+    warn(run, "append", at, `${cause}; ${adviseMacro(run, at, at.value)}`);
+  }
   return expansion;
 }
 
@@ -1632,8 +1903,11 @@ function expandNow(run: Evaluation, at: Entry, { name, value }: Assignment): Exp
 function assignRecursive(run: Evaluation, at: Entry, assignment: Assignment): Result {
   const { name, operator, value } = assignment;
   const plain = !value.includes("$");
-  if (!plain) checkRecursive(run, at, assignment, namesIn(value));
-  if (operator === "+=" && name !== GOAL && !name.startsWith("MAKEENV_")) note(run.notes, "nothing to add to", at);
+  if (!plain) checkRecursive(run, at, name, value, namesIn(value));
+  if (operator === "+=" && name !== GOAL && !name.startsWith("MAKEENV_")) {
+    const remedy = adviseAppend(at.name, trimBlanks(at.value));
+    warn(run, "append", at, `${at.name} has nothing to add to, so this line replaces the makefile's value; ${remedy}`);
+  }
   return { variable: makeMacro(at, value, plain, "recursive"), appends: operator === "+=" };
 }
 
@@ -1658,7 +1932,7 @@ function exactWord({ syntax }: Evaluation, name: string, text: string): string {
 
 /** += on a name that has a value. Makes disagree about it among their arguments, so makeenv does it where it can. */
 function assignAppended(run: Evaluation, at: Entry, assignment: Assignment, old: Variable): Result {
-  const { name, operator } = assignment;
+  const { name } = assignment;
   const { flavor, secret } = old;
   if (old.text === undefined)
     return flavor === "simple" ? assignNow(run, at, assignment) : passToMake(run, at, assignment, flavor);
@@ -1669,8 +1943,8 @@ function assignAppended(run: Evaluation, at: Entry, assignment: Assignment, old:
   const plain = flavor === "recursive" ? !text.includes("$") : unknown.length === 0;
   if (!plain) {
     const names = flavor === "recursive" ? namesIn(text) : namesBehind(run, at, unknown);
-    checkRecursive(run, at, { name, operator, value: text }, names);
-    if (flavor === "mixed") noteUse(run, at, names, name);
+    checkRecursive(run, at, name, text, names);
+    if (flavor === "mixed") noteUse(run, at, names);
   }
   return {
     variable: { ...makeMacro(at, append(old.text, text), plain && old.plain, flavor), value, secret },
@@ -1716,8 +1990,10 @@ function evaluateMacro(run: Evaluation, at: Entry, written: Assignment): void {
   const item: Item = { at, kind: "macro", word: "", assignment: written };
   const old = lookUp(run, name);
   const buildsOn = !replaces(assignment) && !isUnsetInMake(name, old);
-  if (buildsOn && old.origin !== "macro" && old.value?.length !== old.text?.length)
-    note(run.notes, "inherited dollar", at);
+  if (buildsOn && old.origin !== "macro" && old.value?.length !== old.text?.length) {
+    const remedy = `use $$${at.name} in recipes, and ${write(`export ${at.name} ${operator} ${asShWord(trimBlanks(at.value))}`)}`;
+    warn(run, "expanded-twice", at, `make expands the $ in the value that ${at.name} already has; ${remedy}`);
+  }
   if (buildsOn && operator === "?=") {
     // The value stays what it was, and can be replaced as before. It only comes to beat the makefile's.
     const { keptBy = [] } = old;
@@ -1748,28 +2024,70 @@ function defineInEnvironment(run: Evaluation, item: Item, name: string, variable
 
 // -- Option, target and export lines
 
+/** A line with its references to `name` spelled another way. */
+function respell({ text }: Entry, reference: string, spelling: string): string {
+  const line = shorten(text).split(reference);
+  return write(
+    line.reduce((done, rest) => done + (/\w$/.test(reference) && /^\w/.test(rest) ? reference : spelling) + rest),
+  );
+}
+
+/** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a dollar sign that lacks its quotes. */
+function checkUnset(run: Evaluation, at: Entry, name: string, bracket: Bracket): void {
+  if (bracket === "(") {
+    let remedy = `set it on an earlier line, or if it may be unset, ${respell(at, `$(${name})`, `\${${name}}`)}`;
+    if (at.kind === "export" && addShellCalls(run, `$(${name})`).includes("shell"))
+      remedy = adviseWithoutExport(run, at);
+    fail(
+      at,
+      `${cite(name)} is not set, and no command is run; ${name === "pwd" ? respell(at, "$(pwd)", "$(CURDIR)") : remedy}`,
+    );
+  } else if (at.kind === "dotenv" && bracket === "{") {
+    noteUse(run, at, [name]);
+  } else if (at.kind === "dotenv" && bracket === "") {
+    const remedy = "put the value in single quotes, or the variable's name in braces";
+    warn(
+      run,
+      "unset",
+      at,
+      `a $ in ${at.name} starts a variable that is not set, so part of the value is lost; ${remedy}`,
+    );
+  } else if (bracket === "") {
+    const remedy = `if it may be unset, ${respell(at, `$${name}`, `\${${name}}`)}; for a dollar sign, ${respell(at, `$${name}`, `\\$${name}`)}`;
+    warn(run, "unset", at, `$${name} is not set, and gives nothing in ${subject(at)}; ${remedy}`);
+  }
+}
+
 /** What a variable gives on such a line, and the names that this depends on. */
 function shValue(run: Evaluation, at: Entry, name: string, bracket: Bracket): [string | undefined, readonly string[]] {
   const variable = resolve(run, name, at.name);
   // What is inherited reaches make anyway, and must not come twice.
   if (name === "MAKEFLAGS" && at.name === name && !variable.at) return [undefined, []];
-  if (variable.origin === "unset") {
-    if (name !== at.name && bracket === "(") {
-      const remedy = name === "pwd" ? "write $(CURDIR)" : `set it on an earlier line, or write \${${name}:-default}`;
-      fail(at, `${cite(name)} is not set, and no command is run; ${remedy}`);
-    }
-    if (name !== at.name && bracket === "") note(run.notes, "unset name", at);
+  // Shells set _ for themselves, but in a dotenv file $_ is part of some key.
+  if (variable.origin === "unset" || (name === "_" && at.kind === "dotenv" && !variable.at)) {
+    if (name !== at.name) checkUnset(run, at, name, bracket);
     return [undefined, []];
   }
   const [value, used] = finalValue(run, variable, at.name, at);
-  if (at.kind === "export" && variable.origin === "macro" && value?.includes("$"))
-    note(run.notes, "exported dollar", at);
+  const remedy = (): string =>
+    at.kind === "export" ? adviseWithoutExport(run, at) : `set ${name} without functions or unset names`;
+  // A remedy reads the whole line, which may have many references.
+  const isWarned = run.warnings.at(-1)?.at === at;
+  if (at.kind === "export" && variable.origin === "macro" && value?.includes("$") && !isWarned) {
+    warn(
+      run,
+      "expanded-twice",
+      at,
+      `${name} gives ${at.name} a $, which make expands again in $(${at.name}); ${remedy()}`,
+    );
+  }
   if (value !== undefined) return [value, used];
   const text = lastText(lookUp(run, name));
-  if (text === undefined && bracket === "(") {
-    fail(at, `only make can work out ${cite(name)}, and no command is run; write its value out, or use it in a macro`);
-  }
-  note(run.notes, "needs make", at);
+  if (text === undefined && bracket === "(")
+    fail(at, `only make can expand ${name}, and no command is run; ${remedy()}`);
+  const gets = text === undefined ? "nothing" : "its text";
+  if (!isWarned)
+    warn(run, "needs-make", at, `only make can expand ${name}, so ${subject(at)} gets ${gets}; ${remedy()}`);
   return [text, used];
 }
 
@@ -1779,14 +2097,24 @@ function lineScope(run: Evaluation, at: Entry, used: Set<string> = new Set()): S
   const get: Scope["get"] = (name, bracket) => {
     const [value, behind] = shValue(run, at, name, bracket);
     // In a makefile, such an export would follow what it refers to.
-    if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":"))
-      noteUse(run, at, [name, ...behind], at.name);
+    if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":")) noteUse(run, at, [name, ...behind]);
     for (const other of [name, ...behind]) used.add(other);
     size += value?.length ?? 0;
     checkSize(at, size);
     return value;
   };
-  return { get, processors: run.system.processors };
+  const refuseCommand = (token: string): never => {
+    const suitsMake =
+      at.kind === "export" &&
+      at.name !== "MAKEFLAGS" &&
+      !at.name.startsWith("MAKEENV_") &&
+      (token !== "${" || callsGnuFunction(at.value));
+    const remedy = suitsMake
+      ? adviseWithoutExport(run, at)
+      : "set a variable in the shell and use that, or keep the text in single quotes";
+    fail(at, `${token} in ${subject(at)} starts no variable, and no command is run; ${remedy}`);
+  };
+  return { get, processors: run.system.processors, refuseCommand };
 }
 
 function evaluateExport(run: Evaluation, at: Entry): void {
@@ -1798,7 +2126,7 @@ function evaluateExport(run: Evaluation, at: Entry): void {
   const old = lookUp(run, name);
   const buildsOn = !replaces(assignment) && old.origin !== "unset";
   const kept = buildsOn && operator === "?=";
-  // In the environment it would erase what a parent handed down, or hide a job count from section 7.
+  // In the environment it would erase what a parent handed down, or hide a job count from omitCounts.
   if (name === "MAKEFLAGS" && !kept && (run.system.get(name) || /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/.test(marked))) {
     evaluateFlags(run, at, splitFlags(marked));
     return;
@@ -1811,8 +2139,13 @@ function evaluateExport(run: Evaluation, at: Entry): void {
     run.variables.set(name, { ...old, at: old.at ?? at, shadowed: lastText(old) === undefined ? added : old.shadowed });
     return;
   }
-  if (old.origin === "macro") note(run.notes, "beaten export", at);
-  else if (name === "SHELL") note(run.notes, "exported SHELL", at);
+  if (old.origin === "macro" || name === "SHELL") {
+    const cause =
+      old.origin === "macro"
+        ? `the earlier macro ${name} beats this export`
+        : "make never takes SHELL from the environment";
+    warn(run, "ignored-export", at, `${cause}; ${adviseWithoutExport(run, at)}`);
+  }
   if (buildsOn) {
     const before = old.origin === "macro" ? makeLiteral("export", lastText(old)) : old;
     const [text, value] = [append(before.text, assignment.value), append(before.value, added.value ?? "")];
@@ -1827,9 +2160,13 @@ function evaluateOperand(run: Evaluation, line: Entry, word: string): void {
   const assignment = splitAssignment(word);
   const { name, operator, value } = assignment;
   const isWritten = (text: string): boolean => line.text.slice(0, MAX_CITED).includes(text);
-  const written = { name: isWritten(name) ? name : line.text, operator, value: isWritten(value) ? value : "..." };
+  const written = {
+    name: isWritten(name) ? name : shorten(line.text),
+    operator,
+    value: isWritten(value) ? value : "...",
+  };
   const at = makeEntry(line, "macro", written);
-  checkMacro(at, name, operator, at.name);
+  checkName(at, name);
   if (name === "MAKEFLAGS") evaluateFlags(run, at, splitFlags(scan(run, at, value)));
   else if (name === DOTENV) evaluateDotenvList(run, at, assignment);
   else evaluateMacro(run, at, assignment);
@@ -1851,7 +2188,8 @@ function evaluateFlags(run: Evaluation, at: Entry, words: readonly string[]): vo
 }
 
 function evaluateWords(run: Evaluation, at: Entry): void {
-  if (directiveCause(at)) note(run.notes, "directive", at);
+  const [kind, cause, remedy] = describeDirective(at) ?? [];
+  if (kind) warn(run, kind, at, `${cause}, so make gets these words as ${at.kind}; ${remedy}`);
   try {
     const words = dropEmptyWords(readWords(at, lineScope(run, at)));
     if (at.kind === "options") evaluateFlags(run, at, words);
@@ -1872,9 +2210,10 @@ function evaluateWords(run: Evaluation, at: Entry): void {
 function evaluateDotenvEntry(run: Evaluation, at: Entry): void {
   const { name } = at;
   if (name === "") {
-    note(run.notes, "no assignment", at);
+    warn(run, "skipped-line", at, "this line has no =, and is skipped; give it a name and an =, or start it with #");
     return;
   }
+  run.entries.push(at);
   const text = dropMarks(readExportedValue(at, lineScope(run, at)));
   checkSetting(run, at, { name, operator: "=", value: text });
   const { origin } = lookUp(run, name);
@@ -1885,16 +2224,48 @@ function evaluateDotenvEntry(run: Evaluation, at: Entry): void {
   if (!remark) defineInEnvironment(run, item, name, { ...makeLiteral("dotenv", text, at), secret: true });
 }
 
+/** A missing file is common, so it is silent unless its name was typed or looks like several names. */
+function checkMissingDotenv(run: Evaluation, at: Entry | undefined, directory: string, name: string): void {
+  const parts = splitAtBlanks(name);
+  const isFile = (part: string): boolean => looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
+  if (run.warnings.at(-1)?.kind === "missing-dotenv") return;
+  if (parts.length > 1 && parts.every(isFile)) {
+    const list = trimBlanks(beforeComment(at?.value ?? run.project.dotenv ?? "")).replace(/[ \t,]+/g, ",");
+    const line = at
+      ? at.text.replace(at.value, () => (startsWithBlank(at.value) ? ` ${list}` : list))
+      : `${DOTENV}=${list}`;
+    warn(
+      run,
+      "missing-dotenv",
+      at,
+      `${DOTENV} is split at commas, so ${cite(name)} is one file, and missing; ${write(line)}`,
+    );
+  } else if (!at && run.typedItems.some((item) => item.kind === "macro" && readTypedMacro(item.word).name === DOTENV)) {
+    warn(
+      run,
+      "missing-dotenv",
+      at,
+      `${DOTENV} names ${cite(name)}, but there is no such file to load; check its spelling`,
+    );
+  }
+}
+
 function evaluateDotenvFiles(run: Evaluation, directory: string, list: string | undefined, at?: Entry): void {
-  for (const path of splitAtCommas(list).map((name) => joinPath(directory, name))) {
+  for (const name of splitAtCommas(list)) {
+    const path = joinPath(directory, name);
     const mark = `dotenv:${markOf(path, run.system)}`;
     if (run.project.marks.has(mark)) continue;
-    const bytes = run.project.read(path);
+    const bytes = run.project.read(path, "dotenv");
     run.files.push(bytes === undefined ? `${path} (missing)` : path);
-    if (bytes === undefined) continue;
-    run.marks.add(mark);
-    for (const entry of readDotenv(path, scan(run, at, bytes))) evaluateDotenvEntry(run, entry);
+    if (bytes === undefined) checkMissingDotenv(run, at, directory, name);
+    else run.marks.add(mark);
+    for (const entry of readDotenv(path, scan(run, at, bytes ?? ""))) evaluateDotenvEntry(run, entry);
   }
+}
+
+function warnOfSetting(run: Evaluation, at: Entry, outcome: string): void {
+  const remedy = "give the value itself, set it in the shell, or use a file for each system, such as .makeenv.on-linux";
+  warn(run, "needs-make", at, `makeenv runs no command or function for its settings, so it ${outcome}; ${remedy}`);
 }
 
 /** A line that sets MAKEENV_DOTENV. It sets no variable, so that no nested run reads its own files by that name. */
@@ -1905,7 +2276,7 @@ function evaluateDotenvList(run: Evaluation, at: Entry, assignment: Assignment):
   emit(run, { at, kind: "macro", word: "", assignment, remark });
   if (remark) return;
   const [list] = at.kind === "export" ? [value] : finalValue(run, makeMacro(at, value, false, "recursive"), DOTENV);
-  if (list === undefined) note(run.notes, "needs make", at);
+  if (list === undefined) warnOfSetting(run, at, `takes ${DOTENV} as it is written`);
   // A pipe has no directory of its own.
   const piped = at.file.startsWith("/dev/") || at.file.startsWith("/proc/");
   evaluateDotenvFiles(run, (!piped && splitPath(at.file)[0]) || ".", list ?? value, at);
@@ -1915,8 +2286,7 @@ function evaluateDotenvList(run: Evaluation, at: Entry, assignment: Assignment):
 
 function evaluateEntry(run: Evaluation, at: Entry): void {
   const { kind, name, operator, value } = at;
-  note(run.notes, "line", at);
-  if (kind === "macro") note(run.notes, "macro", at);
+  run.entries.push(at);
   if (name === DOTENV) {
     const list = kind === "macro" ? trimBlanks(value) : dropMarks(readExportedValue(at, lineScope(run, at)));
     evaluateDotenvList(run, at, { name, operator, value: list });
@@ -1932,13 +2302,25 @@ function evaluateDefaultGoal(run: Evaluation): void {
   const { at } = variable;
   const [value] = finalValue(run, variable, GOAL);
   run.variables.delete(GOAL);
-  if (value === undefined) note(run.notes, "needs make", at);
+  if (value === undefined) {
+    const cause = `only make can expand this ${GOAL}, so it stays a macro, which reaches sub-makes and only GNU make heeds`;
+    warn(run, "needs-make", at, `${cause}; give the target itself`);
+  }
   for (const item of run.items) {
     if (item.assignment?.name !== GOAL || item.word === "") continue;
     if (value === undefined) item.kind = "goal";
     else item.word = "";
   }
   for (const word of splitAtBlanks(value ?? "")) emit(run, { at, kind: "goal", word });
+}
+
+/** Warns of each setting whose value only make can know. */
+function checkSettingValues(run: Evaluation): void {
+  for (const name of [...SETTINGS, "MAKE"]) {
+    const variable = run.variables.get(name);
+    if (!variable?.at || run.typed.has(name) || finalValue(run, variable, name)[0] !== undefined) continue;
+    warnOfSetting(run, variable.at, variable.text ? `takes ${name} as it is written` : `ignores this ${name}`);
+  }
 }
 
 /** Runs a step, and keeps its failure. The limit is enough to get past the lines that a wrong syntax spoils. */
@@ -1958,7 +2340,7 @@ function evaluateFile(run: Evaluation, base: string, suffix: string): void {
   const marks = marksOf(project.directory, base, suffix, system);
   if (project.marks.has(marks[0]) || run.files.includes(base + suffix)) return;
   for (const mark of marks) run.marks.add(mark);
-  const bytes = project.read(base + suffix);
+  const bytes = project.read(base + suffix, suffix === "" && system.get("MAKEENV_FILE") ? "named" : "makeenv");
   if (bytes === undefined) return;
   run.files.push(base + suffix);
   for (const line of readLines(base + suffix, bytes)) attempt(run, () => evaluateEntry(run, readEntry(line)));
@@ -1980,12 +2362,15 @@ function evaluate(args: readonly string[], project: Project, syntax: Syntax, sys
     appends: new Map(),
     files: [],
     marks: new Set(),
-    notes: new Map(),
+    entries: [],
+    warnings: [],
     failures: [],
     size: 0,
     scanned: 0,
   };
   const { base, destination } = project;
+  for (const { word } of typedItems.filter(is("macro")))
+    checkSettingName(run, undefined, splitAssignment(word).name, word);
   if (system.get("MAKEENV_FILE")) run.variables.set("MAKEENV_FILE", makeLiteral("shell", undefined));
   if (destination) run.variables.set("PWD", makeLiteral("shell", destination));
   evaluateDotenvFiles(run, project.directory, project.dotenv);
@@ -1999,10 +2384,11 @@ function evaluate(args: readonly string[], project: Project, syntax: Syntax, sys
   }
   attempt(run, () => refuseCycles(run));
   attempt(run, () => evaluateDefaultGoal(run));
+  attempt(run, () => checkSettingValues(run));
   return run;
 }
 
-// ---- 7. Arranging: the files' items and the typed ones to make's arguments ----------------------
+// ---- 10. Arranging: the files' items and the typed ones to make's arguments ---------------------
 
 /** Whether a goal cleans. One with a file's suffix, like clean.o or git-clean.1, does not, but docs.clean does. */
 function cleans({ word }: Item): boolean {
@@ -2035,8 +2421,9 @@ function omitGoals({ items, typedItems, typed, project }: Evaluation): void {
   }
 }
 
-/** Leaves out the files' -j and -l where they would do harm. */
-function omitCounts({ items, typedItems, system, notes }: Evaluation): void {
+/** Leaves out the files' -j and -l where a parent make has set the count, or a variable has not. */
+function omitCounts(run: Evaluation): void {
+  const { items, typedItems, system } = run;
   // In MAKEFLAGS, a blank within a macro's value has a backslash before it.
   const flags = system.get("MAKEFLAGS");
   if (flags && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(flags)) {
@@ -2044,23 +2431,42 @@ function omitCounts({ items, typedItems, system, notes }: Evaluation): void {
   }
   if (flags && /(?:^ ?|[^\\] )-j ?1(?: |$)/.test(flags))
     omit(items, is("jobs"), "job count left out: -j1 is inherited");
+  const { at, option } = omit(items, ({ option }) => option?.emptyCount === true, "left out: its count is empty") ?? {};
   // A typed job count would have replaced the file's anyway.
-  const warn = (topic: Topic, item: Item | undefined): void => {
-    if (item?.at && !(is("jobs")(item) && typedItems.some(is("jobs")))) note(notes, topic, item.at);
-  };
-  warn(
-    "hollow count",
-    omit(items, ({ option }) => option?.emptyCount === true, "left out: its count came to nothing"),
-  );
+  if (!at || (option?.role === "jobs" && typedItems.some(is("jobs")))) return;
+  const [, reference, name] =
+    /(?:-\w*[jl]|--[\w-]+)[ =]?"?(\$\(([A-Za-z_]\w*)\)|\$\{?([A-Za-z_]\w*)\}?)/
+      .exec(shorten(at.text))
+      ?.filter(Boolean) ?? [];
+  const remedy = reference ? `to give it a default, ${respell(at, reference, `\${${name}:-4}`)}` : "give it a default";
+  warn(run, "empty-count", at, `${name ?? "the count"} is unset or empty, so ${option?.name} is left out; ${remedy}`);
+}
+
+/** Leaves out the files' -j where cleaning would race with other goals. */
+function omitRaces(run: Evaluation): void {
+  const { items, typedItems } = run;
   const goals = items.concat(typedItems).filter((item) => !item.omitted && is("target", "goal")(item));
   if (!goals.some(cleans) || goals.every(({ word }) => word === goals[0]?.word)) return;
   const isParallel = (item: Item): boolean => is("jobs")(item) && argumentOf(item) !== "1";
-  warn("race", omit(items, isParallel, "job count left out: cleaning would race with the other goals"));
-  if (goals.some((item) => !item.at && cleans(item)))
+  const count = omit(items, isParallel, "job count left out: cleaning would race with the other goals");
+  if (count && !typedItems.some(is("jobs"))) {
     warn(
-      "built before cleaning",
-      goals.find((item) => item.at && !cleans(item)),
+      run,
+      "clean-jobs",
+      count.at,
+      `${count.option?.name} is left out, since cleaning would race with the other goals; clean in a run of its own`,
     );
+  }
+  const cleaning = goals.find((item) => !item.at && cleans(item));
+  const { at, word = "" } = goals.find((item) => item.at && !cleans(item)) ?? {};
+  if (!cleaning || !at) return;
+  const targets = shorten(at.kind === "options" && at.text.includes(word) ? word : trimBlanks(beforeComment(at.text)));
+  warn(
+    run,
+    "clean-target",
+    at,
+    `${targets} is built in every run, even before ${cleaning.word}; ${write(`${GOAL} = ${targets}`)}`,
+  );
 }
 
 /** Leaves out what conflicts with the command line or a parent make, and the arguments that makeenv has used up. */
@@ -2068,6 +2474,7 @@ function omitConflicts(run: Evaluation): void {
   const { items, typedItems, typed, project } = run;
   omitGoals(run);
   omitCounts(run);
+  omitRaces(run);
   const isOverrides = ({ assignment }: Item): boolean =>
     assignment?.name === "MAKEOVERRIDES" || assignment?.name === ".MAKEOVERRIDES";
   if (typed.size > 0) omit(items, isOverrides, "left out: it would keep the typed macros from sub-makes");
@@ -2118,7 +2525,7 @@ function arrange(items: readonly Item[], extra: readonly string[], syntax: Synta
   return (led && leads ? [leads] : []).concat(front, options, separator, macros, targets);
 }
 
-// ---- 8. Exporting: the table to make's environment ----------------------------------------------
+// ---- 11. Exporting: the table to make's environment ---------------------------------------------
 
 /** A macro's value, for $(shell) and for whatever else reads the environment. Failing that, its text. */
 function exportMacro(run: Evaluation, name: string, variable: Variable): string | undefined {
@@ -2138,12 +2545,17 @@ function exportMacro(run: Evaluation, name: string, variable: Variable): string 
 }
 
 /** Sees to it that make finds each macro that it is to take from the environment, and finds it unchanged. */
-function guardEnvironmentMacros({ items, syntax, system, parent }: Evaluation, changes: Changes): void {
+function guardEnvironmentMacros(run: Evaluation, changes: Changes): void {
+  const { items, syntax, system, parent } = run;
   const waiting = items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
   for (const [name, group] of Map.groupBy(waiting, ({ assignment }) => assignment?.name ?? "")) {
     // Without the word, the value is still in the environment, but a makefile's own beats it.
     if (syntax.dialect.lacks?.includes("environment") || /[$\n]/.test(changes.get(name) ?? "")) {
       for (const item of group) item.word = "";
+      const { at, plain } = lookUp(run, name);
+      const cause = `${name} holds a dotenv value and text that makeenv cannot expand, so it goes in the environment alone`;
+      if (!plain && group.at(-1)?.at === at)
+        warn(run, "needs-make", at, `${cause}; add only plain text, or the makefile's ${name} wins`);
     }
     if (!parent.macros.has(name)) continue;
     // make would take the older value that a parent hands down.
@@ -2199,148 +2611,7 @@ function deriveEnvironment(run: Evaluation): Changes {
   return changes;
 }
 
-// ---- 8. Advising: notes to warnings -------------------------------------------------------------
-
-/** Of the lines noted under a topic, the first that `shows` it gets the warning. */
-type Advice = readonly [Topic, warning: string, shows?: (entry: Entry, evaluation: Evaluation) => boolean];
-
-function unquoted(text: string): string {
-  return text.replace(/"[^"]*"|'[^']*'/g, "x");
-}
-
-/** A value with its literal dollar signs taken out, or nothing if it has no $ at all. */
-function references({ value }: Entry): string {
-  return value.includes("$") ? value.replaceAll("$$", "_") : "";
-}
-
-function isWhollyQuoted({ value }: Entry): boolean {
-  return (value.endsWith('"') || value.endsWith("'")) && /^[ \t]*(?:"[^"]*"|'[^']*')$/.test(value);
-}
-
-function isCommented({ pieces }: Entry): boolean {
-  return pieces.length > 1 && pieces.some((piece) => piece.startsWith("#"));
-}
-
-function hasComment(entry: Entry): boolean {
-  const { value } = entry;
-  const text = !isCommented(entry) && value.includes("#") ? unquoted(value) : "";
-  return beforeComment(text) !== text;
-}
-
-function hasSecondMacro({ text, name, operator, value }: Entry): boolean {
-  if (!value.includes("=") || startsWithBlank(value) || text.length > name.length + operator.length + value.length)
-    return false;
-  return /[ \t][A-Za-z_]\w*[?+:]?=/.test(unquoted(value));
-}
-
-function hasTilde({ value }: Entry): boolean {
-  return value.includes("~") && /(?:^[ \t]*|=|-[IL])~(?:\/|$)/.test(value);
-}
-
-function hasBareWord(entry: Entry): boolean {
-  const text = references(entry);
-  return text !== "" && /\$[A-Za-z_]\w/.test(text);
-}
-
-/** A $ before a character that names nothing, or within a word. */
-function hasStrayDollar(entry: Entry, run: Evaluation): boolean {
-  const text = references(entry);
-  if (text === "") return false;
-  const strays = text.match(/\$[^({@<>^*?+%|A-Za-z_]|\w\$[A-Za-z_]\b|\w\$[@<>^*?+%|](?=\w)/g) ?? [];
-  return strays.some((stray) => resolve(run, stray.slice(-1)).origin === "unset");
-}
-
-function hasCommand(entry: Entry, run: Evaluation): boolean {
-  const text = references(entry);
-  if (text === "") return false;
-  const isCommand = (name: string): boolean =>
-    lists(" date hostname id nproc pwd uname whoami ", name) && resolve(run, name).origin === "unset";
-  return (
-    text.includes("$((") || namesIn(text).some(isCommand) || callsIn(text).some((word) => !lists(GNU_FUNCTIONS, word))
-  );
-}
-
-function hasShellDefault(entry: Entry): boolean {
-  const text = references(entry);
-  return text !== "" && /\$\{\w+:[-+][^=}]*\}/.test(text);
-}
-
-/** No row for a misreading of sh fits, which would name the cause better. */
-function speaksMake(entry: Entry, evaluation: Evaluation): boolean {
-  return ![hasBareWord, hasStrayDollar, hasCommand, hasShellDefault].some((has) => has(entry, evaluation));
-}
-
-function startsWithPastedBlank({ value }: Entry): boolean {
-  const text = trimBlanks(value);
-  return text.charCodeAt(0) > 0x7f && text.search(PASTED_BLANK) === 0;
-}
-
-/**
- * Lines that keep their meaning, to their author's surprise. Built on demand, so that a run with
- * no file does not pay.
- */
-// biome-ignore format: a table
-export const adviceTable = (): readonly Advice[] => [
-  ["line", "a backslash continues a line only after a blank; put a blank before it, or $() after it to keep it in a macro",
-    ({ text }) => text.endsWith("\\")],
-  ["line", "a comment inside a continuation is part of the line; move it above", isCommented],
-  ["line", "the value starts with a no-break space or the like; type a plain space", startsWithPastedBlank],
-  ...DIRECTIVES.map(([, cause]): Advice => ["directive", cause, (entry) => directiveCause(entry) === cause]),
-  ["macro", "the quotes are part of the value; remove them, or use export", isWhollyQuoted],
-  ["macro", "the # and what follows are part of the value; give the comment a line of its own", hasComment],
-  ["macro", "all of this line is one macro; give each its own line, or put blanks round the first =", hasSecondMacro],
-  ["macro", "make keeps the ~, and the shell does not always expand it; write $(HOME)", hasTilde],
-  ["macro", "make reads $WORD as $W, then ORD; write $(WORD), after := if it is the line's own name, or $$WORD for the shell",
-    hasBareWord],
-  ["macro", "make drops a $ and the character after it; write $$ for a dollar sign", hasStrayDollar],
-  ["macro", "make runs no command for $(...), and gives nothing; write NAME != command, or $(shell command) for GNU make",
-    hasCommand],
-  ["macro", "make gives nothing for ${NAME:-word}; start the line with export, or write NAME ?= word above and $(NAME) here",
-    hasShellDefault],
-  ["macro", "$(abspath) gives nothing while make reads its arguments; write $(CURDIR)/name",
-    ({ operator, value }) => operator.startsWith(":") && value.includes("abspath ")],
-  ["exported SHELL", "make never takes SHELL from the environment; drop export"],
-  ["unset name", "a $NAME that is not set gives nothing; write \\$ for a dollar sign, or ${NAME} if it may be unset",
-    ({ file, line }, { notes }) => !notes.get("hollow count")?.some((at) => at.line === line && at.file === file)],
-  ["unknown setting", "makeenv has no variable of this name; check its spelling in makeenv(1)"],
-  ["late search", "the search is over by the time that a file is read; set MAKEENV_SEARCH in the shell"],
-  ["no assignment", "a line with no = is skipped; write NAME=value, or start it with #"],
-  ["needs make", "only make can work out a macro that this line needs; write that macro without functions or unset names"],
-  ["nothing to add to", "+= has nothing to add to, and replaces the makefile's value; write = if that is meant, " +
-    "or for GNU make 4 the line --eval='%: private NAME += value'"],
-  ["no value yet", "the name has no value yet, neither make's nor the makefile's; write NAME ?= value above this line"],
-  ["too early", "make works this out before it knows CURDIR, its own macros or the makefile's; " +
-    "set what it needs in a macro above, or use = unless the line refers to itself", speaksMake],
-  ["changed after export", "a later line changes a name that this export has used; move it below that line, or write :="],
-  ["changed after use", "make will see what a later line does to a name used here; set that name only above this line"],
-  ["beaten export", "the earlier macro of this name beats this export; drop export, or remove the line"],
-  ["inherited dollar", "make expands the $ in the value that this name already has; " +
-    "start the line with export, and write $$NAME in recipes"],
-  ["exported dollar", "make expands the $ in this exported value wherever it reads $(NAME); drop export"],
-  ["handed dollar", "sub-makes will lose the $$, since make has to work this line out; write = as its operator"],
-  ["odd shell", "make will run this command in your own shell, which is no sh; write SHELL = /bin/sh above this line"],
-  ["no functions", "this make lacks GNU make's functions, and gives nothing; write the value out, or use NAME != command"],
-  ["no CURDIR", "this make has no CURDIR, and gives nothing; write .CURDIR"],
-  ["hollow count", "the count comes to nothing, so the option is left out; give a default, as in -j${JOBS:-4}"],
-  ["race", "the job count is left out, since cleaning would race with the other goals; clean in a run of its own"],
-  ["built before cleaning", "this target is built in every run, even before cleaning; write .DEFAULT_GOAL = target instead"],
-];
-
-/** The first line that shows each kind of surprise, in the order of the files. */
-function advise(evaluation: Evaluation): string[] {
-  const { notes, files } = evaluation;
-  const quiet = setting(evaluation, "MAKEENV_QUIET");
-  if (quiet && quiet !== "0") return [];
-  const found: [Place, string][] = [];
-  for (const [topic, warning, shows] of adviceTable()) {
-    const entry = notes.get(topic)?.find((at) => !shows || ("text" in at && shows(at, evaluation)));
-    if (entry) found.push([entry, warning]);
-  }
-  if (found.length > 1) found.sort(([a], [b]) => files.indexOf(a.file) - files.indexOf(b.file) || a.line - b.line);
-  return found.map(([entry, warning]) => located(entry, `warning: ${warning}`));
-}
-
-// ---- 9. Planning: the stages in order -----------------------------------------------------------
+// ---- 12. Planning: the stages in order ----------------------------------------------------------
 
 type Plan = {
   readonly make: Make;
@@ -2352,6 +2623,7 @@ type Plan = {
   readonly explain: "no" | "only" | "trace";
   /** For the explanation: which files were read, the dialect and why, and all that was said or left out. */
   readonly files: string;
+  readonly profiles: () => readonly string[];
   readonly dialect: string;
   readonly items: readonly Item[];
 };
@@ -2402,9 +2674,12 @@ function requireRunnable({ name, path, found, why }: Make, run: Evaluation): voi
     fail(undefined, `${cite(path)} (${why}) is not an executable file; ${remedy}`, STATUS.cannotRun);
   }
   const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
-  const pathLine = findPathLine(run);
-  const ownPath = `a file replaces PATH: to add to it, write export PATH="directory:${run.system.get("PATH") ? "$PATH" : DEFAULT_PATH}"`;
-  fail(pathLine, `${cite(name)} (${why}) ${cause}; ${pathLine ? ownPath : remedy}`, STATUS.notFound);
+  const at = findPathLine(run);
+  // $PATH on a macro line is the usual slip.
+  const directories = trimBlanks(beforeComment(at?.value ?? "")).replace(/:?\$PATH\b:?/, "");
+  const line = `export PATH=${directories}:${run.system.get("PATH") ? "$PATH" : DEFAULT_PATH}`;
+  const ownPath = `this line replaces PATH: to add to it, ${at?.text ? write(line) : "use a .makeenv"}`;
+  fail(at, `${cite(name)} (${why}) ${cause}; ${at ? ownPath : remedy}`, STATUS.notFound);
 }
 
 /** The system, with the settings among the arguments laid over its environment. Each variable is read once. */
@@ -2446,15 +2721,16 @@ export function makePlan(args: readonly string[], host: System): Plan {
     args: base ? arrange(items, extra, run.syntax) : extra.concat(passArguments(args, run)),
     changes,
     destination,
-    warnings: advise(run),
+    warnings: triedWrappers(system).length > 0 ? [] : listWarnings(run),
     explain: explainMode(setting(run, "MAKEENV_EXPLAIN")),
     files: run.files.join(", ") || `none (${project.reason})`,
+    profiles: () => listProfiles(base ?? joinPath(project.directory, ".makeenv"), system),
     dialect,
     items,
   };
 }
 
-// ---- 10. Explaining: a plan to a script ---------------------------------------------------------
+// ---- 13. Explaining: a plan to a script ---------------------------------------------------------
 
 /** Text that stays on one line and cannot steer a terminal. */
 export function printable(text: string): string {
@@ -2464,10 +2740,6 @@ export function printable(text: string): string {
   return text.replace(NOT_PLAIN, (match) =>
     match.length > 1 ? match : `\\x${match.charCodeAt(0).toString(16).padStart(2, "0")}`,
   );
-}
-
-function quote(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 function shellCanExport(name: string): boolean {
@@ -2488,7 +2760,7 @@ function spellCommand({ make, args, changes }: Plan): string {
     fail(undefined, `env(1) cannot run ${cite(program)}, so no script can; link it under a name without =`);
   }
   const prefix = odd.length > 0 ? ["/usr/bin/env", "--", ...odd] : [];
-  return ["exec", ...prefix, program, ...args].map(quote).join(" ");
+  return ["exec", ...prefix, program, ...args].map(quoteForSh).join(" ");
 }
 
 function describeItem({ at, kind, word, option, assignment, remark }: Item): string {
@@ -2499,23 +2771,25 @@ function describeItem({ at, kind, word, option, assignment, remark }: Item): str
 
 /** A script that says where each setting came from, then does what the plan does. */
 export function explain(plan: Plan): string {
+  const profiles = plan.profiles().join(", ");
   const comments = [
     `makeenv ${VERSION}`,
     `files: ${plan.files}`,
+    ...(profiles ? [`profiles: ${profiles}`] : []),
     `make: ${[plan.make.path, ...plan.make.extra].join(" ")} (${plan.make.why})`,
     `dialect: ${plan.dialect}`,
   ].concat(plan.items.map(describeItem));
   const exports = [...plan.changes]
     .filter(([name]) => shellCanExport(name))
-    .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`));
-  const commands = (plan.destination ? [`cd ${quote(plan.destination)} || exit`] : []).concat(
+    .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quoteForSh(value)}`));
+  const commands = (plan.destination ? [`cd ${quoteForSh(plan.destination)} || exit`] : []).concat(
     exports,
     spellCommand(plan),
   );
   return `# ${comments.map(printable).join("\n# ")}\n${commands.join("\n")}\n`;
 }
 
-// ---- 11. The operating system -------------------------------------------------------------------
+// ---- 14. The operating system -------------------------------------------------------------------
 //
 // Everything goes through libc. Bun's own ways to start a program lose descriptors, bytes and
 // signal state, its file functions cannot name every file, and each module loaded costs start-up time.
@@ -2672,7 +2946,7 @@ function describe(code: number): string {
 }
 
 /** Writes it all, and gives 0 or the errno that stopped it. */
-function write(descriptor: number, text: string): number {
+function writeAll(descriptor: number, text: string): number {
   const start = C.strdup(text);
   for (let done = 0; done < text.length; ) {
     const count = C.write(descriptor, start + done, text.length - done);
@@ -2809,7 +3083,7 @@ function refusePlanted(path: string, lyingAt: string, { owner }: Stat, below: st
 }
 
 /** The file at a path, once it is known to be fit to open: opening a FIFO or a device can hang. */
-function vetFile(path: string, named: boolean, below: string | undefined): Stat {
+function checkFile(path: string, kind: FileKind, below: string | undefined): Stat {
   const entry = stat(path, AT_SYMLINK_NOFOLLOW) ?? failToRead(path, describe(errno()));
   refusePlanted(path, path, entry, below);
   let file = entry;
@@ -2819,7 +3093,7 @@ function vetFile(path: string, named: boolean, below: string | undefined): Stat 
     refusePlanted(path, resolveLinks(path), file, below);
   }
   if (file.type === MODE.file) return file;
-  if (named && (file.type === MODE.fifo || sameFile(file, stat("/dev/null")))) return file;
+  if (kind !== "makeenv" && (file.type === MODE.fifo || sameFile(file, stat("/dev/null")))) return file;
   const what = file.type === MODE.directory ? "a directory" : file.type === MODE.fifo ? "a FIFO" : "a device or socket";
   failToRead(path, `${what}, not a regular file`);
 }
@@ -2836,8 +3110,11 @@ function readAll(path: string, descriptor: number): string {
   return bytes;
 }
 
-function readFile(path: string, named: boolean, below: string | undefined): string {
-  const file = vetFile(path, named, below);
+function readFile(path: string, kind: FileKind, below: string | undefined, waits: boolean): string | undefined {
+  // Python's virtual environments are often named .env.
+  if (kind === "dotenv" && stat(path)?.type === MODE.directory) return undefined;
+  const file = checkFile(path, kind, below);
+  if (file.type === MODE.fifo && !waits) return undefined;
   const descriptor = C.open(path, file.type === MODE.fifo ? 0 : O_NONBLOCK);
   if (descriptor < 0) failToRead(path, describe(errno()));
   if (!sameFile(file, fstat(descriptor))) failToRead(path, "replaced while it was being opened");
@@ -3019,20 +3296,20 @@ function become({ make, args, changes, destination }: Plan): never {
   fail(undefined, `cannot run ${cite(make.path)}: ${cause}`, STATUS.cannotRun);
 }
 
-// ---- 12. main -----------------------------------------------------------------------------------
+// ---- 15. main -----------------------------------------------------------------------------------
 
 function report(message: string): void {
-  write(2, `makeenv: ${printable(message)}\n`);
+  writeAll(2, `makeenv: ${printable(message)}\n`);
 }
 
 function run(): number {
   const plan = makePlan(readArguments(), HOST);
   const script = plan.explain === "no" ? "" : explain(plan);
   for (const warning of plan.warnings) report(warning);
-  if (plan.explain === "trace") write(2, script);
+  if (plan.explain === "trace") writeAll(2, script);
   if (plan.explain !== "only") become(plan);
   restoreSignals();
-  const code = write(1, script);
+  const code = writeAll(1, script);
   if (code !== 0) fail(undefined, `cannot write the explanation: ${describe(code)}`);
   return 0;
 }

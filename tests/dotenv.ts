@@ -6,10 +6,10 @@ import { PDPMAKE, testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { byte, join, list, pick, property } from "./helpers/property.ts";
-import { expectRefusal, makeenv, pathWith, shell, succeeded, utf8 } from "./helpers/run-makeenv.ts";
+import { bounded, expectRefusal, makeenv, pathWith, shell, succeeded, utf8 } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
 
-const WORLD = { env: { MAKEENV_DOTENV: ".env", B: "b" } };
+const WORLD = { env: { MAKEENV_DOTENV: ".env", B: "b", _: "/bin/makeenv" } };
 const load = (text) => plan({ ".env": text }, [], WORLD);
 const PEM = "-----BEGIN KEY-----  \n  # ab+/=\n\nB=1\n-----END KEY-----";
 
@@ -36,6 +36,10 @@ describe("the grammar of a dotenv file", () => {
     ['A="say \\"hi\\""', 'say "hi"'],
     ['A="x\\ny \\\\n \\t \\$B"', "x\ny \\n \\t $B"],
     ["A='x\\ny $B \\'", "x\\ny $B \\"],
+    ["A='it\\'s \\'x\\'' # note", "it's 'x'"],
+    ["A='C:\\' # it's a drive", "C:\\"],
+    ["A='${B:=1}'", "${B:=1}"],
+    ["A=\\${B:?}", "${B:?}"],
     [`A="${PEM}"`, PEM],
     [`A='${PEM.replaceAll("\n", "\r\n")}'\r\n`, PEM],
     ["A=${B}/x", "b/x"],
@@ -52,9 +56,14 @@ describe("the grammar of a dotenv file", () => {
   }
 
   for (const [text, warning, values] of [
-    ["A=1\nhunter2\nC=2", "no = is skipped", { A: "1", C: "2" }],
-    ["\nhunter2 # A=1", "no = is skipped", {}],
-    ["\nA=ab$hunter2", "not set gives nothing", { A: "ab" }],
+    ["A=1\nhunter2\nC=2", "no =, and is skipped", { A: "1", C: "2" }],
+    ["\nhunter2 # A=1", "no =, and is skipped", {}],
+    ["\nA=ab$hunter2", "in A .* single quotes", { A: "ab" }],
+    ["\nA=hunter2$_-x", "in A .* single quotes", { A: "hunter2-x" }],
+    ["\nA=${PORT:=hunter2}", "so A keeps", { A: "${PORT:=hunter2}" }],
+    ['\nA="${B?hunter2}"', "so A keeps", { A: "${B?hunter2}" }],
+    ["C=${H:-c}\nA=${H}hunter2\nH=hunter2", "A uses H before line 3", { C: "c", A: "hunter2", H: "hunter2" }],
+    ["\nMAKEENV_QUITE=hunter2", "rename it MAKEENV_QUIET", { MAKEENV_QUITE: "hunter2" }],
   ]) {
     testCase({ file: { ".env": text }, ...WORLD }, () => {
       const made = load(text);
@@ -78,6 +87,10 @@ describe("the grammar of a dotenv file", () => {
       expect(failure({ ".env": text }, [], WORLD).message).toMatch(new RegExp(`^.env:2: (?!.*hunter2).*${cause}`));
     });
   }
+});
+
+test("a name may hold dots and dashes", () => {
+  expect(exported(load("app.name=1\nmy-key=2"))).toEqual({ "app.name": "1", "my-key": "2" });
 });
 
 const FILES = { ".env": "A=1\nB=1", ".env.local": "B=2", other: "A=3\nC=3" };
@@ -156,12 +169,41 @@ describe("a message quotes a line as it was written, and so shows no dotenv valu
 
 describe("a dotenv file is checked as a .makeenv is", () => {
   for (const [setup, cause] of [
-    ["mkdir .env", "a directory"],
-    ["mkfifo .env", "a FIFO"],
+    ["ln -s /dev/zero .env", "a device"],
+    ["MAKEENV_DOTENV=/dev/fd/9; exec 9< <(yes '#')", "larger than 1 MiB"],
     ["ln -s gone .env", "leads nowhere"],
     ["yes '#' | head -c 1048577 >.env", "larger than 1 MiB"],
   ]) {
     test(setup, () => expectRefusal(shell(`${setup}; "$MAKEENV"`, { cwd: directory(), ...WORLD }), 125, cause));
+  }
+});
+
+describe("a dotenv file need not be a regular file", () => {
+  const file = { ".makeenv": "-s", Makefile: "all:\n\t@echo [$(A)]; test $(MAKELEVEL) = 1 || makeenv" };
+  for (const [command, shown] of [
+    ["mkfifo .env; (sleep 0.2; echo A=1 >.env) & makeenv", "[1]"],
+    ["MAKEENV_DOTENV=<(echo A=1) makeenv", "[1]"],
+    ["echo A=1 | MAKEENV_DOTENV=/dev/stdin makeenv", "[1]"],
+    ["MAKEENV_DOTENV=/dev/null makeenv", "[]"],
+    ["mkdir .env; makeenv", "[]"],
+  ]) {
+    const env = { ...WORLD.env, PATH: pathWith("makeenv") };
+    testCase({ file, command }, () =>
+      expect(bounded(command, { cwd: directory(file), env })).toEqual(succeeded(`${shown}\n${shown}\n`)),
+    );
+  }
+});
+
+describe("Tab never waits on a FIFO", () => {
+  for (const args of [
+    "-npq __BASH_MAKE_COMPLETION__=1 .DEFAULT",
+    "-pRrq :",
+    "-s -f x -V.ALLTARGETS",
+    "--version",
+    "--help",
+  ]) {
+    const command = `mkfifo .env; MAKE=true timeout 20 "$MAKEENV" ${args} >/dev/null`;
+    testCase({ command }, () => expect(shell(command, { cwd: directory(), ...WORLD })).toEqual(succeeded("")));
   }
 });
 

@@ -10,6 +10,10 @@ const FILES = {
   Makefile: "all:\n\t@touch ran",
   ".makeenv": "-kj4\nCC ?= clang\nexport TOKEN='a b'\nall",
   ".makeenv.local": "CC += -m32",
+  ".makeenv.ci": "",
+  ".makeenv.asan": "",
+  ".makeenv.asan~": "",
+  ".makeenv.asan.swp": "",
 };
 
 test("1 prints where every setting came from, and runs nothing", () => {
@@ -19,6 +23,7 @@ test("1 prints where every setting came from, and runs nothing", () => {
   expect([status, err, existsSync(`${cwd}/ran`)]).toEqual([0, "", false]);
   expect(out.replace(/(NESTED|:CC)=[\w.]+/g, "$1=ID")).toBe(`# makeenv ${VERSION}
 # files: .makeenv, .makeenv.local
+# profiles: asan, ci
 # make: ${GNU_MAKE} (the default)
 # dialect: gnu (from the name make)
 # .makeenv:1: option -kj4 (job count left out: a jobserver is inherited)

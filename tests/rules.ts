@@ -1,4 +1,4 @@
-// What a file may not do to a run, and what the arguments steer: tables for the planner.
+// What a file may not do to a run, and what the arguments control: tables for the planner.
 // tests/typed.ts has the cases in which a real make's reaction is the point.
 import { describe, expect, test } from "bun:test";
 import { explain } from "../makeenv.ts";
@@ -37,7 +37,7 @@ refuses("a command for a name that makeenv reads itself", [
   ["-k 'MAKEENV_DOTENV!=echo .env'", "", "no command is run"],
 ]);
 
-gives("a count that comes to nothing", [
+gives("a count that expands to nothing", [
   ...[
     "-j$J",
     "-j${J}",
@@ -117,7 +117,7 @@ gives("probes pass through", [
 
 const PROFILES = { ".makeenv": "export MAKEENV_PROFILE=a", ".makeenv.a": "a", ".makeenv.b": "b", other: "other" };
 
-gives("a typed macro steers makeenv", [
+gives("a setting among the arguments", [
   [PROFILES, "MAKEENV_PROFILE=b", "MAKEENV_PROFILE=b b", { MAKEENV_PROFILE: "a" }],
   [PROFILES, "MAKEENV_PROFILE=", "MAKEENV_PROFILE="],
   [PROFILES, "-f MAKEENV_PROFILE=b", "-f MAKEENV_PROFILE=b a"],
@@ -190,7 +190,7 @@ describe("the option tables", () => {
 
 describe("the explanation says what was left out", () => {
   for (const [file, args, comment, env] of [
-    ["-j$J", "", ".makeenv:1: option -j (left out: its count came to nothing)"],
+    ["-j$J", "", ".makeenv:1: option -j (left out: its count is empty)"],
     ["-j6", "", ".makeenv:1: option -j6 (job count left out: -j1 is inherited)", { MAKEFLAGS: "-j1" }],
     ["-j6", "clean all", ".makeenv:1: option -j6 (job count left out: cleaning would race with the other goals)"],
     [GOAL, "x", ".makeenv:1: goal release (left out: another goal is named)"],
@@ -215,7 +215,7 @@ describe("the explanation says what was left out", () => {
 
 test("the line that replaces PATH is named as the cause, also when PATH was unset", () => {
   for (const PATH of ["/bin", undefined]) {
-    expect(failure("\nPATH = /x", [], { env: { PATH } }).message).toMatch(/^\.makeenv:2: .* a file replaces PATH/);
+    expect(failure("\nPATH = /x", [], { env: { PATH } }).message).toMatch(/^\.makeenv:2: .* this line replaces PATH/);
   }
   expect(failure("export PATH=/x:$PATH", [], { env: { PATH: "/none" } }).message).toContain("install make");
 });

@@ -35,7 +35,7 @@ for (const [title, make] of MAKES) {
     test("an unset count gives one job at a time", () => {
       const { status, out, err } = makeenv({ Makefile: FLAGS, ".makeenv": "-kj$JOBS" }, [], env);
       expect([status, /k/.test(out), /-j/.test(out)]).toEqual([0, true, false]);
-      expect(err).toMatch(/^makeenv: \.makeenv:1: warning: the count comes to nothing.*\n$/);
+      expect(err).toMatch(/^makeenv: \.makeenv:1: warning: JOBS is unset or empty.*\n$/);
     });
 
     test("the default goal is built, and reaches no sub-make", () => {

@@ -5,7 +5,7 @@ import { exported, plan } from "./helpers/fake-system.ts";
 import { quote } from "./helpers/run-makeenv.ts";
 import { must } from "./helpers/scratch.ts";
 
-gives("a := that makeenv can work out", [
+gives("a := that makeenv can expand", [
   ["OUT := $(CURDIR)/build", "", "OUT=/project/build", { CURDIR: "/elsewhere" }],
   ["CURDIR = /x\nOUT := ${CURDIR}/build", "", "CURDIR=/x OUT=/x/build"],
   ["A = $(B)$C\nB = 1\nC = 2\nD := $(A)", "", "A=$(B)$C B=1 C=2 D=12"],
@@ -21,7 +21,7 @@ gives("a := that makeenv can work out", [
   ["A := $() x", "", ["A= x"], PDPMAKE],
 ]);
 
-gives("a := that is left to make", [
+gives("a := that make evaluates", [
   ["B = 1\nA := $(CURDIR)/$(B)/$(strip $(B))/$(U)", "", ["B=1", "A:=/project/1/$(strip $(B))/$(U)"]],
   ["A := $(U)\nB := $(A)\nA += $(HOME)", "", "A:=$(U) B:=$(A) A+=/home/me"],
   ["A != ls $(CURDIR) $$PWD\nA += $(HOME)", "", ["A!=ls /project $$PWD", "A+=$(HOME)"]],
@@ -89,6 +89,7 @@ gives("other lines see values", [
   ["JOBS := $(shell nproc)\n-j${JOBS}", "", "-j6 JOBS=6"],
   ["JOBS = $(shell nproc)\n-j$JOBS", "", ["-j6", "JOBS=$(shell nproc)"]],
   ["a.b = $(HOME)/$$x\n-I $(a.b)", "", "-I /home/me/$x a.b=$(HOME)/$$x"],
+  ["a-b = 1\n-I $(a-b)\nC := $(a-b)", "", "-I 1 a-b=1 C=1"],
   ["A = $(srcdir)/x\n-I $(A)", "", "-I $(srcdir)/x A=$(srcdir)/x"],
   ["-j${J:-4} ${F:--k -s} ${T:-all}", "", "-j4 -k -s all"],
   ["-j${J:-} -l${L:-$(nproc)}", "", "-l6"],
@@ -112,7 +113,7 @@ describe("${NAME:-word} and its kin are as in sh", () => {
   }
 });
 
-sets("a line that is left to make does not see what a later := works out", [
+sets("a line that make evaluates does not see a later :=", [
   ["A := $(B)\nB := $(HOME)", { B: undefined }],
   ["export B=1\nA := $(strip $(B))\nB := $(HOME)\nB += x", { B: "1" }],
 ]);
@@ -128,7 +129,7 @@ const doubling = (operator, first) =>
   `A0 = ${first}\n${Array.from({ length: 60 }, (_, n) => `A${n + 1} ${operator} $(A${n})$(A${n})\n`).join("")}`;
 const chain = (length) => `A0 = x\n${Array.from({ length }, (_, n) => `A${n + 1} = $(A${n})\n`).join("")}`;
 
-refuses("what cannot be worked out", [
+refuses("what cannot be expanded", [
   ["A = $(B)\nB = x $(A)", "", ".makeenv:1: 'A' refers to itself through 'B'"],
   ["A = $(B)\nB = $(A)\nexport C=$A\nB = 1", "", ".makeenv:3: 'B' refers to itself through 'A'"],
   ["A := a\nB = $(A)\nA += $(strip $(B))", "", ".makeenv:3: 'A' refers to itself"],
@@ -139,13 +140,13 @@ refuses("what cannot be worked out", [
   [`${chain(300)}B := $(A300)`, "", "nest more than 200 deep"],
   ["export A=${U:-x", "", "never closed"],
   ["export A=${HOME:-$(date +%F)}", "", "no command is run"],
-  ["V != date\nexport A=$(V)", "", "only make can work out 'V'"],
+  ["V != date\nexport A=$(V)", "", "only make can expand V"],
   ["A != date", "", "misreads !=", PDPMAKE],
   ["A := $(U)\nA += x", "", "misreads +=", PDPMAKE],
   ...[BSD, PDPMAKE].map((env) => ["A := $(shell date)", "", "lacks GNU make's functions", env]),
 ]);
 
-describe("what make can work out is let through", () => {
+describe("what make can expand is let through", () => {
   for (const file of [
     "A = $(if $(X),$(B))\nB = $(if $(X),,$(A))",
     "A = $(B)\nB = $(A)\nB = 1",

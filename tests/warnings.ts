@@ -5,20 +5,6 @@ import { failure, plan } from "./helpers/fake-system.ts";
 
 describe("warnings", () => {
   const warnings = (file, env) => plan(file, [], { env }).warnings;
-  for (const [line, warning] of [
-    ['A = "a b"', "quotes"],
-    ["A := 'a'", "quotes"],
-    ["A = a # why", "#"],
-    ["A = # nothing", "#"],
-    ["A = it's # why", "#"],
-    ["A = $HOME/x", "$WORD"],
-    ["A ?= $$$HOME", "$WORD"],
-  ]) {
-    test(line, () => {
-      expect(warnings(`\n${line}`)).toEqual([expect.stringMatching(/^\.makeenv:2: warning: .*; /)]);
-      expect(warnings(line)[0]).toContain(warning);
-    });
-  }
   for (const line of [
     'A = "a" "b"',
     'A = -DX="a # b"',
@@ -26,7 +12,7 @@ describe("warnings", () => {
     "A = $(HOME) $$ORIGIN $@ $X",
     'export A="$HOME" # x',
   ]) {
-    test(`none for ${line}`, () => expect(warnings(line)).toEqual([]));
+    testCase({ file: line }, () => expect(warnings(line)).toEqual([]));
   }
   test("once per kind and run", () => {
     const places = warnings({ ".makeenv": "A='1'\nB='2'\nC=$HOME", ".makeenv.local": "D='3'\nE=1 # 2\nF=$HOME" });
@@ -37,60 +23,123 @@ describe("warnings", () => {
     expect(warnings("A='1'\nMAKEENV_QUIET=1")).toEqual([]);
     expect(warnings("A='1'", { MAKEENV_QUIET: "0" })).toHaveLength(1);
   });
+  for (const [MAKEENV_QUIET, left] of [
+    ["tilde", ["quotes", "command"]],
+    ["quotes, command", ["tilde"]],
+    ...["yes", "tilde,other", ","].map((value) => [value, []]),
+  ]) {
+    const [file, env] = ["A='1'\nB=~\nC:=$(pwd)", { MAKEENV_QUIET }];
+    testCase({ file, env }, () => expect(warnings(file, env).map((text) => text.match(/\[(.*)\]$/)[1])).toEqual(left));
+  }
+  test("a long name or value is cut short", () => {
+    const [message] = warnings(`${"N".repeat(5000)} = ~/${"x ".repeat(5000)}`);
+    expect([message.length < 400, message.endsWith("... [tilde]")]).toEqual([true, true]);
+  });
 });
 
+const DOTENV = { MAKEENV_DOTENV: ".env" };
+
+// Rows of: the kind, a part of the message, and files whose last line draws it.
 describe("one warning, for the last line", () => {
-  for (const [warning, files, env, args = ""] of [
-    ["nothing to add to", ["CFLAGS += -g", "-k CFLAGS+=-g"]],
-    ["keeps the ~", ["PREFIX = ~/.local", "P := ~", "CPPFLAGS = -O2 -I~/inc", "ARGS = --prefix=~/x"]],
-    ["is one macro", ["ARCH=arm64 CROSS_COMPILE=x-", "A:=1 B+=2"]],
-    ["runs no command", ["A = $(pwd)", "A = -j$(nproc)", "A := $(git rev-parse HEAD)", "A = $((1+2))", "A := ${pwd}"]],
-    ["gives nothing for ${NAME:-word}", ["A = ${B:-x}", "A := ${B:-x}"]],
-    ["drops a $", ["PASS=ab$9x", "PASS := ab$c", "PASS = pa$@word", "A = grep 'x$' y"]],
-    ["not set gives nothing", ["export PASS=ab$cd", 'export A="$U/x"', "-k $U", "x$U"]],
-    ["already has", ["A ?= x", "A += x"], { A: "a$b" }],
-    ["no value yet", ["CC := ccache $(CC)"]],
-    ["before it knows", ["A := $(CC)", "A := ${PREFIX}/lib", "A := $(SHELL)", "A != echo $(U)"], { SHELL: "/bin/zsh" }],
-    ["your own shell", ["A != date", "A := $(shell date)"], { SHELL: "/usr/bin/fish" }],
-    ["before it knows", ["D = $(CURDIR:x=y)/d\nA := $(wildcard $(D)/*)"]],
-    ["before it knows", ["A := $(HOME:e=y)"], PDPMAKE],
-    ["$(abspath)", ["A := $(abspath x)"]],
-    ["only after a blank", ["A = x\\", "-k\\"]],
-    ["includes no file", ["include x", "-include x", "source x", ". ./x"]],
-    ["no conditionals", ["ifdef X", "ifeq (a,b)", "ifneq(a,b)"]],
-    ["cannot unset", ["unset X"]],
-    ["export needs an =", ["export X"]],
-    ["no such prefix", ["override X"]],
-    ["no-break space", ["A =\xc2\xa0x", "A = \xa0x", "export A=\xc2\xa0x"]],
-    ["no variable of this name", ["MAKEENV_PROFILES = x", "export MAKEENV_QUITE=1"]],
-    ["only make can work out", ["A = $(shell date)\nexport B=$(A)", "A = $(srcdir)\n-I $(A)", "A != date\nx${A}"]],
-    ["only make can work out", [".DEFAULT_GOAL = $(PROG)"]],
-    ["beats this export", ["A = 1\nexport A += 2"]],
-    ["in this exported value", ["A = a$$b\nexport B=$(A)"]],
-    ["sub-makes will lose", ["A := $$x $(strip y)", "B = $$x\nA := $(strip $(B))"]],
-    ["lacks GNU make's functions", ["A = $(shell date)"], BSD],
-    ["has no CURDIR", ["A = $(CURDIR:T)/x"], BSD],
-    ["comes to nothing", ["-j$JOBS", "-j${JOBS}"]],
-    ["would race", ["-j4"], {}, "clean all"],
-    ["even before cleaning", ["all"], {}, "clean"],
+  for (const [kind, part, files, env, args = ""] of [
+    ["append", "write export CFLAGS += -g; ", ["CFLAGS += -g", "-k CFLAGS+=-g", "CFLAGS := $(CFLAGS) -g"]],
+    ["append", "CC has no value yet", ["CC := ccache $(CC)"]],
+    ["backslash", "only after a blank", ["A = x\\", "-k\\"]],
+    ["bare-variable", "make reads $HOME as $(H)OME", ["A = $HOME/x", "A ?= $$$HOME", "A := $HOME"]],
+    ["clean-jobs", "-j is left out", ["-j4"], {}, "clean all"],
+    ["clean-target", "all is built in every run, even before clean", ["all", "-k all"], {}, "clean"],
+    ["command", "in A,", ["A = $(pwd)", "A = -j$(nproc)", "A := $(git rev-parse HEAD)", "A = $((1+2))", "A := ${pwd}"]],
+    ["comment", "part of A;", ["A = a # why", "A = # nothing", "A = it's # why"]],
+    ["directive", "as .makeenv.local", ["include x", "-include common.mk", "source x", ". ./x", "include env.mk"]],
+    ["directive", "write MAKEENV_DOTENV = ", ["include .env", "-include .env.local", "source ci/prod.env"]],
+    ["directive", ".makeenv.on-darwin", ["ifdef X", "ifeq (a,b)", "ifneq(a,b)", ".if X"]],
+    ["directive", "cannot unset X", ["unset X", "undefine X"]],
+    ["directive", "cannot export X", ["export X"]],
+    ["directive", "has no override", ["override X"]],
+    ["dollar", "drops a $ in PASS", ["PASS=ab$9x", "PASS := ab$c", "PASS = pa$@word", "PASS = grep 'x$' y"]],
+    ["empty-count", "JOBS is unset or empty", ["-j$JOBS", "-j${JOBS}", "-l $JOBS"]],
+    ["expanded-twice", "that A already has", ["A ?= x", "A += x"], { A: "a$b" }],
+    ["expanded-twice", "A gives B a $", ["A = a$$b\nexport B=$(A)"]],
+    ["expanded-twice", "sub-makes expand A again", ["A := $$x $(strip y)", "B = $$x\nA := $(strip $(B))"]],
+    ["gnu-only", "lacks GNU make's functions", ["A = $(shell date)"], BSD],
+    ["gnu-only", "has no CURDIR", ["A = $(CURDIR:T)/x"], BSD],
+    ["ignored-export", "macro A beats this export", ["A = 1\nexport A += 2"]],
+    ["login-shell", "/usr/bin/fish", ["A != date", "A := $(shell date)"], { SHELL: "/usr/bin/fish" }],
+    ...["/bin/csh", "/bin/tcsh", "/opt/bash/nu"].map((SHELL) => ["login-shell", SHELL, ["A != date"], { SHELL }]),
+    ["missing-dotenv", "write MAKEENV_DOTENV = .env,.env.prod", ["MAKEENV_DOTENV = .env .env.prod"]],
+    [
+      "needs-make",
+      "only make can expand A,",
+      ["A = $(shell date)\nexport B=$(A)", "A = $(srcdir)\n-I $(A)", "A != date\nx${A}"],
+    ],
+    ["needs-make", "only make can expand this .DEFAULT_GOAL", [".DEFAULT_GOAL = $(PROG)"]],
+    [
+      "needs-make",
+      "runs no command",
+      ["MAKEENV_PROFILE := $(shell uname)", "MAKEENV_MAKE != which bmake", "MAKEENV_DOTENV = $(U)"],
+    ],
+    ["no-break-space", "the value of A", ["A =\xc2\xa0x", "A = \xa0x", "export A=\xc2\xa0x"]],
+    ["quotes", "one argument, which is sometimes meant", ['A = "a b"', "A := 'a'"]],
+    ["rule", "rules belong", ["all: deps", "all :", ".PHONY: all", "a b:: c", "debug:CFLAGS=-g"]],
+    ["shell-syntax", "nothing for ${B:-x} in A", ["A = ${B:-x}", "A := ${B:-x}"]],
+    ["tilde", "the ~ in P,", ["P = ~/.local", "P := ~", "P = -O2 -I~/inc", "P = --prefix=~/x"]],
+    [
+      "too-early",
+      "evaluates A before",
+      ["A := $(CC)", "A := ${PREFIX}/lib", "A := $(SHELL)", "A != echo $(U)"],
+      { SHELL: "/bin/zsh" },
+    ],
+    ["too-early", "before it defines CURDIR", ["D = $(CURDIR:x=y)/d\nA := $(wildcard $(D)/*)"]],
+    ["too-early", "before it defines HOME", ["A := $(HOME:e=y)"], PDPMAKE],
+    ["too-early", "$(abspath)", ["A := $(abspath x)", "A := $(abspath $(HOME)/..)"]],
+    ["two-macros", "one macro, A", ["A=arm64 CROSS_COMPILE=x-", "A:=1 B+=2"]],
+    ["unknown-setting", "MAKEENV_PROFILE", ["MAKEENV_PROFILES = x", "export MAKEENV_PORFILE=1"]],
+    ["unknown-setting", "see makeenv(1)", ["MAKEENV_COLOURS = 1"]],
+    ["unset", "$U is not set", ["export PASS=ab$U", 'export A="$U/x"', "-k $U", "x$U"]],
   ]) {
     for (const file of files) {
       testCase({ file, args, env }, () => {
         const given = plan(file, words(args), { env }).warnings;
-        expect(given).toEqual([expect.stringContaining(warning)]);
-        expect(given[0]).toStartWith(`.makeenv:${file.split("\n").length}: warning: `);
+        expect(given).toEqual([expect.stringContaining(part)]);
+        expect(given[0]).toMatch(new RegExp(`^\\.makeenv:${file.split("\n").length}: warning: .*; .* \\[${kind}\\]$`));
       });
     }
   }
+});
+
+describe("a warning about the arguments, with a file or without", () => {
+  for (const [args, message] of [
+    [
+      "MAKEENV_EXPLIAN=1",
+      "makeenv has no setting MAKEENV_EXPLIAN, and ignores it; write MAKEENV_EXPLAIN=1 [unknown-setting]",
+    ],
+    [
+      "MAKEENV_DOTENV=.env.prdo",
+      "MAKEENV_DOTENV names '.env.prdo', but there is no such file to load; check its spelling [missing-dotenv]",
+    ],
+  ]) {
+    for (const file of ["", {}])
+      testCase({ file, args }, () => expect(plan(file, [args]).warnings).toEqual([`warning: ${message}`]));
+  }
+});
+
+test("a macro that adds a makefile's variable to a dotenv value is warned of, since the makefile's own then wins", () => {
+  const { warnings } = plan({ ".env": "A=hunter2", ".makeenv": "A += $(X)" }, [], { env: DOTENV });
+  expect(warnings).toEqual([expect.stringMatching(/^\.makeenv:1: (?!.*hunter2).* \[needs-make\]$/)]);
 });
 
 describe("a warning for an earlier line", () => {
   for (const [file, line, warning, args] of [
     ["A = 1 \\\n# -x \\\n2", 1, "inside a continuation", ["A=1 # -x 2"]],
     ["-k \\\n# -s\nall", 1, "inside a continuation", ["-k", "all"]],
-    ["B = 1\nC = $(B)\nexport A = $(C)\nB = 2", 3, "this export has used", ["B=1", "C=$(B)", "B=2"]],
-    ["A := $(strip $(HOME))\nHOME = /x", 1, "make will see", ["A:=$(strip $(HOME))", "HOME=/x"]],
-    ["A := 1\nA += $(B)\nB = 2", 2, "make will see", ["A=1", "A=1 $(B)", "B=2"]],
+    ["B = 1\nC = $(B)\nexport A = $(C)\nB = 2", 3, "A uses B before line 4 sets it", ["B=1", "C=$(B)", "B=2"]],
+    [
+      "A := $(strip $(HOME))\nHOME = /x",
+      1,
+      "A the value that line 2 sets for HOME",
+      ["A:=$(strip $(HOME))", "HOME=/x"],
+    ],
+    ["A := 1\nA += $(B)\nB = 2", 2, "A the value that line 3 sets for B", ["A=1", "A=1 $(B)", "B=2"]],
   ]) {
     testCase({ file }, () => {
       const made = plan(file);
@@ -129,6 +178,19 @@ describe("silence", () => {
     ["A = 1\nexport A ?= 2"],
     ["-j4", "-j2 clean all"],
     ["all", "check"],
+    ["db:migrate 'a: b' # note: c\nA = b: c\n-I a: b"],
+    ["MAKEENV_DOTENV = .env, my files/.env", "", { MAKEENV_DOTENV: ".env.gone" }],
+    [
+      "",
+      "-f MAKEENV_EXPLIAN=1",
+      { MAKELEVEL: "1", MAKEFLAGS: "MAKEENV_DOTENV=gone MAKEENV_X=1", MAKEENV_DOTENV: "gone" },
+    ],
+    ["MAKEENV_PROFILE := $(shell uname)", "MAKEENV_PROFILE="],
+    ...["sh", "ash", "bash", "dash", "ksh", "mksh", "zsh"].map((name) => [
+      "A != date",
+      "",
+      { SHELL: `/usr/bin/${name}` },
+    ]),
     ["clean", "distclean"],
   ]) {
     testCase({ file, args, env }, () => expect(plan(file, words(args), { env }).warnings).toEqual([]));
@@ -137,13 +199,17 @@ describe("silence", () => {
 
 describe("a directive that is an error names its real cause", () => {
   for (const [line, cause] of [
-    ["override A = 1", "no such prefix"],
+    ["override A = 1", "has no override"],
+    ["debug: CFLAGS += -g", "rules belong"],
+    ["$(BIN): $(OBJ)", "rules belong"],
     ["ifeq ($(A),1)", "no conditionals"],
     ["ifeq (a,b=c)", "no conditionals"],
     ["include $(TOP)/x.mk", "includes no file"],
     ["-include $(wildcard *.mk)", "includes no file"],
     ["define A =", "no define"],
   ]) {
-    test(line, () => expect(failure(line)).toEqual({ status: 125, message: expect.stringContaining(cause) }));
+    testCase({ file: line }, () =>
+      expect(failure(line)).toEqual({ status: 125, message: expect.stringContaining(cause) }),
+    );
   }
 });
