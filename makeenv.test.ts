@@ -264,7 +264,7 @@ sets("macros in the environment", [
 ]);
 
 refuses("macros that cannot work", [
-  ["PATH = /x:$(PATH)", "", "'PATH' refers to itself, which make refuses; write PATH := /x:$(PATH)"],
+  ["PATH = /x:$(PATH)", "", "PATH refers to itself, which make refuses; write PATH := /x:$(PATH)"],
   ...["A = ${A}", "A = $A", "A += $(A)", "A ?= $(A:.c=.o)", "A = $(dir $(A))"].map((line) => [line, "", "itself"]),
   ["MAKEENV_FILE = other", "", "a file cannot set it"],
   ["export MAKEENV_NESTED=", "", "a file cannot set it"],

@@ -44,7 +44,7 @@ type Dialect = {
   /** The operators that some of its versions misread among the arguments, and so get := in their place. */
   readonly misreads?: readonly string[];
   /** What it cannot evaluate among its arguments. */
-  readonly lacks?: readonly ("!=" | "+=" | "functions" | "CURDIR" | "environment")[];
+  readonly lacks: readonly ("!=" | "+=" | "functions" | "CURDIR" | "environment")[];
   /** What to write for "=" so that a value keeps a leading blank. */
   readonly keepsBlank: string;
 };
@@ -62,6 +62,7 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
     programs: ["gmake", "gnumake", "remake", "colormake"],
     abbreviates: true,
     misreads: ["::="],
+    lacks: [],
     keepsBlank: "=$()",
     options: [
       [
@@ -107,6 +108,7 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
   },
   posix: {
     programs: [],
+    lacks: [],
     keepsBlank: "=$()",
     options: [
       ["required", "C"],
@@ -189,12 +191,6 @@ const COMPLETION_QUERIES: readonly (readonly string[])[] = [
 
 type Lookup = (name: string) => string | undefined;
 
-/** Callers that only ask what make can do, and would draw the wrong conclusion from a merged run. */
-const PROBES: readonly (readonly [caller: string, (args: readonly string[], get: Lookup) => boolean])[] = [
-  ["a configure script", (_, get) => get("as_nl") !== undefined],
-  ["zsh's completion", (args) => args.length === 2 && args[0] === "-v" && args[1] === "-f"],
-];
-
 const GOAL = ".DEFAULT_GOAL";
 const DOTENV = "MAKEENV_DOTENV";
 const DEFAULT_PATH = "/bin:/usr/bin";
@@ -203,16 +199,16 @@ const DEFAULT_PATH = "/bin:/usr/bin";
 
 type Place = { readonly file: string; readonly line: number };
 
-/** A line with its continuations: `text` is its `pieces`, joined. */
-type Line = Place & { readonly text: string; readonly pieces: readonly string[] };
+/** A line. If it has continuations, `text` is its `pieces`, joined. */
+type Line = Place & { readonly text: string; readonly pieces?: readonly string[] | undefined };
 
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
 
 /** A line and what it is. One that assigns nothing has its whole text for a value. */
 type Entry = Line & Assignment & { readonly kind: "options" | "targets" | "macro" | "export" | "dotenv" };
 
-/** What is thrown for an error that makeenv expects. */
-type Failure = { readonly status: number; readonly message: string };
+/** What is thrown for an error that makeenv expects. `limit` says that only one of its own limits was passed. */
+type Failure = { readonly status: number; readonly message: string; readonly limit?: true };
 
 function isFailure(error: unknown): error is Failure {
   return typeof error === "object" && error !== null && "status" in error;
@@ -246,6 +242,10 @@ function subject({ name }: Entry): string {
 }
 
 const BLANK = /[ \t\f\v]/;
+
+function isAscii(text: string): boolean {
+  return !/[^\0-\x7f]/.test(text);
+}
 
 function startsWithBlank(text: string): boolean {
   return BLANK.test(text.charAt(0));
@@ -285,10 +285,15 @@ const PASTED_DASH = /\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xf
 const PASTED_BLANK =
   /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/;
 
+function findPasted(text: string, pattern: RegExp): number {
+  return isAscii(text) ? -1 : text.search(pattern);
+}
+
 /** Refuses one of those in a `name`, or with no name at the start of the line. */
 function refusePasted(at: Line, name?: string): void {
-  const has = (pattern: RegExp): boolean => (name ? pattern.test(name) : at.text.search(pattern) === 0);
-  if (!/[\x80-\xff]/.test(name ?? at.text) || !(has(PASTED_DASH) || has(PASTED_BLANK))) return;
+  const has = (pattern: RegExp): boolean =>
+    name ? findPasted(name, pattern) >= 0 : findPasted(at.text, pattern) === 0;
+  if (!has(PASTED_DASH) && !has(PASTED_BLANK)) return;
   const what = has(PASTED_DASH) ? "an en dash or a like dash" : "a no-break space or a like blank";
   // A word processor makes one dash of the two before a long option.
   const dashed = at.text.replace(PASTED_DASH, !name && /^[^a-z]+[a-z-]{4}/.test(at.text) ? "--" : "-");
@@ -310,24 +315,22 @@ function dropByteOrderMark(text: string): string {
   return text.startsWith("\xef\xbb\xbf") ? text.slice(3) : text;
 }
 
-/** The lines that say something, with continuations joined. */
-function readLines(file: string, bytes: string): Line[] {
-  const lines: Line[] = [];
-  let pieces: string[] = [];
+/** Visits the lines that say something, with continuations joined. */
+function readLines(file: string, bytes: string, visit: (line: Line) => void): void {
+  const pieces: string[] = [];
   let start = 0;
   splitLines(file, bytes).forEach((raw, index) => {
     let text = trimBlanks(dropByteOrderMark(raw));
     if (pieces.length === 0 && text.startsWith("#")) return;
     if (pieces.length === 0) start = index + 1;
-    refusePasted({ file, line: index + 1, text, pieces });
+    refusePasted({ file, line: index + 1, text });
     const continues = text === "\\" || (text.endsWith("\\") && BLANK.test(text.slice(-2)));
     if (continues) text = trimBlanks(text.slice(0, -1));
     if (text !== "") pieces.push(text);
     if (continues || pieces.length === 0) return;
-    lines.push({ file, line: start, text: pieces.join(" "), pieces });
-    pieces = [];
+    const all = pieces.splice(0);
+    visit({ file, line: start, text: all.join(" "), pieces: all.length > 1 ? all : undefined });
   });
-  return lines;
 }
 
 function beforeComment(text: string): string {
@@ -351,41 +354,28 @@ function looksLikeDotenv(path: string): boolean {
   return /(?:^|[/.])env(?:\.(?!mk$)[\w.-]+)?$/.test(path);
 }
 
-/** For a line that starts as a directive of make or sh does, or as a rule: what is wrong, and the remedy. */
-function describeDirective({ text }: Line): [warning: string, cause: string, remedy: string] | undefined {
-  // Such a word alone is a target.
-  const [, word = "", rest = ""] = /^([^ \t(]+)(?:[ \t]+|(?=\())(.*)/.exec(beforeComment(text)) ?? [];
-  const directive = (cause: string, remedy: string): [string, string, string] => [
-    "directive",
-    `a .makeenv ${cause}`,
-    remedy,
-  ];
-  if (/^(?:[-s.]?include|source|\.)$/.test(word)) {
-    const link = `keep the line in the makefile, or link ${shorten(rest)} as .makeenv.local`;
-    return directive("includes no file", looksLikeDotenv(rest) ? write(`${DOTENV} = ${rest}`) : link);
-  }
-  if (/^(?:\.?if(?:n?def)?|ifn?eq)$/.test(word)) {
-    const systems = ".makeenv.on-linux, .makeenv.on-darwin or .makeenv.on-freebsd";
-    return directive("has no conditionals", `move the lines for one system to ${systems}, and others to a profile`);
-  }
-  if (/^un(?:set|export|define)$/.test(word)) {
-    return directive(`cannot unset ${shorten(rest)}`, `unset it in the shell, or to empty it, ${write(`${rest} =`)}`);
-  }
-  if (word === "export")
-    return directive(
-      `cannot export ${shorten(rest)} without an =`,
-      "remove the line, since macros are exported anyway",
-    );
-  if (word === "override" || word === "private")
-    return directive(`has no ${word}, since its macros beat the makefile's anyway`, write(rest));
-  if (word === "define") return directive("has no define", `put all of ${shorten(rest)} on one line, after an =`);
-  if (!/^[^-][^=#"']*:(?:[ \t]|$)/.test(text)) return undefined;
-  return ["rule", "a .makeenv has no rules", "move this line to the makefile, where rules belong"];
-}
+const MOVE_RULE = "move this line to the makefile, where rules belong";
 
-function refuseDirective(at: Line): void {
-  const [, cause, remedy] = describeDirective(at) ?? [];
-  if (cause) fail(at, `${cause}; ${remedy}`);
+/** The words that start a directive of make or sh, what a .makeenv lacks, and the remedy for the rest of the line. */
+// biome-ignore format: a table
+const DIRECTIVES: readonly (readonly [words: string, lack: string, remedy: (rest: string) => string])[] = [
+  [" include -include sinclude .include source . ", "includes no file", (rest) => looksLikeDotenv(rest)
+    ? write(`${DOTENV} = ${rest}`) : `keep the line in the makefile, or link ${rest} as .makeenv.local`],
+  [" if ifdef ifndef ifeq ifneq .if .ifdef .ifndef ", "has no conditionals", () =>
+    "move one system's lines to .makeenv.on-linux, .makeenv.on-darwin or .makeenv.on-freebsd, and others to a profile"],
+  [" unset unexport undefine ", "cannot unset a variable", (rest) =>
+    `unset ${rest} in the shell, or to empty it, ${write(`${rest} =`)}`],
+  [" export ", "exports only with an =", (rest) => `remove the line, since a macro ${rest} is exported anyway`],
+  [" override private ", "has no override or private, and its macros beat the makefile's anyway", write],
+  [" define ", "has no define", (rest) => `put all of ${rest} on one line, after an =`],
+];
+
+/** What to say of a line that starts as a directive or a rule does. A directive's word alone is a target. */
+function describeDirective({ text }: Line): [warning: string, cause: string, remedy: string] | undefined {
+  const end = text.search(/[ \t\f\v(]/);
+  const [, lack, remedy] = DIRECTIVES.find(([words]) => end > 0 && words.includes(` ${text.slice(0, end)} `)) ?? [];
+  if (remedy) return ["directive", `a .makeenv ${lack}`, remedy(shorten(trimBlanks(beforeComment(text.slice(end)))))];
+  return /^[^-][^=#"']*:(?:[ \t]|$)/.test(text) ? ["rule", "a .makeenv has no rules", MOVE_RULE] : undefined;
 }
 
 /** `name` may be what the entry's own name has expanded to, so no message quotes it. */
@@ -411,17 +401,16 @@ function readEntry(line: Line): Entry {
   const name = dropExport(head);
   // As a macro, MAKEFLAGS would replace all that make hands to its sub-makes, a typed -n included.
   const kind = name !== head ? "export" : name === "MAKEFLAGS" ? "options" : "macro";
-  const at = makeEntry(line, kind, { name, operator, value });
-  if (kind === "macro" && BLANK.test(name)) refuseDirective(at);
+  const at = makeEntry(line, kind, { name, operator, value: kind === "macro" ? trimBlanks(value) : value });
+  const [, cause, remedy] = (kind === "macro" && BLANK.test(name) && describeDirective(at)) || [];
+  if (cause) fail(at, `${cause}; ${remedy}`);
   checkName(at, name);
-  if (kind === "export" && /["'$`]/.test(name)) {
-    const remedy = /^["']\w+$/.test(name)
-      ? write(`export ${name.slice(1)}${operator}${name.charAt(0)}${value}`)
-      : "remove it";
-    fail(at, `the name ${cite(name)} holds a quote or a $; ${remedy}`);
+  if (kind !== "export") return at;
+  if (/["'$`]/.test(name)) {
+    const moved = write(`export ${name.slice(1)}${operator}${name.charAt(0)}${value}`);
+    fail(at, `the name ${cite(name)} holds a quote or a $; ${/^["']\w+$/.test(name) ? moved : "remove it"}`);
   }
-  if (kind === "export" && operator === "!=")
-    fail(at, `export cannot run a command for ${name}; ${write(dropExport(at.text))}`);
+  if (operator === "!=") fail(at, `export cannot run a command for ${name}; ${write(dropExport(at.text))}`);
   return at;
 }
 
@@ -459,10 +448,7 @@ function readQuoted(at: Place, name: string, quote: string, rest: string, lines:
     pieces.push(end < 0 ? text : text.slice(0, end));
     if (end < 0) continue;
     if (trimBlanks(beforeComment(text.slice(end + 1))) === "") return [pieces.join("\n"), pieces.length - 1];
-    fail(
-      at,
-      `text follows the closing quote of ${name}; quote all of it, with a backslash before each ${quote} within`,
-    );
+    fail(at, `text follows the closing quote of ${name}; quote all of it, with a backslash before each ${quote}`);
   }
   fail(at, `the quote that opens the value of ${name} is never closed; add the other one`);
 }
@@ -478,7 +464,7 @@ function readDotenv(file: string, bytes: string): Entry[] {
     const raw = dropByteOrderMark(lines[index] ?? "");
     const text = trimBlanks(beforeComment(raw));
     if (text === "" || text.startsWith("#")) continue;
-    const at: Line = { file, line: index + 1, text: "", pieces: [] };
+    const at: Line = { file, line: index + 1, text: "" };
     if (!text.includes("=")) {
       entries.push(makeEntry(at, "dotenv"));
       continue;
@@ -487,10 +473,7 @@ function readDotenv(file: string, bytes: string): Entry[] {
     const name = dropExport(trimBlanks(raw.slice(0, equals)));
     if (!/^[\w.-]+$/.test(name)) {
       refusePasted(at, name);
-      fail(
-        at,
-        "what comes before = is not a name; use only letters, digits and _.- there, and quote a value of several lines",
-      );
+      fail(at, "what comes before = is not a name; use letters, digits and _.-, and quote a value of several lines");
     }
     const plain = trimBlanks(beforeComment(raw.slice(equals + 1)));
     const quote = plain.startsWith('"') || plain.startsWith("'") ? plain.charAt(0) : "";
@@ -633,7 +616,7 @@ function readWords(at: Entry, lineScope: Scope): Word[] {
     const scope = unused ? { ...lineScope, get: () => undefined } : lineScope;
     const bare = !quote && !quoted && !unused;
     if (token.startsWith("#") && word.raw === "" && word.gap !== "" && choices.length === 0) {
-      if (rest <= (at.pieces.at(-1)?.length ?? 0)) break;
+      if (rest <= (at.pieces?.at(-1) ?? at.text).length) break;
       fail(at, "a comment ends in \\ and would hide the next line; remove the comment or the backslash");
     }
     rest -= token.length;
@@ -703,11 +686,8 @@ function readExportedValue(at: Entry, scope: Scope): string {
   const second = words.slice(spaced ? 1 : 0).find(({ gap, raw }) => gap !== "" && /^[A-Za-z_]\w*[?+:]?=/.test(raw));
   if (!second) return words.map(({ gap, text }, index) => (index > 0 ? gap + text : text)).join("");
   const whole = `export ${at.name}${at.operator}"${trimBlanks(beforeComment(at.value))}"`;
-  const remedy = /["'~]/.test(at.value) ? "quote the whole value" : write(whole);
-  fail(
-    at,
-    `${cite(second.raw)} may be a second variable, or part of ${at.name}; give it its own export line, or ${remedy}`,
-  );
+  const remedy = `give it its own export line, or ${/["'~]/.test(at.value) ? "quote the whole value" : write(whole)}`;
+  fail(at, `${cite(second.raw)} may be a second variable, or part of ${at.name}; ${remedy}`);
 }
 
 // ---- 3. Classifying: words to items -------------------------------------------------------------
@@ -838,19 +818,15 @@ function operand(word: string, at: Entry | undefined): Item {
   return { at, kind: word.includes("=") ? "macro" : "target", word };
 }
 
-function describeUnknown({ name }: Option, next: string): string {
-  const stem = name.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
-  const remedy = `check its spelling, or list it in ${stem}_ARG or ${stem}_NO_ARG`;
-  return `unknown option ${cite(name)} may take ${cite(next)}; ${remedy}`;
-}
-
 /** An option together with what it makes of the `next` word. */
 function completeOption(option: Option, next: string | undefined, typed: boolean): Option {
+  const { name, wants } = option;
   if (next !== undefined && takes(option, next)) return { ...option, argument: next };
-  if (option.wants === "required")
-    return { ...option, fault: `option ${cite(option.name)} lacks its argument; give one after it` };
-  const ambiguous = typed && option.wants === "unknown" && next !== undefined && !looksLikeOption(next);
-  return ambiguous ? { ...option, fault: describeUnknown(option, next) } : option;
+  if (wants === "required") return { ...option, fault: `option ${cite(name)} lacks its argument; give one after it` };
+  if (!typed || wants !== "unknown" || next === undefined || looksLikeOption(next)) return option;
+  const stem = name.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
+  const remedy = `check its spelling, or list it in ${stem}_ARG or ${stem}_NO_ARG`;
+  return { ...option, fault: `unknown option ${cite(name)} may take ${cite(next)}; ${remedy}` };
 }
 
 /** For an option that a variable failed to complete: whether that leaves it without its count. */
@@ -896,10 +872,6 @@ function argumentOf({ word, option }: Item): string {
 function readTypedMacro(word: string): Assignment {
   const { name, operator, value } = splitAssignment(word);
   return { name, operator, value: value.replace(/^[ \t]+/, "") };
-}
-
-function refuseFaulty(items: readonly Item[]): void {
-  for (const { at, option } of items) if (option?.fault) fail(at, option.fault);
 }
 
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
@@ -966,18 +938,15 @@ function findMake(name: string, why: string, extra: readonly string[], get: Look
 }
 
 function chooseMake(get: Lookup, system: System): Make {
-  // If a script has called makeenv again, the first run has added the extra words.
-  const again = triedWrappers(system).length > 0;
   let extra: readonly string[] = [];
   for (const variable of ["MAKEENV_MAKE", "MAKE"]) {
-    const value = get(variable);
-    if (!value) continue;
-    const [first, ...rest] = splitAtBlanks(value);
+    const [value, why] = [get(variable) ?? "", `from ${variable}`];
+    const [first, ...rest] = value ? splitAtBlanks(value) : [];
     if (first === undefined) continue;
-    const why = `from ${variable}`;
+    // If a script has called makeenv again, the first run has added the extra words.
+    const words = triedWrappers(system).length > 0 ? [] : extra.concat(rest);
     let make = findMake(value, why, extra, get, system);
-    if (make.found === "absent" && first !== value)
-      make = findMake(first, why, again ? [] : extra.concat(rest), get, system);
+    if (make.found === "absent" && first !== value) make = findMake(first, why, words, get, system);
     if (make.found !== "makeenv") return make;
     extra = make.extra;
   }
@@ -988,23 +957,12 @@ function dialectOfProgram(program: string): DialectName | undefined {
   return program === "make" ? SYSTEM_DIALECT : DIALECT_NAMES.find((name) => DIALECTS[name].programs.includes(program));
 }
 
-function chooseDialect(programs: readonly string[], get: Lookup): [DialectName, why: string] {
-  const wanted = get("MAKEENV_DIALECT");
-  if (wanted) {
-    const name = DIALECT_NAMES.find((name) => name === wanted);
-    if (!name) fail(undefined, `MAKEENV_DIALECT is ${cite(wanted)}; use one of ${DIALECT_NAMES.join(", ")}`);
-    return [name, "from MAKEENV_DIALECT"];
-  }
-  for (const program of programs) {
-    const name = dialectOfProgram(program);
-    if (name) return [name, `from the name ${program}`];
-  }
-  return ["posix", "no table has this name"];
-}
-
 function chooseSyntax(make: Make, get: Lookup, system: System): [Syntax, description: string] {
   const programs = [system.resolveLinks(make.path), make.name].map((path) => splitPath(path)[1]);
-  const [name, why] = chooseDialect(programs, get);
+  const [wanted, program] = [get("MAKEENV_DIALECT"), programs.find(dialectOfProgram)];
+  const name = wanted ? DIALECT_NAMES.find((name) => name === wanted) : (dialectOfProgram(program ?? "") ?? "posix");
+  if (!name) fail(undefined, `MAKEENV_DIALECT is ${cite(wanted ?? "")}; use one of ${DIALECT_NAMES.join(", ")}`);
+  const why = wanted ? "from MAKEENV_DIALECT" : program ? `from the name ${program}` : "no table has this name";
   return [makeSyntax(name, programs, get), `${name} (${why})`];
 }
 
@@ -1034,60 +992,54 @@ function markWrapper({ found, path }: Make, system: System, changes: Changes): v
 
 // ---- 5. Nested runs: what the makes and makeenvs above this one have left in the environment ----
 //
-// MAKEENV_NESTED marks the files that have been read. MAKEENV_ORIGINS says which values came from them:
-// "macro:NAME=digest" for a macro, and "dotenv:NAME=digest" for a variable. The digest shows whether a
-// makefile or a recipe has given the name another value since. It is empty for a macro whose value make
-// decides, and for a variable that is only built from a dotenv value.
+// MAKEENV_NESTED has a mark for each file that was read. MAKEENV_ORIGINS lists what those files set, as
+// "macro:NAME=digest" or "dotenv:NAME=digest". The digest shows whether a makefile or a recipe has since
+// given the name another value. It is empty where make decides a macro's value, and for a variable that
+// is only built from a dotenv value.
 
 type Parent = {
   readonly origins: ReadonlyMap<string, string>;
-  /** The macros that a parent make hands down and that no file gave it. */
+  /** The macros that a parent make hands down, and that no file gave it. */
   readonly typed: readonly Assignment[];
-  /** The names of the other macros that it hands down. */
+  /** The names of those that a file did give it. */
   readonly macros: ReadonlySet<string>;
 };
 
-/** FNV-1a. */
+/** The FNV-1a hash. */
 function digest(text: string): string {
   let hash = 0x811c9dc5;
   for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
   return (hash >>> 0).toString(36);
 }
 
-/** pdpmake sets no MAKELEVEL, so only a makeenv above it gives it away. */
+/** pdpmake sets no MAKELEVEL, so it is noticed only beneath another makeenv. */
 function hasParent({ get }: System): boolean {
   return Boolean(get("MAKELEVEL") || get("MAKEENV_NESTED"));
 }
 
 /** The macros in a value of MAKEFLAGS. GNU make doubles each $ there, and bmake adds macros of its own. */
 function readFlagMacros(flags = ""): Assignment[] {
-  if (!flags.includes("=")) return [];
-  const words = splitFlags(flags).filter((word) => /^(?!-|\.MAKE\.).+=/.test(word));
+  const words = flags.includes("=") ? splitFlags(flags).filter((word) => /^(?!-|\.MAKE\.).+=/.test(word)) : [];
   return words.map((word) => readTypedMacro(word.replaceAll("$$", "$")));
 }
 
 function readParent(system: System): Parent {
-  const origins = new Map<string, string>();
-  for (const entry of system.get("MAKEENV_ORIGINS")?.split(" ") ?? []) {
-    const [key = "", value = ""] = entry.split("=");
-    origins.set(key, value);
-  }
-  const isFromFile = ({ name, value }: Assignment): boolean => {
-    const recorded = origins.get(`macro:${name}`);
-    return recorded === "" || recorded === digest(trimBlanks(value));
-  };
+  const entries = system.get("MAKEENV_ORIGINS")?.split(" ").map(splitAssignment) ?? [];
+  const origins = new Map(entries.map(({ name, value }) => [name, value]));
+  const isFromFile = ({ name, value }: Assignment): boolean =>
+    origins.get(`macro:${name}`) === "" || origins.get(`macro:${name}`) === digest(trimBlanks(value));
   const all = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
   const macros = new Set(all.filter(isFromFile).map(({ name }) => name));
   return { origins, macros, typed: all.filter(({ name }) => !macros.has(name)) };
 }
 
-/** A mark for a file, the same by whatever path it is reached. A link is not its target, since projects share files so. */
+/** A file's mark, whatever path leads to it. A link has its own, since several projects may link to one file. */
 function markOf(path: string, system: System): string {
   const [directory, name] = splitPath(path);
   return system.identify(directory || ".") + (name === ".makeenv" ? "" : `/${digest(name)}`);
 }
 
-// ---- 6. Finding files: the system to a project, or the reason to pass through -------------------
+// ---- 6. Finding files: the system to a project --------------------------------------------------
 
 /** The suffixes of the files that every run reads, in order. The profiles follow. */
 const SUFFIXES = ["", `.on-${process.platform}`, ".local"];
@@ -1096,30 +1048,33 @@ const SUFFIXES = ["", `.on-${process.platform}`, ".local"];
 type Project = {
   /** Whose files they are: ".", or a full path. */
   readonly directory: string;
-  /** The first file, which the others are named after. Missing if none applies, and the arguments pass as they came. */
-  readonly base: string | undefined;
-  /** For the explanation, why none applies. */
-  readonly reason: string;
+  /** The first file, which the others are named after. Without one, make gets the arguments as they came. */
+  readonly base?: string;
+  /** For the explanation, why there is none. */
+  readonly reason?: string;
   /** The dotenv files that the shell or the arguments list. */
-  readonly dotenv: string | undefined;
+  readonly dotenv?: string | undefined;
   /** Where the arguments' -C options lead, if makeenv is to change to that directory. */
-  readonly destination: string | undefined;
+  readonly destination?: string | undefined;
   /** make is to run in another directory than the files'. */
-  readonly above: boolean;
-  /** A shell is asking for the targets, because Tab was pressed. */
-  readonly completing: boolean;
-  /** MAKEENV_NESTED, as it was inherited. */
+  readonly above?: boolean;
+  /** The marks in the inherited MAKEENV_NESTED. */
   readonly marks: ReadonlySet<string>;
-  /** Gives nothing if there is no such file. Each is read once however often it is evaluated, since it may be a pipe. */
+  /** Gives nothing if there is no such file. Each is read only once, since it may be a pipe. */
   readonly read: (path: string, kind: FileKind) => string | undefined;
 };
 
-function makeReader(below: string | undefined, waits: boolean, system: System): Project["read"] {
+function asksForTargets(args: readonly string[]): boolean {
+  return COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
+}
+
+function makeReader(args: readonly string[], below: string | undefined, system: System): Project["read"] {
   const files = new Map<string, string | undefined>();
   return (path, kind) => {
-    if (!files.has(path) && (kind === "named" || system.exists(path)))
-      files.set(path, system.readFile(path, kind, below, waits));
-    return files.get(path);
+    if (files.has(path) || !(kind === "named" || system.exists(path))) return files.get(path);
+    // Tab must never hang. Besides the targets, shells ask make for its options and its version.
+    const waits = !asksForTargets(args) && !["--help", "--usage", "--version"].includes(args.join());
+    return files.set(path, system.readFile(path, kind, below, waits)).get(path);
   };
 }
 
@@ -1133,22 +1088,13 @@ function marksOf(directory: string, base: string, suffix: string, system: System
   return [(file === here ? here : `${here}/${file}`) + ending, here + ending];
 }
 
-function profileSuffixes(list: string | undefined): string[] {
-  return splitAtCommas(list).map((profile) => `.${profile}`);
-}
-
 /** Why this run is to read no file, wherever it is. */
 function findExemption(args: readonly string[], system: System): string | undefined {
   if (system.get("MAKEENV_FILE") === "") return "MAKEENV_FILE is empty";
   if (triedWrappers(system).length > 0) return "a script that makeenv ran has called it again";
-  const probe = PROBES.find(([, probes]) => probes(args, system.get));
-  return probe && `${probe[0]} is only probing make`;
-}
-
-function searches(get: Lookup): boolean {
-  const value = get("MAKEENV_SEARCH");
-  if (value && value !== "0" && value !== "1") fail(undefined, `MAKEENV_SEARCH is ${cite(value)}; use 1 or 0`);
-  return value === "1";
+  // These only ask what make can do, and would draw the wrong conclusion from a merged run.
+  if (system.get("as_nl") !== undefined) return "a configure script is only probing make";
+  return args.join("\0") === "-v\0-f" ? "zsh's completion is only probing make" : undefined;
 }
 
 /** The path that the arguments' -C options spell, if there are any. Empty if one of them is. */
@@ -1167,61 +1113,42 @@ function parentOf(directory: string, system: System): string | undefined {
   return parent && name ? parent.slice(0, -1) || "/" : undefined;
 }
 
-/** The nearest directory with files, looking up from `start` if `searching`. Profiles count only at the start. */
-function findDirectory(start: string, searching: boolean, marks: Project["marks"], system: System): string | undefined {
-  let suffixes = ["", ".local", ...profileSuffixes(system.get("MAKEENV_PROFILE"))];
-  for (let next: string | undefined = start; next; next = searching ? parentOf(next, system) : undefined) {
-    const base = joinPath(next, ".makeenv");
-    if (suffixes.some((suffix) => system.exists(base + suffix))) return next;
-    if (marks.size > 0 && marks.has(system.identify(next))) return next;
-    suffixes = suffixes.slice(0, 2);
+/** The project in a directory, if it has one. A profile's file is enough only where a search starts. */
+function findProjectIn(directory: string, start: string, none: Project, system: System): Project | undefined {
+  const named = system.get("MAKEENV_FILE");
+  const base = named ?? joinPath(directory, ".makeenv");
+  const profiles = splitAtCommas(system.get("MAKEENV_PROFILE")).map((profile) => `.${profile}`);
+  const exists = (suffix: string): boolean => system.exists(base + suffix);
+  const wasRead = (suffix: string): boolean =>
+    none.marks.size > 0 && none.marks.has(marksOf(directory, base, suffix, system)[0]);
+  if (wasRead("") && !profiles.some((suffix) => exists(suffix) && !wasRead(suffix))) {
+    return { ...none, directory, reason: "a makeenv above this one has read them" };
   }
-  return undefined;
+  const found = named || wasRead("") || ["", ".local"].concat(directory === start ? profiles : []).some(exists);
+  return found ? { ...none, directory, base } : undefined;
 }
 
 function findProject(args: readonly string[], system: System): Project {
-  const marks = new Set(splitAtCommas(system.get("MAKEENV_NESTED")));
-  const completing = COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
-  // When Tab is pressed, shells also ask make for its options and its version.
-  const waits = !completing && !(args.length === 1 && ["--help", "--usage", "--version"].includes(args[0] ?? ""));
-  const read = makeReader(undefined, waits, system);
-  const none = {
-    directory: ".",
-    base: undefined,
-    dotenv: undefined,
-    destination: undefined,
-    above: false,
-    completing,
-    marks,
-    read,
-  };
+  const { get } = system;
+  const marks = new Set(splitAtCommas(get("MAKEENV_NESTED")));
+  const none = { directory: ".", dotenv: get(DOTENV), marks, read: makeReader(args, undefined, system) };
   const exemption = findExemption(args, system);
-  if (exemption) return { ...none, reason: exemption };
-  const [named, dotenv] = [system.get("MAKEENV_FILE"), system.get(DOTENV)];
-  const searching = !named && searches(system.get);
-  const path = searching ? followDirectories(args, system.get) : undefined;
+  if (exemption) return { ...none, dotenv: undefined, reason: exemption };
+  const search = (!get("MAKEENV_FILE") && get("MAKEENV_SEARCH")) || "0";
+  if (search === "0") return findProjectIn(".", ".", none, system) ?? { ...none, reason: "there is no .makeenv here" };
+  if (search !== "1") fail(undefined, `MAKEENV_SEARCH is ${cite(search)}; use 1 or 0`);
+  const path = followDirectories(args, get);
   if (path === "" || (path && !system.exists(`${path}/.`))) return { ...none, reason: "-C leads to no directory" };
   const destination = path && system.resolveLinks(path);
   // -C may lead out of the project, as to a build directory beside it.
   for (const start of destination ? [destination, system.resolveLinks(".")] : ["."]) {
-    const directory = named ? "." : findDirectory(start, searching, marks, system);
-    if (!directory) continue;
-    const base = named ?? joinPath(directory, ".makeenv");
-    const found = {
-      ...none,
-      directory,
-      dotenv,
-      read: makeReader(directory === start ? undefined : start, waits, system),
-    };
-    const isNew = (suffix: string): boolean =>
-      !marks.has(marksOf(directory, base, suffix, system)[0]) && (suffix === "" || system.exists(base + suffix));
-    if (marks.size > 0 && !["", ...profileSuffixes(system.get("MAKEENV_PROFILE"))].some(isNew)) {
-      return { ...found, reason: "a makeenv above this one has read them" };
+    for (let next: string | undefined = start; next; next = parentOf(next, system)) {
+      const read = makeReader(args, next === start ? undefined : start, system);
+      const project = findProjectIn(next, start, { ...none, read, above: next !== (destination ?? ".") }, system);
+      if (project) return project.base ? { ...project, destination } : project;
     }
-    return { ...found, base, reason: "", destination, above: directory !== (destination ?? ".") };
   }
-  const reason = searching ? "the search found no .makeenv" : "there is no .makeenv here";
-  return { ...none, directory: destination ?? ".", dotenv, reason };
+  return { ...none, directory: destination ?? ".", reason: "the search found no .makeenv" };
 }
 
 /** The system as it will be once makeenv has changed to a directory. */
@@ -1239,28 +1166,21 @@ function listProfiles(base: string, system: System): string[] {
   const NO_PROFILE = /^(?:local|on-linux|on-darwin|on-freebsd)$|[~#]$|(?:^|\.)(?:sw[n-p]|bak|orig|rej|save)$/;
   const [directory, start] = splitPath(`${base}.`);
   const files = system.listDirectory(directory || ".").filter((file) => file.startsWith(start));
-  return files
-    .map((file) => file.slice(start.length))
-    .filter((name) => !NO_PROFILE.test(name))
-    .sort();
+  const names = files.sort().map((file) => file.slice(start.length));
+  return names.filter((name) => !NO_PROFILE.test(name));
 }
 
 /** A profile has to exist, unless a makeenv above chose it: that reaches every directory below, and few have it. */
-function checkProfile(base: string, profile: string, system: System): void {
-  const path = `${base}.${profile}`;
-  if (profile.includes("/"))
-    fail(undefined, `the profile ${cite(profile)} holds a slash; name other files with MAKEENV_FILE`);
+function checkProfile(base: string, name: string, system: System): void {
+  const path = `${base}.${name}`;
+  if (name.includes("/")) fail(undefined, `the profile ${cite(name)} holds a slash; use MAKEENV_FILE for a path`);
   if (system.exists(path) || system.get("MAKEENV_NESTED")) return;
   const others = listProfiles(base, system).join(", ");
   const remedy = others ? `the profiles here are ${others}` : "there are none here";
-  fail(undefined, `MAKEENV_PROFILE names ${cite(profile)}, but there is no ${cite(path)}; ${remedy}`);
+  fail(undefined, `MAKEENV_PROFILE names ${cite(name)}, but there is no ${cite(path)}; ${remedy}`);
 }
 
-// ---- 7. Variables: one table, and the references into it ----------------------------------------
-
-function checkSize(at: Place | undefined, size: number): void {
-  if (size > MAX_EXPANDED) fail(at, "words and values come to more than 4 MiB; shorten them");
-}
+// ---- 7. Variables: one table, and references into it --------------------------------------------
 
 /** Where a value is from. Each beats those before it, and a typed macro beats them all. */
 type Origin = "unset" | "dotenv" | "shell" | "export" | "macro";
@@ -1285,32 +1205,32 @@ type Variable = {
   /** It is from a dotenv file, or built from a value that is. */
   secret: boolean;
   /** An earlier variable of this name, which stays in the environment because make will look for it there. */
-  shadowed: Variable | undefined;
+  shadowed?: Variable | undefined;
   /** A line that has used it, and would give something else in a makefile if it changed. */
-  usedBy: Entry | undefined;
+  usedBy?: Entry | undefined;
   /** The ?= lines that set nothing, and have put this value on the command line. */
   keptBy?: Item[];
 };
 
-/** All that the lines so far have given. */
-type Evaluation = {
+/** One evaluation of the files: what it starts from, and all that the lines so far have given. */
+type Run = {
   readonly system: System;
   readonly project: Project;
   readonly syntax: Syntax;
   readonly parent: Parent;
   readonly typedItems: readonly Item[];
-  /** The macros typed here or for a parent make, by name. They win in the end, so the table holds what lies beneath. */
+  /** The macros among those. */
+  readonly typedHere: readonly Assignment[];
+  /** By name, those and a parent make's. They win in the end, so the table holds what lies beneath them. */
   readonly typed: ReadonlyMap<string, readonly Assignment[]>;
-  /** The one table. A name enters it, from the environment, when it is first looked up. */
+  /** The table. A name enters it, from the environment, when it is first looked up. */
   readonly variables: Map<string, Variable>;
   readonly items: Item[];
   /** For each name, the item that last added to it, for as long as make has no use for that word. */
   readonly appends: Map<string, Item>;
-  /** The files in the order of their reading. */
+  /** The files in the order of their reading, and the marks that MAKEENV_NESTED gains for them. */
   readonly files: string[];
-  /** What MAKEENV_NESTED gains. */
   readonly marks: Set<string>;
-  readonly entries: Entry[];
   readonly warnings: { readonly kind: string; readonly at: Entry | undefined; readonly message: string }[];
   /** Errors wait here until the syntax is known to be the right one. */
   readonly failures: Failure[];
@@ -1319,45 +1239,24 @@ type Evaluation = {
   scanned: number;
 };
 
-// -- The table of variables
-
 function makeMacro(at: Entry | undefined, text: string | undefined, plain: boolean, flavor: Flavor): Variable {
-  return {
-    origin: "macro",
-    at,
-    text,
-    value: text,
-    plain,
-    flavor,
-    secret: false,
-    shadowed: undefined,
-    usedBy: undefined,
-  };
+  return { origin: "macro", at, text, value: text, plain, flavor, secret: false };
 }
 
-/** Puts text into make's syntax. On an export line, $$ already is. */
-function doubleDollars(text: string, origin: Origin): string {
-  return text.includes("$") ? text.replace(origin === "export" ? /\$\$?/g : /\$/g, "$$$$") : text;
-}
-
-/** A variable whose text is never expanded. */
-function makeLiteral(origin: Origin, text: string | undefined, at?: Entry): Variable {
-  const value = text && doubleDollars(text, origin);
-  return { ...makeMacro(at, text, true, "recursive"), origin: text === undefined ? "unset" : origin, value };
-}
-
-function inherit({ system, parent }: Evaluation, name: string): Variable {
-  const text = system.get(name);
-  const recorded = parent.origins.get(`dotenv:${name}`);
-  const variable = makeLiteral(recorded && recorded === digest(text ?? "") ? "dotenv" : "shell", text);
-  variable.secret = recorded !== undefined;
-  return variable;
+/** A variable whose text is never expanded. On an export line, $$ already is in make's syntax. */
+function makeLiteral(origin: Origin, text: string | undefined, at?: Entry, secret = false): Variable {
+  const value = text?.includes("$") ? text.replace(origin === "export" ? /\$\$?/g : /\$/g, "$$$$") : text;
+  return { origin: text === undefined ? "unset" : origin, at, text, value, plain: true, flavor: "recursive", secret };
 }
 
 /** What the lines so far and the environment make of a name. This is what ?= and += find. */
-function lookUp(run: Evaluation, name: string): Variable {
-  const variable = run.variables.get(name) ?? inherit(run, name);
-  run.variables.set(name, variable);
+function lookUp({ variables, system, parent }: Run, name: string): Variable {
+  let variable = variables.get(name);
+  if (variable) return variable;
+  const [text, recorded] = [system.get(name), parent.origins.get(`dotenv:${name}`)];
+  const origin = recorded && recorded === digest(text ?? "") ? "dotenv" : "shell";
+  variable = makeLiteral(origin, text, undefined, recorded !== undefined);
+  variables.set(name, variable);
   return variable;
 }
 
@@ -1366,12 +1265,13 @@ function lastText({ text, shadowed }: Variable): string | undefined {
   return text ?? shadowed?.text;
 }
 
-function hasSecret(run: Evaluation, names: Iterable<string>): boolean {
-  return [...names].some((name) => lookUp(run, name).secret);
+function append(text: string | undefined, more = ""): string {
+  return text && more ? `${text} ${more}` : text || more;
 }
 
-function append(text: string | undefined, more: string): string {
-  return text && more ? `${text} ${more}` : text || more;
+/** Whether an assignment takes no notice of the value before it. */
+function replaces({ operator }: Assignment): boolean {
+  return operator !== "?=" && operator !== "+=";
 }
 
 /** What make will have after a typed assignment. */
@@ -1382,19 +1282,14 @@ function applyTyped(old: Variable, { operator, value }: Assignment): Variable {
   return makeMacro(undefined, unknown ? undefined : text, false, "recursive");
 }
 
-/** Whether an assignment takes no notice of the value before it. */
-function replaces({ operator }: Assignment): boolean {
-  return operator !== "?=" && operator !== "+=";
-}
-
 /**
  * What a reference finds: a typed macro, an earlier line or the environment. A line that sets `self`
  * builds on the earlier lines, even if that name is typed.
  */
-function resolve(run: Evaluation, name: string, self = ""): Variable {
-  let variable = lookUp(run, name);
-  if ((name === "CURDIR" || name === "PWD") && !variable.at)
-    variable = makeLiteral("shell", run.system.resolveLinks(run.project.directory));
+function resolve(run: Run, name: string, self = ""): Variable {
+  const found = lookUp(run, name);
+  const isDirectory = (name === "CURDIR" || name === "PWD") && !found.at;
+  const variable = isDirectory ? makeLiteral("shell", run.system.resolveLinks(run.project.directory)) : found;
   return name === self ? variable : (run.typed.get(name) ?? []).reduce(applyTyped, variable);
 }
 
@@ -1403,31 +1298,25 @@ function isUnsetInMake(name: string, { origin }: Variable): boolean {
   return origin === "unset" || (name === "SHELL" && origin === "shell");
 }
 
-// -- Expanding references
+/** make's text with its references expanded, less the `unknown` ones that only make can. `used` were looked up. */
+type Expansion = { readonly text: string; readonly unknown: readonly string[]; readonly used: readonly string[] };
 
-type Expansion = {
-  /** In make's syntax. */
-  readonly text: string;
-  /** The references in it that only make can expand. */
-  readonly unknown: readonly string[];
-  /** The names that were looked up. */
-  readonly used: readonly string[];
-};
+function exceed(at: Place | undefined, message: string): never {
+  throw { status: STATUS.error, message: located(at, message), limit: true } satisfies Failure;
+}
 
-function scan(run: Evaluation, at: Place | undefined, text: string): string {
+function checkSize(at: Place | undefined, size: number): void {
+  if (size > MAX_EXPANDED) exceed(at, "words and values come to more than 4 MiB; shorten them");
+}
+
+function scan(run: Run, at: Place | undefined, text: string): string {
   run.scanned += text.length;
   checkSize(at, run.scanned);
   return text;
 }
 
-function refuseCycle(at: Place | undefined, name: string, chain: readonly string[]): void {
-  if (!chain.includes(name)) return;
-  const through = cite(chain.at(-1) ?? "");
-  fail(at, `${cite(name)} refers to itself through ${through}; take out one of those references`);
-}
-
 /** Expands the plain references in make's text, on a line that sets `self`. */
-function expand(run: Evaluation, at: Place | undefined, whole: string, self: string): Expansion {
+function expand(run: Run, at: Place | undefined, whole: string, self: string): Expansion {
   if (!whole.includes("$")) return { text: whole, unknown: [], used: [] };
   const unknown: string[] = [];
   const known = new Map<string, string | undefined>();
@@ -1436,9 +1325,8 @@ function expand(run: Evaluation, at: Place | undefined, whole: string, self: str
     const variable = resolve(run, name, self);
     if (isUnsetInMake(name, variable)) return name !== "SHELL" && (name === self || name === "") ? "" : undefined;
     if (variable.plain || variable.value === undefined) return variable.value;
-    refuseCycle(at, name, chain);
-    if (chain.push(name) > MAX_DEPTH)
-      fail(at, `references nest more than ${MAX_DEPTH} deep at ${name}; use := on the way`);
+    if (chain.includes(name)) fail(at, `${name} refers to itself through ${chain.at(-1)}; take out one reference`);
+    if (chain.push(name) > MAX_DEPTH) exceed(at, `${name} is over ${MAX_DEPTH} references deep; use := on the way`);
     const text = expandText(variable.value);
     chain.pop();
     return text;
@@ -1463,13 +1351,11 @@ function expand(run: Evaluation, at: Place | undefined, whole: string, self: str
   return { text: expandText(whole), unknown, used: [...known.keys()] };
 }
 
-/** A variable's value as a recipe gets it, unless only make can know that, and the names that it depends on. */
-function finalValue(
-  run: Evaluation,
-  variable: Variable,
-  self: string,
-  at = variable.at,
-): [string | undefined, readonly string[]] {
+/** A variable's value, unless only make can know it, and the names that it depends on. */
+type Value = readonly [string | undefined, used: readonly string[]];
+
+/** The value as a recipe gets it. This serves sh's variables, makeenv's settings and the environment alike. */
+function finalValue(run: Run, variable: Variable, self: string, at = variable.at): Value {
   if (variable.origin !== "macro" || variable.value === undefined) return [variable.text, []];
   if (variable.plain) return [variable.value.replaceAll("$$", "$"), []];
   const { text, unknown, used } = expand(run, at, variable.value, self);
@@ -1477,14 +1363,14 @@ function finalValue(
 }
 
 /** The value of one of makeenv's settings, or of MAKE or PATH. Of the typed macros, only the settings count. */
-function setting(run: Evaluation, name: string): string | undefined {
-  if (name.startsWith("MAKEENV_") && run.typed.has(name)) return run.system.get(name);
-  const variable = lookUp(run, name);
+function setting(run: Run, name: string): string | undefined {
+  const variable = run.variables.get(name);
+  if (!variable || (name.startsWith("MAKEENV_") && run.typed.has(name))) return run.system.get(name);
   return finalValue(run, variable, name)[0] ?? lastText(variable);
 }
 
 /** The names that make will look up for these references, through any macros. */
-function namesBehind(run: Evaluation, at: Place, references: readonly string[]): string[] {
+function namesBehind(run: Run, at: Place, references: readonly string[]): string[] {
   const names = new Set(references.flatMap(namesIn));
   for (const name of names) {
     const { value, plain } = resolve(run, name);
@@ -1493,29 +1379,32 @@ function namesBehind(run: Evaluation, at: Place, references: readonly string[]):
   return [...names];
 }
 
-/** make would abort on a circle of macros, but name no line. */
-function refuseCycles(run: Evaluation): void {
-  const done = new Set<string>();
-  const chain: string[] = [];
-  const visit = (name: string | undefined): void => {
-    if (name === undefined || done.has(name) || chain.length > MAX_DEPTH) return;
-    const { at, value, plain } = resolve(run, name);
-    if (!value || plain) return;
-    refuseCycle(at, name, chain);
-    chain.push(name);
-    for (const piece of splitMakeText(value)) visit(plainName(piece));
-    chain.pop();
-    done.add(name);
-  };
-  for (const [name, { plain }] of run.variables) if (!plain) visit(name);
+function lacks({ syntax }: Run, feature: string): boolean {
+  return syntax.dialect.lacks.some((lack) => lack === feature);
 }
 
-// ---- 8. Warnings: a line to what is wrong with it, and the line put right -----------------------
+// ---- 8. Warnings: what is wrong with a line, and the line put right -----------------------------
 //
 // A message quotes an entry, which is what the user wrote. It never quotes what that expanded to.
 
-function warn(run: Evaluation, kind: string, at: Entry | undefined, message: string): void {
-  run.warnings.push({ kind, at, message });
+function warn(run: Run, kind: string, at: Entry | undefined, cause: string, remedy: string): void {
+  run.warnings.push({ kind, at, message: `warning: ${cause}; ${remedy} [${kind}]` });
+}
+
+/** The first warning of each kind that is not turned off, in the order of the files. */
+function listWarnings(run: Run): string[] {
+  const quiet = setting(run, "MAKEENV_QUIET") || "0";
+  const off = splitAtCommas(quiet);
+  const isList = off.length > 0 && off.every((kind) => WARNINGS.includes(kind));
+  if (run.warnings.length === 0 || (quiet !== "0" && !isList)) return [];
+  // These two may only follow from what another warning about the same line explains better.
+  const isVague = (kind: string): boolean => kind === "too-early" || kind === "unset";
+  const explained = new Set(run.warnings.filter(({ kind }) => !isVague(kind)).map(({ at }) => at));
+  const wanted = run.warnings.filter(({ kind, at }) => !off.includes(kind) && !(isVague(kind) && explained.has(at)));
+  const order = (at: Place | undefined): number => (at ? (run.files.indexOf(at.file) + 1) * MAX_FILE + at.line : 0);
+  return WARNINGS.flatMap((name) => wanted.find(({ kind }) => kind === name) ?? [])
+    .sort((one, other) => order(one.at) - order(other.at))
+    .map(({ at, message }) => located(at, message));
 }
 
 function quoteForSh(word: string): string {
@@ -1524,28 +1413,31 @@ function quoteForSh(word: string): string {
 
 /** make's text as a word of an option or export line. Only the files' directory is expanded there. */
 function asShWord(text: string): string {
-  const pieces = text.split(/(\$[({](?:CURDIR|PWD)[)}])/);
+  const pieces = trimBlanks(text).split(/(\$[({](?:CURDIR|PWD)[)}])/);
   return pieces.map((piece, index) => (index % 2 === 1 || piece === "" ? piece : quoteForSh(piece))).join("");
 }
 
-/** How to add to a makefile's macro, and not replace it. */
+/** The remedy that spells a line's references to a variable another way. */
+function respell({ text }: Entry, name: string, spelling: string): string {
+  const REFERENCE = /\$(?:\(([\w.-]+)\)|\{(\w+)\}|(\w+))/g;
+  return write(shorten(text).replace(REFERENCE, (whole, a, b, c) => ((a ?? b ?? c) === name ? spelling : whole)));
+}
+
+/** The remedy that adds to a makefile's macro, and does not replace it. */
 function adviseAppend(name: string, text: string): string {
   const exported = write(`export ${name} += ${/["'$`\\~#]|[ \t]\w+[?+:]?=/.test(text) ? asShWord(text) : text}`);
   const evaluated = write(`--eval=${asShWord(`%: private ${name} += ${text.replaceAll("#", "\\#")}`)}`);
   return `if the makefile only appends to it, ${exported}; for any other makefile, with GNU make 4, ${evaluated}`;
 }
 
-/** The remedy that gives a macro this value, in a form that draws no further message. */
-function adviseMacro(run: Evaluation, { name, operator: written }: Entry, text: string, operator = written): string {
-  const value = trimBlanks(text);
-  const { origin } = lookUp(run, name);
+/** The remedy that gives a line's macro this value, in a form that draws no further message. */
+function adviseMacro(run: Run, at: Entry, text = at.value, operator = at.operator): string {
+  const [name, value, { origin }] = [at.name, trimBlanks(text), lookUp(run, at.name)];
   const command = /^\$\(shell (.*)\)$/.exec(value)?.[1];
-  if (command && run.syntax.dialect.lacks?.includes("functions")) return write(`${name} != ${command}`);
+  if (command && lacks(run, "functions")) return write(`${name} != ${command}`);
   if (!namesIn(value).includes(name)) {
     return operator === "+=" && origin === "unset" ? adviseAppend(name, value) : write(`${name} ${operator} ${value}`);
   }
-  if (value.startsWith(`\${${name}:-`) && splitMakeText(value).length === 1)
-    return write(`${name} ?= ${value.slice(name.length + 4, -1)}`);
   if (/\$\{\w+:[-+]/.test(value)) return write(`export ${name} = ${value}`);
   // The rest is to go after the old value, or else is flags, which may as well.
   const words = splitAtBlanks(value);
@@ -1556,23 +1448,26 @@ function adviseMacro(run: Evaluation, { name, operator: written }: Entry, text: 
   return origin === "unset" ? `set ${name} on a line above, and here ${line}` : line;
 }
 
-/** Offers = in place of :=, where that would do. */
-function adviseRecursive(run: Evaluation, at: Entry, otherwise: string): string {
+/** Adds to a remedy that of = in place of :=, where that would do. */
+function adviseRecursive(run: Run, at: Entry, remedy: string): string {
   const fits = at.operator.startsWith(":") && !namesIn(at.value).includes(at.name);
-  return fits ? `${otherwise}, or ${adviseMacro(run, at, at.value, "=")}` : otherwise;
+  return fits ? `${remedy}, or ${adviseMacro(run, at, at.value, "=")}` : remedy;
+}
+
+/** The remedy for one of GNU make's functions under another make. */
+function adviseWithoutFunctions(run: Run, at: Entry): string {
+  const isCommand = /^\$\(shell .*\)$/.test(at.value);
+  return isCommand ? adviseMacro(run, at) : "give the value itself, or set MAKEENV_MAKE to GNU make";
 }
 
 /** Has make's shell function run each $(command) of sh. */
-function addShellCalls(run: Evaluation, text: string): string {
-  return text.replace(/\$\$|\$\(\([^()]*\)\)|\$[({]([\w./-]+)([ \t)}])/g, (call, word = "", after = "") => {
+function addShellCalls(text: string, run: Run): string {
+  const COMMANDS = ["date", "hostname", "id", "nproc", "pwd", "uname", "whoami"];
+  return text.replace(/\$\$|\$\(\([^()]*\)\)|(\$[({])([\w./-]+)([ \t)}])/g, (call, open, word = "", after = "") => {
     if (call.startsWith("$((")) return `$(shell echo $${call})`;
-    const isCommand = startsWithBlank(after)
-      ? !GNU_FUNCTIONS.includes(` ${word} `)
-      : /^(?:date|hostname|id|nproc|pwd|uname|whoami)$/.test(word) && resolve(run, word).origin === "unset";
-    if (!isCommand) return call;
-    return call.slice(2, -1) === "pwd" && !startsWithBlank(after)
-      ? "$(CURDIR)"
-      : `${call.slice(0, 2)}shell ${word}${after}`;
+    if (startsWithBlank(after)) return GNU_FUNCTIONS.includes(` ${word} `) ? call : `${open}shell ${word}${after}`;
+    if (!COMMANDS.includes(word) || resolve(run, word).origin !== "unset") return call;
+    return word === "pwd" ? "$(CURDIR)" : `$(shell ${word})`;
   });
 }
 
@@ -1581,273 +1476,239 @@ function addParentheses(text: string): string {
 }
 
 function replaceTilde(text: string): string {
-  return text.replace(/(^[ \t]*|=|-[IL])~(?=\/|$)/g, "$1$$(HOME)");
+  return text.replace(/(^|=|-[IL])~(?=\/|$)/g, "$1$$(HOME)");
 }
 
-/** The remedy for an export line that has to be a macro. */
-function adviseWithoutExport(run: Evaluation, at: Entry): string {
-  if (/\$\{\w+:?[-+]/.test(at.value)) return `make ${at.name} a macro, without export`;
-  const unquoted = splitMakeText(beforeComment(at.value).replace(/`([^`]*)`/g, "$$(shell $1)")).map((piece) =>
-    piece.startsWith("$") ? piece : piece.replace(/\\(["'])|["']/g, "$1"),
-  );
-  const value = addShellCalls(run, addParentheses(replaceTilde(unquoted.join(""))));
-  return adviseMacro(run, at, value, at.operator === "=" && value.includes("shell ") ? ":=" : at.operator);
+/** Doubles each $ that comes before a character which names nothing, or is within a word. */
+function doubleStrayDollars(text: string, run: Run): string {
+  const STRAY = /\$\$|\$[^({@<>^*?+%|A-Za-z_]|(?<=[\w$])\$(?:[A-Za-z_]\b|[@<>^*?+%|](?=\w))/g;
+  const isMeant = (pair: string): boolean => pair === "$$" || resolve(run, pair.slice(1)).origin !== "unset";
+  return text.replace(STRAY, (pair) => (isMeant(pair) ? pair : `$${pair}`));
 }
 
-/** The setting whose letters differ least from those of a misspelt name, if it is near. */
-function nearestSetting(name: string): string | undefined {
-  const lacking = (one: string, other: string): number =>
-    [...other].reduce((rest, letter) => rest.replace(letter, ""), one).length;
-  const distance = (setting: string): number => lacking(name, setting) + lacking(setting, name);
-  return [0, 1, 2, 3].map((most) => SETTINGS.find((setting) => distance(setting) <= most)).find(Boolean);
-}
-
-/** `text` is the line or the argument that sets `name`. */
-function checkSettingName(run: Evaluation, at: Entry | undefined, name: string, text: string): void {
-  if (!name.startsWith("MAKEENV_") || SETTINGS.includes(name) || run.warnings.at(-1)?.kind === "unknown-setting")
-    return;
-  const nearest = nearestSetting(shorten(name));
-  const remedy = nearest && (text ? write(shorten(text).replace(name, nearest)) : `rename it ${nearest}`);
-  warn(
-    run,
-    "unknown-setting",
-    at,
-    `makeenv has no setting ${name}, and ignores it; ${remedy ?? "see makeenv(1) for those it has"}`,
-  );
-}
-
-/** Blanks out what is in quotes, and keeps the length. */
+/** Hides what is in quotes, and keeps the length. */
 function maskQuotes(text: string): string {
   return text.replace(/"[^"]*"|'[^']*'/g, (quoted) => "x".repeat(quoted.length));
 }
 
-/** Doubles each $ that comes before a character which names nothing, or is within a word. */
-function doubleStrayDollars(run: Evaluation, text: string): string {
-  const STRAY = /\$\$|\$[^({@<>^*?+%|A-Za-z_]|(?<=[\w$])\$(?:[A-Za-z_]\b|[@<>^*?+%|](?=\w))/g;
-  return text.replace(STRAY, (stray) =>
-    stray !== "$$" && resolve(run, stray.slice(1)).origin === "unset" ? `$${stray}` : stray,
-  );
+/** The remedy for an export line that has to be a macro. */
+function adviseWithoutExport(run: Run, at: Entry): string {
+  if (/\$\{\w+:?[-+]/.test(at.value)) return `make ${at.name} a macro, without export`;
+  const pieces = splitMakeText(trimBlanks(beforeComment(at.value)).replace(/`([^`]*)`/g, "$$(shell $1)"));
+  const unquoted = pieces.map((piece) => (piece.startsWith("$") ? piece : piece.replace(/\\(["'])|["']/g, "$1")));
+  const value = addShellCalls(addParentheses(replaceTilde(unquoted.join(""))), run);
+  return adviseMacro(run, at, value, at.operator === "=" && value.includes("shell ") ? ":=" : at.operator);
 }
 
-type Check = readonly [kind: string, (at: Entry, run: Evaluation) => string | false | undefined];
+type Correction = readonly [kind: string, correct: (value: string, run: Run) => string, cause: (at: Entry) => string];
 
-/** A check that warns if `correct` would change a macro's value. */
-function macroCheck(
-  kind: string,
-  correct: (value: string, run: Evaluation) => string,
-  cause: (at: Entry) => string,
-): Check {
-  const check: Check[1] = (at, run) => {
-    const value = at.kind === "macro" ? correct(at.value, run) : at.value;
-    return value !== at.value && `${cause(at)}${adviseMacro(run, at, value)}`;
-  };
-  return [kind, check];
-}
-
-/** The warnings that need only a line's text. Built on demand, so that a run with no file does not pay. */
+/** Habits from sh that make misreads in a macro. A row warns if it would correct the value. */
 // biome-ignore format: a table
-const lineChecks = (): readonly Check[] => [
-  ["backslash", (at) => at.text.endsWith("\\") &&
-    `a backslash continues a line only after a blank, so this one is part of ${subject(at)}; ` +
-    write(`${at.pieces.at(-1)?.slice(0, -1)} \\`)],
-  ["comment", (at) => at.pieces.length > 1 && at.pieces.some((piece) => piece.startsWith("#")) &&
-    `a comment inside a continuation is part of ${subject(at)}; move it above line ${at.line}`],
-  ["no-break-space", (at) => trimBlanks(at.value).search(PASTED_BLANK) === 0 &&
-    `${subject(at)} starts with a no-break space or the like; ${write(at.text.replace(PASTED_BLANK, ""))}`],
-  ["rule", ({ kind, name }) => kind === "macro" && name.includes(":") &&
-    `a .makeenv has no rules, so ${name} is one name; move this line to the makefile, where rules belong`],
-  ["two-macros", ({ kind, text, name, operator, value }) => kind === "macro" && text === name + operator + value &&
-    !startsWithBlank(value) && /[ \t][A-Za-z_]\w*[?+:]?=/.test(maskQuotes(value)) &&
-    `all of this line is one macro, ${name}; give each its own line, or if one is meant, ` +
-    write(`${name} ${operator} ${value}`)],
-  ["shell-syntax", ({ kind, name, pieces }) => kind === "dotenv" && /(?<![\\$])\$\{\w+:?[=?]/.test(pieces.join()) &&
-    `makeenv does not expand := or :? within braces, so ${name} keeps that as text; ` +
-    "use :- for a default, or single quotes if the text is meant"],
-  ["shell-syntax", (at, run) => {
-    const [whole, name, sign, word] = (at.kind === "macro" && /(?<!\$)\$\{(\w+):([-+])([^=}]{0,999})\}/.exec(at.value)) || [];
-    if (!whole) return undefined;
-    const here = adviseMacro(run, at, at.value.replace(whole, `$$(${name})`));
-    const remedy = sign === "+" ? write(`export ${at.text}`) : `on a line above, ${write(`${name} ?= ${word}`)}; here, ${here}`;
-    return `make gives nothing for ${shorten(whole)} in ${at.name}; ${remedy}`;
-  }],
-  macroCheck("comment", (value) => value.slice(0, beforeComment(maskQuotes(value)).length),
-    ({ name }) => `the # and what follows are part of ${name}; give the comment a line of its own, and `),
-  macroCheck("quotes", (value) => value.replace(/^[ \t]*(?:"([^"]*)"|'([^']*)')$/, "$1$2"),
-    ({ name }) => `the quotes are part of ${name}, so a recipe gets it as one argument, which is sometimes meant; if not, `),
-  macroCheck("tilde", replaceTilde,
-    ({ name }) => `make keeps the ~ in ${name}, and the shell does not always expand it; `),
-  macroCheck("bare-variable", addParentheses, ({ value }) => {
-    const [word, letter, rest] = /\$([A-Za-z_])(\w+)/.exec(value.replaceAll("$$", "")) ?? [];
-    return `make reads ${word} as $(${letter})${rest}; `;
-  }),
-  macroCheck("dollar", (value, run) => doubleStrayDollars(run, value),
-    ({ name }) => `make drops a $ in ${name}, and the character after it; `),
-  macroCheck("command", (value, run) => addShellCalls(run, value),
-    ({ name }) => `make runs no command for a $(...) in ${name}, and gives nothing for it; `),
-  ["too-early", (at, run) => at.kind === "macro" && at.operator.startsWith(":") && at.value.includes("abspath ") &&
-    `$(abspath) gives nothing in ${at.name}, since make does not yet know its directory; ` +
-    (/\$\(abspath [\w./-]+\)/.test(at.value)
-      ? adviseMacro(run, at, at.value.replace(/\$\(abspath ([\w./-]+)\)/g, "$$(CURDIR)/$1"))
-      : adviseRecursive(run, at, "build the path from $(CURDIR)"))],
+const CORRECTIONS: readonly Correction[] = [
+  ["comment", (value) => value.slice(0, beforeComment(maskQuotes(value)).length),
+    ({ name }) => `the # and what follows are part of ${name}, so give the comment a line of its own`],
+  ["quotes", (value) => value.replace(/^(?:"([^"]*)"|'([^']*)')$/, "$1$2"),
+    ({ name }) => `the quotes are part of ${name}, so a recipe gets it as one argument, which is sometimes meant`],
+  ["tilde", replaceTilde, ({ name }) => `make keeps the ~ in ${name}, and the shell does not always expand it`],
+  ["bare-variable", addParentheses,
+    ({ value }) => value.replaceAll("$$", "").replace(/^.*?\$([A-Za-z_])(\w+).*/, "make reads $$$1$2 as $$($1)$2")],
+  ["dollar", doubleStrayDollars, ({ name }) => `make drops a $ in ${name}, and the character after it`],
+  ["command", addShellCalls, ({ name }) => `make runs no command for a $(...) in ${name}, and gives nothing for it`],
 ];
 
-/** The first warning of each kind that is not turned off, in the order of the files. */
-function listWarnings(run: Evaluation): string[] {
-  const quiet = setting(run, "MAKEENV_QUIET");
-  const off = quiet && quiet !== "0" ? splitAtCommas(quiet) : [];
-  if (quiet && quiet !== "0" && !(off.length > 0 && off.every((kind) => WARNINGS.includes(kind)))) return [];
-  for (const [kind, check] of run.entries.length > 0 ? lineChecks() : []) {
-    for (const at of run.entries) {
-      const message = check(at, run);
-      if (!message) continue;
-      warn(run, kind, at, message);
-      break;
-    }
+/** The warnings that need only the text of a macro line. */
+function checkMacroText(run: Run, at: Entry): void {
+  const { name, operator, value, text } = at;
+  for (const [kind, correct, cause] of CORRECTIONS) {
+    const corrected = correct(value, run);
+    if (corrected !== value) warn(run, kind, at, cause(at), adviseMacro(run, at, corrected));
   }
-  // These two only follow from what another warning about the same line explains better.
-  const isVague = (kind: string): boolean => kind === "too-early" || kind === "unset";
-  const explained = new Set(run.warnings.filter(({ kind }) => !isVague(kind)).map(({ at }) => at));
-  const wanted = run.warnings.filter(({ kind, at }) => !off.includes(kind) && !(isVague(kind) && explained.has(at)));
-  const order = (at: Place | undefined): number => (at ? (run.files.indexOf(at.file) + 1) * MAX_FILE + at.line : 0);
-  return Array.from(Map.groupBy(wanted, ({ kind }) => kind).values())
-    .flatMap((group) => group.slice(0, 1))
-    .sort((one, other) => order(one.at) - order(other.at))
-    .map(({ kind, at, message }) => located(at, `warning: ${message} [${kind}]`));
+  if (value.startsWith("#") && beforeComment(text) !== text) {
+    warn(run, "comment", at, `the comment is part of ${name}`, `give it a line of its own, and ${write(`${name} =`)}`);
+  }
+  if (name.includes(":")) warn(run, "rule", at, `a .makeenv has no rules, so ${name} is one name`, MOVE_RULE);
+  if (text === name + operator + value && /[ \t][A-Za-z_]\w*[?+:]?=/.test(maskQuotes(value))) {
+    const remedy = `give each its own line, or if one is meant, ${write(`${name} ${operator} ${value}`)}`;
+    warn(run, "two-macros", at, `all of this line is one macro, ${name}`, remedy);
+  }
+  const [whole, other, sign, word] = /(?<!\$)\$\{(\w+):([-+])([^=}]{0,200})\}/.exec(value) ?? [];
+  if (whole) {
+    const here = adviseMacro(run, at, value.replace(whole, `$$(${other})`));
+    const remedy = sign === "-" && `on a line above, ${write(`${other} ?= ${word}`)}; here, ${here}`;
+    warn(run, "shell-syntax", at, `make gives nothing for ${whole} in ${name}`, remedy || write(`export ${text}`));
+  }
+}
+
+/** The warnings that need only the text of a line, of any kind. */
+function checkText(run: Run, at: Entry): void {
+  if (at.text.endsWith("\\")) {
+    const cause = `a backslash continues a line only after a blank, so this one is part of ${subject(at)}`;
+    warn(run, "backslash", at, cause, write(`${(at.pieces?.at(-1) ?? at.text).slice(0, -1)} \\`));
+  }
+  if (at.pieces?.some((piece) => piece.startsWith("#"))) {
+    warn(
+      run,
+      "comment",
+      at,
+      `a comment inside a continuation is part of ${subject(at)}`,
+      `move it above line ${at.line}`,
+    );
+  } else if (at.kind === "macro") {
+    checkMacroText(run, at);
+  }
+  if (findPasted(trimBlanks(at.value), PASTED_BLANK) === 0) {
+    const remedy = write(at.text.replace(PASTED_BLANK, ""));
+    warn(run, "no-break-space", at, `${subject(at)} starts with a no-break space or the like`, remedy);
+  }
+}
+
+/** Warns of a misspelt setting, and offers the one whose letters differ least. `text` is what sets it. */
+function checkSettingName(run: Run, at: Entry | undefined, name: string, text: string): void {
+  if (!name.startsWith("MAKEENV_") || SETTINGS.includes(name)) return;
+  if (run.warnings.at(-1)?.kind === "unknown-setting") return;
+  const surplus = (one: string, other: string): number =>
+    [...other].reduce((rest, letter) => rest.replace(letter, ""), one).length;
+  const distances = SETTINGS.map((setting) => surplus(shorten(name), setting) + surplus(setting, shorten(name)));
+  const nearest = SETTINGS[distances.indexOf(Math.min(...distances, 3))];
+  const remedy = nearest && (text ? write(shorten(text).replace(name, nearest)) : `rename it ${nearest}`);
+  warn(run, "unknown-setting", at, `makeenv has no setting ${name}, and ignores it`, remedy ?? "see makeenv(1)");
+}
+
+/** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a dollar sign that lacks its quotes. */
+function checkUnset(run: Run, at: Entry, name: string, bracket: Bracket): void {
+  const braced = `if it may be unset, ${respell(at, name, `\${${name}}`)}`;
+  if (bracket === "(") {
+    let remedy = name === "pwd" ? respell(at, name, "$(CURDIR)") : `set it on an earlier line, or ${braced}`;
+    if (at.kind === "export" && addShellCalls(`$(${name})`, run).includes("shell"))
+      remedy = adviseWithoutExport(run, at);
+    fail(at, `${cite(name)} is not set, and no command is run; ${remedy}`);
+  } else if (bracket === "" && at.kind === "dotenv") {
+    const cause = `a $ in ${at.name} starts a variable that is not set, so part of the value is lost`;
+    warn(run, "unset", at, cause, "put the value in single quotes, or the variable's name in braces");
+  } else if (bracket === "") {
+    const remedy = `${braced}; for a dollar sign, ${respell(at, name, `\\$${name}`)}`;
+    warn(run, "unset", at, `$${name} is not set, and gives nothing in ${subject(at)}`, remedy);
+  }
+}
+
+function warnOfLateChange(run: Run, name: string, user: Entry, later: Entry | undefined): void {
+  const line = `${later?.file === user.file ? "line " : `${later?.file}:`}${later?.line}`;
+  if (user.kind === "macro") {
+    const cause = `make will give ${user.name} the value that ${line} sets for ${name}`;
+    warn(run, "line-order", user, cause, `set ${name} only above this line`);
+  } else {
+    const keep = `, or if that is meant, ${write(shorten(user.text).replace("=", ":="))}`;
+    const remedy = `move this line below that one${user.kind === "export" && user.operator === "=" ? keep : ""}`;
+    warn(run, "line-order", user, `${user.name} uses ${name} before ${line} sets it`, remedy);
+  }
+}
+
+/** A dotenv file is often missing, so that is silent unless its name was typed or looks like several names. */
+function checkMissingDotenv(run: Run, at: Entry | undefined, directory: string, name: string): void {
+  if (run.warnings.at(-1)?.kind === "missing-dotenv") return;
+  const parts = splitAtBlanks(name);
+  const isFile = (part: string): boolean => looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
+  if (parts.length > 1 && parts.every(isFile)) {
+    const list = trimBlanks(beforeComment(at?.value ?? run.project.dotenv ?? "")).replace(/[ \t,]+/g, ",");
+    const cause = `${DOTENV} is split at commas, so ${cite(name)} is one file, and it is missing`;
+    warn(run, "missing-dotenv", at, cause, write(`${at?.kind === "export" ? "export " : ""}${DOTENV}=${list}`));
+  } else if (!at && run.typedHere.some((typed) => typed.name === DOTENV)) {
+    warn(run, "missing-dotenv", at, `${DOTENV} names ${cite(name)}, but there is no such file`, "check its spelling");
+  }
+}
+
+/** Warns if only make can know the value of a setting. */
+function checkSettingValue(run: Run, name: string, variable: Variable | undefined): void {
+  if (!variable?.at || run.typed.has(name) || finalValue(run, variable, name)[0] !== undefined) return;
+  const outcome = variable.text ? `takes ${name} as it is written` : `ignores this ${name}`;
+  const remedy = "give the value itself, set it in the shell, or use a file for each system, like .makeenv.on-linux";
+  warn(run, "needs-make", variable.at, `makeenv runs no command for its settings, so it ${outcome}`, remedy);
 }
 
 // ---- 9. Evaluating: entries to variables and items ----------------------------------------------
 
 /** Notes that a line has used these names, to warn if a later line changes one. */
-function noteUse(run: Evaluation, at: Entry, names: readonly string[]): void {
+function noteUse(run: Run, at: Entry, names: readonly string[]): void {
   for (const name of names) {
     const variable = lookUp(run, name);
     if (name !== at.name && (at.kind === "macro" || !variable.usedBy)) variable.usedBy = at;
   }
 }
 
-function describeLateChange(name: string, user: Entry, later: Entry | undefined): string {
-  const line = `${later?.file === user.file ? "line " : `${later?.file}:`}${later?.line}`;
-  if (user.kind === "macro")
-    return `make will give ${user.name} the value that ${line} sets for ${name}; set ${name} only above this line`;
-  const keep =
-    user.kind === "export" && user.operator === "="
-      ? `, or if that is meant, ${write(shorten(user.text).replace("=", ":="))}`
-      : "";
-  return `${user.name} uses ${name} before ${line} sets it; move this line below that one${keep}`;
+/** Has make take a macro from the environment, where other users cannot see it, and as the last line leaves it. */
+function passThroughEnvironment(item: Item, name: string): void {
+  item.word = `${name}:=$(${name})`;
+  item.fromEnvironment = true;
 }
 
-/** Enters a variable in the table. */
-function define(run: Evaluation, name: string, variable: Variable): void {
+/** The one way into the table. `item` is the assignment that gives the name this variable. */
+function define(run: Run, item: Item, name: string, variable: Variable): void {
   const old = lookUp(run, name);
   const { usedBy } = old;
-  if (usedBy && !run.typed.has(name)) warn(run, "line-order", usedBy, describeLateChange(name, usedBy, variable.at));
+  if (usedBy && !run.typed.has(name)) warnOfLateChange(run, name, usedBy, variable.at);
   // make reads the environment as it evaluates a line. It must find neither that line's result nor a later :='s.
   if (variable.text === undefined || (usedBy?.kind === "macro" && variable.flavor === "simple")) {
     variable.shadowed = old.shadowed ?? old;
   }
-  variable.usedBy = usedBy;
+  // If a ?= in this run or above has put the old value on the command line, the new one has to follow it there.
+  if (variable.origin !== "macro" && old.origin !== "macro") {
+    for (const kept of old.keptBy ?? []) passThroughEnvironment(kept, name);
+    if (old.origin === "dotenv" && run.parent.macros.has(name)) passThroughEnvironment(item, name);
+  }
+  if (usedBy) variable.usedBy = usedBy;
   run.variables.set(name, variable);
 }
 
-function emit(run: Evaluation, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
+function emit(run: Run, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
   checkSize(item.at, run.size + size);
   run.size += size;
   run.items.push(item);
 }
 
-/** Empties the word of an earlier +=, which this item repeats. Else n such lines would cost n². */
-function replaceAppend(run: Evaluation, name: string, item: Item): void {
-  const earlier = run.appends.get(name);
-  run.size -= earlier?.word.length ?? 0;
-  if (earlier) earlier.word = "";
-  run.appends.set(name, item);
-}
-
-function checkSetting(run: Evaluation, at: Entry, { name, value }: Assignment): void {
+function checkSetting(run: Run, at: Entry, name: string, value: string): void {
   if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
     fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
+  } else if (name === "MAKEENV_SEARCH") {
+    const cause = `the search is over before a file is read, so only nested runs heed this ${name}`;
+    warn(run, "late-search", at, cause, "set it in the shell");
   }
   checkSettingName(run, at, at.name, at.text);
-  if (name !== "MAKEENV_SEARCH") return;
-  warn(
-    run,
-    "late-search",
-    at,
-    `the search is over before a file is read, so only nested runs heed this ${name}; set it in the shell`,
-  );
 }
 
-// -- Macro lines
+// -- Macros that make has to evaluate: !=, a := that makeenv cannot expand, and += on either
 
-/** The remedy for one of GNU make's functions under another make. */
-function adviseWithoutFunctions(run: Evaluation, at: Entry): string {
-  if (/^[ \t]*\$\(shell .*\)$/.test(at.value)) return adviseMacro(run, at, at.value);
-  return "give the value itself, or set MAKEENV_MAKE to GNU make";
-}
-
-/** Checks text, with these `names` in it, that make is to expand whenever the macro is used. */
-function checkRecursive(run: Evaluation, at: Entry, self: string, text: string, names: readonly string[]): void {
-  if (names.includes(self)) {
-    const remedy = namesIn(at.value).includes(at.name)
-      ? adviseMacro(run, at, at.value)
-      : "take out one of the references";
-    fail(at, `${cite(at.name)} refers to itself, which make refuses; ${remedy}`);
-  }
-  const { lacks } = run.syntax.dialect;
-  if (lacks?.includes("functions") && callsGnuFunction(text)) {
-    warn(
-      run,
-      "gnu-only",
-      at,
-      `this make lacks GNU make's functions, so they give nothing in ${at.name}; ${adviseWithoutFunctions(run, at)}`,
-    );
-  } else if (lacks?.includes("CURDIR") && names.includes("CURDIR") && !lastText(lookUp(run, "CURDIR"))) {
-    const remedy = adviseMacro(run, at, at.value.replace(/(\$[({])CURDIR/g, "$1.CURDIR"));
-    warn(run, "gnu-only", at, `this make has no CURDIR, so that gives nothing in ${at.name}; ${remedy}`);
-  }
-}
-
-/** Whether make lacks a variable while it reads its arguments. */
-function isDefinedLater(run: Evaluation, name: string): boolean {
+/** Whether make has no value for a name yet, as it reads its arguments. */
+function isDefinedLater(run: Run, name: string): boolean {
   const variable = resolve(run, name);
   if (isUnsetInMake(name, variable)) return true;
   if (variable.origin === "macro" || variable.keptBy) return false;
-  return (
-    (name === "CURDIR" && variable.origin === "shell") || run.syntax.dialect.lacks?.includes("environment") === true
-  );
+  return (name === "CURDIR" && variable.origin === "shell") || lacks(run, "environment");
 }
 
 /** Gives make the variables that it needs to expand a line among its arguments, and warns of any that it lacks. */
-function supplyVariables(
-  run: Evaluation,
-  at: Entry,
-  { name: self, operator }: Assignment,
-  { text, unknown }: Expansion,
-): void {
-  const loops = new Set(text.match(/(?<=foreach )[^,\s]+(?=,)/g));
+function supplyVariables(run: Run, at: Entry, self: string, { text, unknown }: Expansion): void {
+  const loops = new Set(text.match(/(?<=foreach )[^,\t ]+(?=,)/g));
   const names = namesBehind(run, at, unknown).filter((name) => !loops.has(name));
   const missing = names.find((name) => isDefinedLater(run, name));
   if (missing) {
     const remedy = adviseRecursive(run, at, `set ${missing} in a macro above`);
-    warn(
-      run,
-      "too-early",
-      at,
-      `make evaluates ${at.name} before it defines ${missing}, which so gives nothing; ${remedy}`,
-    );
+    warn(run, "too-early", at, `make evaluates ${at.name} before it defines ${missing}, so that is empty`, remedy);
+  } else if (at.operator.startsWith(":") && text.includes("abspath ")) {
+    const value = at.value.replace(/\$\(abspath (?!\/)([\w./-]+)\)/g, "$$(CURDIR)/$1");
+    const remedy = value === at.value ? "build the path from $(CURDIR)" : adviseMacro(run, at, value);
+    warn(run, "too-early", at, `make evaluates ${at.name} before it knows the directory for $(abspath)`, remedy);
   }
   // GNU make hands the result down with its :=, and so a sub-make expands it again.
   const texts = [text, ...names.map((name) => resolve(run, name).text ?? "")];
   const hasDollar = (text: string): boolean => splitMakeText(scan(run, at, text)).includes("$$");
-  if (operator !== "!=" && operator !== ":::=" && texts.some(hasDollar)) {
+  if (at.operator !== "!=" && at.operator !== ":::=" && texts.some(hasDollar)) {
     const remedy = adviseRecursive(run, at, "keep functions and unset names out of this line");
-    warn(run, "expanded-twice", at, `sub-makes expand ${at.name} again, and lose its $$; ${remedy}`);
+    warn(run, "expanded-twice", at, `sub-makes expand ${at.name} again, and lose its $$`, remedy);
   }
   // The typed macros come later, so those that it refers to are repeated.
-  for (const { word } of run.typedItems.filter(is("macro"))) {
-    const assignment = readTypedMacro(word);
-    const { name, value } = assignment;
-    if (assignment.operator !== "=" || name === self || !names.includes(name)) continue;
+  for (const assignment of run.typedHere) {
+    const { name, operator, value } = assignment;
+    if (operator !== "=" || name === self || !names.includes(name)) continue;
     emit(run, { at, kind: "macro", word: `${name}=${value}`, assignment, remark: "typed, and needed here" });
   }
   // make finds the others in the environment, as the last line leaves it.
@@ -1856,31 +1717,26 @@ function supplyVariables(
 }
 
 /** GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing. */
-function supplyShell(run: Evaluation, at: Entry): void {
+function supplyShell(run: Run, at: Entry): void {
   const shell = lookUp(run, "SHELL");
+  const isSh = /(?:^|\/)(?:a|ba|da|k|mk|z)?sh$/.test(shell.text ?? "");
   if (!lastText(shell)) {
     const sh = makeLiteral("shell", "/bin/sh");
     run.variables.set("SHELL", shell.at ? { ...shell, shadowed: sh } : { ...sh, usedBy: shell.usedBy });
-  } else if (
-    shell.origin === "shell" &&
-    run.syntax.dialect === DIALECTS.gnu &&
-    !/(?:^|\/)(?:a|ba|da|k|mk|z)?sh$/.test(shell.text ?? "")
-  ) {
+  } else if (shell.origin === "shell" && !isSh && run.syntax.dialect === DIALECTS.gnu) {
     const cause = `make runs the command for ${at.name} in your own shell, ${shell.text}, which is no sh`;
-    warn(run, "login-shell", at, `${cause}; on a line above, ${write("SHELL = /bin/sh")}`);
+    warn(run, "login-shell", at, cause, `on a line above, ${write("SHELL = /bin/sh")}`);
   }
 }
 
-/** A macro's new variable, and the word for make if that is more than its name and text. */
+/** A macro's new variable, and its word if that is more than the name and the text. `appends` says it has grown. */
 type Result = { readonly variable: Variable; readonly word?: string; readonly appends?: boolean };
 
 /** Has make evaluate an assignment, operator and all. */
-function passToMake(run: Evaluation, at: Entry, { name, operator, value }: Assignment, flavor: Flavor): Result {
-  const { lacks, misreads, keepsBlank } = run.syntax.dialect;
-  if (lacks?.some((lack) => lack === operator)) {
-    fail(at, `this make misreads ${operator} among its arguments; put the whole value of ${at.name} after =`);
-  }
-  if (lacks?.includes("functions") && callsGnuFunction(value)) {
+function passToMake(run: Run, at: Entry, { name, operator, value }: Assignment, flavor: Flavor): Result {
+  const { misreads, keepsBlank } = run.syntax.dialect;
+  if (lacks(run, operator)) fail(at, `this make misreads ${operator} in an argument; put all of ${at.name} after =`);
+  if (lacks(run, "functions") && callsGnuFunction(value)) {
     fail(at, `this make lacks GNU make's functions, which ${at.name} needs; ${adviseWithoutFunctions(run, at)}`);
   }
   run.appends.clear();
@@ -1890,281 +1746,220 @@ function passToMake(run: Evaluation, at: Entry, { name, operator, value }: Assig
   return { variable: makeMacro(at, undefined, false, flavor), word };
 }
 
-function expandNow(run: Evaluation, at: Entry, { name, value }: Assignment): Expansion {
+// -- Macros: one function for each operator
+
+/** Checks text, with these `names` in it, that make is to expand whenever the macro `self` is used. */
+function checkRecursive(run: Run, at: Entry, self: string, text: string, names: readonly string[]): void {
+  if (names.includes(self)) {
+    const remedy = namesIn(at.value).includes(at.name) ? adviseMacro(run, at) : "take out one reference";
+    fail(at, `${at.name} refers to itself, which make refuses; ${remedy}`);
+  } else if (lacks(run, "functions") && callsGnuFunction(text)) {
+    const cause = `this make lacks GNU make's functions, so they give nothing in ${at.name}`;
+    warn(run, "gnu-only", at, cause, adviseWithoutFunctions(run, at));
+  } else if (lacks(run, "CURDIR") && names.includes("CURDIR") && !lastText(lookUp(run, "CURDIR"))) {
+    const remedy = adviseMacro(run, at, at.value.replace(/(\$[({])CURDIR/g, "$1.CURDIR"));
+    warn(run, "gnu-only", at, `this make has no CURDIR, so that gives nothing in ${at.name}`, remedy);
+  }
+}
+
+function expandNow(run: Run, at: Entry, { name, value }: Assignment): Expansion {
   const expansion = expand(run, at, value, name);
   if (expansion.used.includes(name) && resolve(run, name, name).origin === "unset") {
     const cause = `${at.name} has no value yet, neither make's nor the makefile's, so this line replaces those`;
-    warn(run, "append", at, `${cause}; ${adviseMacro(run, at, at.value)}`);
+    warn(run, "append", at, cause, adviseMacro(run, at));
   }
   return expansion;
 }
 
+/** A word that gives a macro its text, which every make reads alike. If `exact`, a leading blank is kept. */
+function plainWord({ syntax }: Run, name: string, text: string, exact: boolean): string {
+  return name + (exact && startsWithBlank(text) ? syntax.dialect.keepsBlank : "=") + text;
+}
+
 /** =, and ?= or += on a name with no value. */
-function assignRecursive(run: Evaluation, at: Entry, assignment: Assignment): Result {
-  const { name, operator, value } = assignment;
+function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignment): Result {
   const plain = !value.includes("$");
   if (!plain) checkRecursive(run, at, name, value, namesIn(value));
   if (operator === "+=" && name !== GOAL && !name.startsWith("MAKEENV_")) {
-    const remedy = adviseAppend(at.name, trimBlanks(at.value));
-    warn(run, "append", at, `${at.name} has nothing to add to, so this line replaces the makefile's value; ${remedy}`);
+    const cause = `${at.name} has nothing to add to, so this line replaces the makefile's value`;
+    warn(run, "append", at, cause, adviseAppend(at.name, at.value));
   }
   return { variable: makeMacro(at, value, plain, "recursive"), appends: operator === "+=" };
 }
 
 /** :=, ::=, :::= and !=, and += on a := that make evaluates. */
-function assignNow(run: Evaluation, at: Entry, assignment: Assignment): Result {
+function assignNow(run: Run, at: Entry, assignment: Assignment): Result {
   const { name, operator } = assignment;
   const expansion = expandNow(run, at, assignment);
   const { text, unknown, used } = expansion;
   const flavor = operator === "!=" || operator === ":::=" ? "recursive" : "simple";
   if (unknown.length > 0 || !operator.startsWith(":")) {
-    supplyVariables(run, at, assignment, expansion);
+    supplyVariables(run, at, name, expansion);
     return passToMake(run, at, { name, operator, value: text }, flavor);
   }
   const variable = makeMacro(at, text, true, flavor === "simple" && !at.text.includes("$") ? "mixed" : flavor);
-  return { variable, word: exactWord(run, name, text), appends: used.includes(name) };
-}
-
-/** A word that keeps a leading blank of the text. */
-function exactWord({ syntax }: Evaluation, name: string, text: string): string {
-  return name + (startsWithBlank(text) ? syntax.dialect.keepsBlank : "=") + text;
+  return { variable, word: plainWord(run, name, text, true), appends: used.includes(name) };
 }
 
 /** += on a name that has a value. Makes disagree about it among their arguments, so makeenv does it where it can. */
-function assignAppended(run: Evaluation, at: Entry, assignment: Assignment, old: Variable): Result {
-  const { name } = assignment;
-  const { flavor, secret } = old;
-  if (old.text === undefined)
-    return flavor === "simple" ? assignNow(run, at, assignment) : passToMake(run, at, assignment, flavor);
-  const { text, unknown } =
-    flavor === "recursive" ? { text: assignment.value, unknown: [] } : expandNow(run, at, assignment);
+function assignAppended(run: Run, at: Entry, assignment: Assignment, old: Variable): Result {
+  const [{ name, value: added }, { flavor, secret }] = [assignment, old];
+  if (old.text === undefined && flavor === "simple") return assignNow(run, at, assignment);
+  if (old.text === undefined) return passToMake(run, at, assignment, flavor);
+  const { text, unknown } = flavor === "recursive" ? { text: added, unknown: [] } : expandNow(run, at, assignment);
   const value = append(old.value, text);
   if (flavor === "simple" && unknown.length > 0) return assignNow(run, at, { name, operator: ":=", value });
   const plain = flavor === "recursive" ? !text.includes("$") : unknown.length === 0;
-  if (!plain) {
-    const names = flavor === "recursive" ? namesIn(text) : namesBehind(run, at, unknown);
-    checkRecursive(run, at, name, text, names);
-    if (flavor === "mixed") noteUse(run, at, names);
-  }
-  return {
-    variable: { ...makeMacro(at, append(old.text, text), plain && old.plain, flavor), value, secret },
-    appends: true,
-  };
+  const names = flavor === "recursive" ? namesIn(text) : namesBehind(run, at, unknown);
+  if (!plain) checkRecursive(run, at, name, text, names);
+  if (flavor === "mixed") noteUse(run, at, names);
+  const variable = { ...makeMacro(at, append(old.text, text), plain && old.plain, flavor), value, secret };
+  return { variable, appends: true };
 }
 
-/** Has make take a macro from the environment, where other users cannot see it, and as the last line leaves it. */
-function passThroughEnvironment(item: Item, name: string): void {
-  item.word = `${name}:=$(${name})`;
-  item.fromEnvironment = true;
-}
-
-/** Gives an item a plain word for its macro, which every make reads alike. */
-function passMacro(run: Evaluation, item: Item, name: string, { text, flavor, secret }: Variable): void {
-  if (text === undefined) return;
+/** Gives an item the word for its macro. A secret stays off the command line. */
+function passMacro(run: Run, item: Item, name: string, { variable, word, appends }: Result): void {
+  const { text, flavor, secret } = variable;
   if (secret) passThroughEnvironment(item, name);
-  else item.word = flavor === "recursive" ? `${name}=${text}` : exactWord(run, name, text);
+  else item.word = word ?? (text === undefined ? "" : plainWord(run, name, text, flavor !== "recursive"));
+  // This word repeats that of an earlier +=. Were both kept, n such lines would cost n².
+  const earlier = appends && run.appends.get(name);
+  if (earlier) run.size -= earlier.word.length;
+  if (earlier) earlier.word = "";
+  if (appends) run.appends.set(name, item);
+  emit(run, item);
 }
 
 /**
  * Writes out the files' directory for $(CURDIR) and $(PWD), which each make would take for its own.
- * Within a function it may not be, if the path holds what a function would misread.
+ * Within a function the reference stays, if the path holds what the function would misread.
  */
-function insertDirectory(run: Evaluation, at: Entry, { name: self, value }: Assignment): string {
+function insertDirectory(run: Run, at: Entry, { name: self, value }: Assignment): string {
   if (!value.includes("CURDIR") && !value.includes("PWD")) return value;
-  const hasFunctions = !run.syntax.dialect.lacks?.includes("functions");
   const insert = (piece: string): string =>
     piece.replace(/\$\$|\$[({](CURDIR|PWD)[)}]/g, (reference, name = "") => {
       const { origin, value = "" } = resolve(run, name, self);
-      const fits = piece === reference || run.project.above || (hasFunctions && !/[,(){}]/.test(value));
-      return origin === "shell" && fits ? value : reference;
+      const fits = piece === reference || run.project.above || !(lacks(run, "functions") || /[,(){}]/.test(value));
+      return origin === "shell" && fits ? scan(run, at, value) : reference;
     });
-  return splitMakeText(value)
-    .map((piece) => scan(run, at, insert(piece)))
-    .join("");
+  return splitMakeText(value).map(insert).join("");
 }
 
-function evaluateMacro(run: Evaluation, at: Entry, written: Assignment): void {
+function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const { name, operator } = written;
   const assignment = { name, operator, value: insertDirectory(run, at, written) };
-  checkSetting(run, at, assignment);
+  checkSetting(run, at, name, assignment.value);
   const item: Item = { at, kind: "macro", word: "", assignment: written };
   const old = lookUp(run, name);
   const buildsOn = !replaces(assignment) && !isUnsetInMake(name, old);
   if (buildsOn && old.origin !== "macro" && old.value?.length !== old.text?.length) {
-    const remedy = `use $$${at.name} in recipes, and ${write(`export ${at.name} ${operator} ${asShWord(trimBlanks(at.value))}`)}`;
-    warn(run, "expanded-twice", at, `make expands the $ in the value that ${at.name} already has; ${remedy}`);
+    const remedy = `use $$${at.name} in recipes, and ${write(`export ${at.name} ${operator} ${asShWord(at.value)}`)}`;
+    warn(run, "expanded-twice", at, `make expands the $ in the value that ${at.name} already has`, remedy);
   }
   if (buildsOn && operator === "?=") {
-    // The value stays what it was, and can be replaced as before. It only comes to beat the makefile's.
-    const { keptBy = [] } = old;
-    keptBy.push(item);
-    run.variables.set(name, { ...old, at: old.at ?? at, keptBy });
-    passMacro(run, item, name, old);
-    item.remark = "already set";
+    // The value keeps its origin, so later lines can replace it as before. It only comes to beat the makefile's.
+    const variable = { ...old, at: old.at ?? at, keptBy: old.keptBy ?? [] };
+    variable.keptBy.push(Object.assign(item, { remark: "already set" }));
+    run.variables.set(name, variable);
+    passMacro(run, item, name, { variable });
   } else {
     const assign = operator === "!=" || operator.startsWith(":") ? assignNow : assignRecursive;
-    const { variable, word, appends } = buildsOn
-      ? assignAppended(run, at, assignment, old)
-      : assign(run, at, assignment);
-    define(run, name, variable);
-    if (appends) replaceAppend(run, name, item);
-    if (word) item.word = word;
-    else passMacro(run, item, name, variable);
+    const result = buildsOn ? assignAppended(run, at, assignment, old) : assign(run, at, assignment);
+    define(run, item, name, result.variable);
+    passMacro(run, item, name, result);
   }
-  emit(run, item);
-}
-
-/** For an export or dotenv line. If a ?= here or above put the old value on the command line, the new one follows it there. */
-function defineInEnvironment(run: Evaluation, item: Item, name: string, variable: Variable): void {
-  const { origin, keptBy } = lookUp(run, name);
-  if (origin !== "macro") for (const kept of keptBy ?? []) passThroughEnvironment(kept, name);
-  if (origin === "dotenv" && run.parent.macros.has(name)) passThroughEnvironment(item, name);
-  define(run, name, variable);
 }
 
 // -- Option, target and export lines
 
-/** A line with its references to `name` spelled another way. */
-function respell({ text }: Entry, reference: string, spelling: string): string {
-  const line = shorten(text).split(reference);
-  return write(
-    line.reduce((done, rest) => done + (/\w$/.test(reference) && /^\w/.test(rest) ? reference : spelling) + rest),
-  );
-}
-
-/** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a dollar sign that lacks its quotes. */
-function checkUnset(run: Evaluation, at: Entry, name: string, bracket: Bracket): void {
-  if (bracket === "(") {
-    let remedy = `set it on an earlier line, or if it may be unset, ${respell(at, `$(${name})`, `\${${name}}`)}`;
-    if (at.kind === "export" && addShellCalls(run, `$(${name})`).includes("shell"))
-      remedy = adviseWithoutExport(run, at);
-    fail(
-      at,
-      `${cite(name)} is not set, and no command is run; ${name === "pwd" ? respell(at, "$(pwd)", "$(CURDIR)") : remedy}`,
-    );
-  } else if (at.kind === "dotenv" && bracket === "{") {
-    noteUse(run, at, [name]);
-  } else if (at.kind === "dotenv" && bracket === "") {
-    const remedy = "put the value in single quotes, or the variable's name in braces";
-    warn(
-      run,
-      "unset",
-      at,
-      `a $ in ${at.name} starts a variable that is not set, so part of the value is lost; ${remedy}`,
-    );
-  } else if (bracket === "") {
-    const remedy = `if it may be unset, ${respell(at, `$${name}`, `\${${name}}`)}; for a dollar sign, ${respell(at, `$${name}`, `\\$${name}`)}`;
-    warn(run, "unset", at, `$${name} is not set, and gives nothing in ${subject(at)}; ${remedy}`);
-  }
-}
-
-/** What a variable gives on such a line, and the names that this depends on. */
-function shValue(run: Evaluation, at: Entry, name: string, bracket: Bracket): [string | undefined, readonly string[]] {
+/** What a variable gives on such a line. */
+function shValue(run: Run, at: Entry, name: string, bracket: Bracket): Value {
   const variable = resolve(run, name, at.name);
-  // What is inherited reaches make anyway, and must not come twice.
-  if (name === "MAKEFLAGS" && at.name === name && !variable.at) return [undefined, []];
-  // Shells set _ for themselves, but in a dotenv file $_ is part of some key.
-  if (variable.origin === "unset" || (name === "_" && at.kind === "dotenv" && !variable.at)) {
-    if (name !== at.name) checkUnset(run, at, name, bracket);
+  // One warning for a line is enough, since each remedy reads all of it.
+  const warns = run.warnings.at(-1)?.at !== at;
+  // An inherited MAKEFLAGS reaches make anyway. Shells set _, but in a dotenv file $_ is part of some key.
+  const hidden = !variable.at && (name === "MAKEFLAGS" ? at.name === name : name === "_" && at.kind === "dotenv");
+  if (variable.origin === "unset" || hidden) {
+    if (name !== at.name && (bracket === "(" || (bracket === "" && warns))) checkUnset(run, at, name, bracket);
+    if (at.kind === "dotenv" && bracket === "{") noteUse(run, at, [name]);
     return [undefined, []];
   }
   const [value, used] = finalValue(run, variable, at.name, at);
-  const remedy = (): string =>
-    at.kind === "export" ? adviseWithoutExport(run, at) : `set ${name} without functions or unset names`;
-  // A remedy reads the whole line, which may have many references.
-  const isWarned = run.warnings.at(-1)?.at === at;
-  if (at.kind === "export" && variable.origin === "macro" && value?.includes("$") && !isWarned) {
-    warn(
-      run,
-      "expanded-twice",
-      at,
-      `${name} gives ${at.name} a $, which make expands again in $(${at.name}); ${remedy()}`,
-    );
+  const remedy = (): string => (at.kind === "export" ? adviseWithoutExport(run, at) : `give ${name} a plain value`);
+  if (warns && at.kind === "export" && variable.origin === "macro" && value?.includes("$")) {
+    warn(run, "expanded-twice", at, `${name} gives ${at.name} a $, which make expands in $(${at.name})`, remedy());
   }
   if (value !== undefined) return [value, used];
-  const text = lastText(lookUp(run, name));
-  if (text === undefined && bracket === "(")
-    fail(at, `only make can expand ${name}, and no command is run; ${remedy()}`);
-  const gets = text === undefined ? "nothing" : "its text";
-  if (!isWarned)
-    warn(run, "needs-make", at, `only make can expand ${name}, so ${subject(at)} gets ${gets}; ${remedy()}`);
+  const [text, cause] = [lastText(lookUp(run, name)), `only make can expand ${name}`];
+  if (text === undefined && bracket === "(") fail(at, `${cause}, and no command is run; ${remedy()}`);
+  if (warns) warn(run, "needs-make", at, `${cause}, so ${subject(at)} gets ${text ? "its text" : "nothing"}`, remedy());
   return [text, used];
 }
 
 /** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
-function lineScope(run: Evaluation, at: Entry, used: Set<string> = new Set()): Scope {
+function lineScope(run: Run, at: Entry): Scope & { usedSecret: boolean } {
   let { size } = run;
   const get: Scope["get"] = (name, bracket) => {
     const [value, behind] = shValue(run, at, name, bracket);
+    const used = [name, ...behind];
     // In a makefile, such an export would follow what it refers to.
-    if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":")) noteUse(run, at, [name, ...behind]);
-    for (const other of [name, ...behind]) used.add(other);
+    if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":")) noteUse(run, at, used);
+    scope.usedSecret ||= used.some((name) => lookUp(run, name).secret);
     size += value?.length ?? 0;
     checkSize(at, size);
     return value;
   };
   const refuseCommand = (token: string): never => {
-    const suitsMake =
-      at.kind === "export" &&
-      at.name !== "MAKEFLAGS" &&
-      !at.name.startsWith("MAKEENV_") &&
-      (token !== "${" || callsGnuFunction(at.value));
-    const remedy = suitsMake
-      ? adviseWithoutExport(run, at)
-      : "set a variable in the shell and use that, or keep the text in single quotes";
+    const suitsMacro = at.kind === "export" && !/^MAKE(?:FLAGS$|ENV_)/.test(at.name) && token !== "${";
+    const remedy = suitsMacro ? adviseWithoutExport(run, at) : "use a variable, or keep the text in single quotes";
     fail(at, `${token} in ${subject(at)} starts no variable, and no command is run; ${remedy}`);
   };
-  return { get, processors: run.system.processors, refuseCommand };
+  const scope = { get, processors: run.system.processors, refuseCommand, usedSecret: false };
+  return scope;
 }
 
-function evaluateExport(run: Evaluation, at: Entry): void {
+function evaluateExport(run: Run, at: Entry): void {
   const { name, operator } = at;
-  const used = new Set<string>();
-  const marked = readExportedValue(at, lineScope(run, at, used));
-  const assignment = { name, operator, value: dropMarks(marked) };
-  checkSetting(run, at, assignment);
+  const scope = lineScope(run, at);
+  const marked = readExportedValue(at, scope);
+  const value = dropMarks(marked);
+  checkSetting(run, at, name, value);
   const old = lookUp(run, name);
-  const buildsOn = !replaces(assignment) && old.origin !== "unset";
+  const buildsOn = !replaces(at) && old.origin !== "unset";
   const kept = buildsOn && operator === "?=";
   // In the environment it would erase what a parent handed down, or hide a job count from omitCounts.
   if (name === "MAKEFLAGS" && !kept && (run.system.get(name) || /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/.test(marked))) {
     evaluateFlags(run, at, splitFlags(marked));
     return;
   }
-  const item: Item = { at, kind: "export", word: "", assignment, remark: kept ? "already set" : "" };
-  emit(run, item, name.length + assignment.value.length);
-  const added = makeLiteral("export", assignment.value, at);
-  added.secret = hasSecret(run, used) || (buildsOn && old.secret);
+  const item: Item = { at, kind: "export", word: "", assignment: { name, operator, value } };
+  emit(run, item, name.length + value.length);
+  const added = makeLiteral("export", value, at, scope.usedSecret || (buildsOn && old.secret));
   if (kept) {
+    item.remark = "already set";
     run.variables.set(name, { ...old, at: old.at ?? at, shadowed: lastText(old) === undefined ? added : old.shadowed });
     return;
   }
   if (old.origin === "macro" || name === "SHELL") {
-    const cause =
-      old.origin === "macro"
-        ? `the earlier macro ${name} beats this export`
-        : "make never takes SHELL from the environment";
-    warn(run, "ignored-export", at, `${cause}; ${adviseWithoutExport(run, at)}`);
+    const cause = old.origin === "macro" ? "an earlier macro beats it" : "make never takes it from the environment";
+    warn(run, "ignored-export", at, `exporting ${name} does nothing, since ${cause}`, adviseWithoutExport(run, at));
   }
-  if (buildsOn) {
-    const before = old.origin === "macro" ? makeLiteral("export", lastText(old)) : old;
-    const [text, value] = [append(before.text, assignment.value), append(before.value, added.value ?? "")];
-    defineInEnvironment(run, item, name, { ...added, text, value, flavor: old.flavor });
-  } else {
-    defineInEnvironment(run, item, name, { ...added, flavor: operator.startsWith(":") ? "mixed" : "recursive" });
-  }
+  const before = buildsOn && old.origin !== "macro" ? old : makeLiteral("export", buildsOn ? lastText(old) : "");
+  const flavor = buildsOn ? old.flavor : operator.startsWith(":") ? "mixed" : "recursive";
+  define(run, item, name, {
+    ...added,
+    text: append(before.text, value),
+    value: append(before.value, added.value),
+    flavor,
+  });
 }
 
 /** A macro among the words of a line. Messages quote its entry, so that holds only what the line itself says. */
-function evaluateOperand(run: Evaluation, line: Entry, word: string): void {
+function evaluateOperand(run: Run, line: Entry, word: string): void {
   const assignment = splitAssignment(word);
   const { name, operator, value } = assignment;
-  const isWritten = (text: string): boolean => line.text.slice(0, MAX_CITED).includes(text);
-  const written = {
-    name: isWritten(name) ? name : shorten(line.text),
-    operator,
-    value: isWritten(value) ? value : "...",
-  };
+  const text = shorten(line.text);
+  const written = { name: text.includes(name) ? name : text, operator, value: text.includes(value) ? value : "..." };
   const at = makeEntry(line, "macro", written);
   checkName(at, name);
   if (name === "MAKEFLAGS") evaluateFlags(run, at, splitFlags(scan(run, at, value)));
@@ -2172,85 +1967,57 @@ function evaluateOperand(run: Evaluation, line: Entry, word: string): void {
   else evaluateMacro(run, at, assignment);
 }
 
-function evaluateItems(run: Evaluation, at: Entry, items: readonly Item[]): void {
-  for (const item of items) {
-    if (item.kind === "macro") evaluateOperand(run, at, item.word);
-    else emit(run, item);
-  }
-  refuseFaulty(items);
+function evaluateItem(run: Run, at: Entry, item: Item): void {
+  if (item.kind === "macro") evaluateOperand(run, at, item.word);
+  else emit(run, item);
+  if (item.option?.fault) fail(at, item.option.fault);
 }
 
 /** An option line, or a value of MAKEFLAGS, whose first word needs no dash. */
-function evaluateFlags(run: Evaluation, at: Entry, words: readonly string[]): void {
+function evaluateFlags(run: Run, at: Entry, words: readonly string[]): void {
   const first = dropMarks(words[0] ?? "-");
   const dashed = first.startsWith("-") || first.includes("=") ? words : words.with(0, `-${words[0]}`);
-  evaluateItems(run, at, classify(dashed, run.syntax, at));
+  for (const item of classify(dashed, run.syntax, at)) evaluateItem(run, at, item);
 }
 
-function evaluateWords(run: Evaluation, at: Entry): void {
-  const [kind, cause, remedy] = describeDirective(at) ?? [];
-  if (kind) warn(run, kind, at, `${cause}, so make gets these words as ${at.kind}; ${remedy}`);
+/** An option or target line. If it is really a directive or a rule, that is the better cause to give for an error. */
+function evaluateWords(run: Run, at: Entry): void {
+  const [kind, cause, remedy = ""] = describeDirective(at) ?? [];
+  if (kind) warn(run, kind, at, `${cause}, so make gets these words as ${at.kind}`, remedy);
   try {
     const words = dropEmptyWords(readWords(at, lineScope(run, at)));
     if (at.kind === "options") evaluateFlags(run, at, words);
-    else
-      evaluateItems(
-        run,
-        at,
-        words.map((word) => operand(dropMarks(word), at)),
-      );
+    else for (const word of words) evaluateItem(run, at, operand(dropMarks(word), at));
   } catch (error) {
-    refuseDirective(at);
+    if (kind) fail(at, `${cause}; ${remedy}`);
     throw error;
   }
 }
 
 // -- Dotenv files
 
-function evaluateDotenvEntry(run: Evaluation, at: Entry): void {
+function evaluateDotenvEntry(run: Run, at: Entry): void {
   const { name } = at;
   if (name === "") {
-    warn(run, "skipped-line", at, "this line has no =, and is skipped; give it a name and an =, or start it with #");
+    warn(run, "skipped-line", at, "this line has no =, and is skipped", "give it a name and an =, or start it with #");
     return;
   }
-  run.entries.push(at);
+  if (/(?<![\\$])\$\{\w+:?[=?]/.test(at.pieces?.join() ?? "")) {
+    const cause = `makeenv does not expand := or :? within braces, so ${name} keeps that as text`;
+    warn(run, "shell-syntax", at, cause, "use :- for a default, or single quotes if the text is meant");
+  }
   const text = dropMarks(readExportedValue(at, lineScope(run, at)));
-  checkSetting(run, at, { name, operator: "=", value: text });
+  checkSetting(run, at, name, text);
   const { origin } = lookUp(run, name);
   let remark = origin === "unset" || origin === "dotenv" ? "" : "already set";
   if (name === DOTENV) remark = "left out: a dotenv file lists no others";
   const item: Item = { at, kind: "dotenv", word: "", assignment: { name, operator: "", value: "" }, remark };
   emit(run, item, name.length + text.length);
-  if (!remark) defineInEnvironment(run, item, name, { ...makeLiteral("dotenv", text, at), secret: true });
+  if (!remark) define(run, item, name, makeLiteral("dotenv", text, at, true));
 }
 
-/** A missing file is common, so it is silent unless its name was typed or looks like several names. */
-function checkMissingDotenv(run: Evaluation, at: Entry | undefined, directory: string, name: string): void {
-  const parts = splitAtBlanks(name);
-  const isFile = (part: string): boolean => looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
-  if (run.warnings.at(-1)?.kind === "missing-dotenv") return;
-  if (parts.length > 1 && parts.every(isFile)) {
-    const list = trimBlanks(beforeComment(at?.value ?? run.project.dotenv ?? "")).replace(/[ \t,]+/g, ",");
-    const line = at
-      ? at.text.replace(at.value, () => (startsWithBlank(at.value) ? ` ${list}` : list))
-      : `${DOTENV}=${list}`;
-    warn(
-      run,
-      "missing-dotenv",
-      at,
-      `${DOTENV} is split at commas, so ${cite(name)} is one file, and missing; ${write(line)}`,
-    );
-  } else if (!at && run.typedItems.some((item) => item.kind === "macro" && readTypedMacro(item.word).name === DOTENV)) {
-    warn(
-      run,
-      "missing-dotenv",
-      at,
-      `${DOTENV} names ${cite(name)}, but there is no such file to load; check its spelling`,
-    );
-  }
-}
-
-function evaluateDotenvFiles(run: Evaluation, directory: string, list: string | undefined, at?: Entry): void {
+/** Loads those in a list that no run above has. `at` is the line that lists them, unless the shell does. */
+function evaluateDotenvFiles(run: Run, directory: string, list: string | undefined, at?: Entry): void {
   for (const name of splitAtCommas(list)) {
     const path = joinPath(directory, name);
     const mark = `dotenv:${markOf(path, run.system)}`;
@@ -2263,71 +2030,52 @@ function evaluateDotenvFiles(run: Evaluation, directory: string, list: string | 
   }
 }
 
-function warnOfSetting(run: Evaluation, at: Entry, outcome: string): void {
-  const remedy = "give the value itself, set it in the shell, or use a file for each system, such as .makeenv.on-linux";
-  warn(run, "needs-make", at, `makeenv runs no command or function for its settings, so it ${outcome}; ${remedy}`);
-}
-
 /** A line that sets MAKEENV_DOTENV. It sets no variable, so that no nested run reads its own files by that name. */
-function evaluateDotenvList(run: Evaluation, at: Entry, assignment: Assignment): void {
+function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   const { operator, value } = assignment;
   let remark = operator === "?=" && run.system.get(DOTENV) !== undefined ? "already set" : "";
   if (run.typed.has(DOTENV)) remark = "left out: the arguments list others";
   emit(run, { at, kind: "macro", word: "", assignment, remark });
   if (remark) return;
-  const [list] = at.kind === "export" ? [value] : finalValue(run, makeMacro(at, value, false, "recursive"), DOTENV);
-  if (list === undefined) warnOfSetting(run, at, `takes ${DOTENV} as it is written`);
+  const list = at.kind === "export" ? makeLiteral("export", value, at) : makeMacro(at, value, false, "recursive");
+  checkSettingValue(run, DOTENV, list);
   // A pipe has no directory of its own.
   const piped = at.file.startsWith("/dev/") || at.file.startsWith("/proc/");
-  evaluateDotenvFiles(run, (!piped && splitPath(at.file)[0]) || ".", list ?? value, at);
+  evaluateDotenvFiles(run, (!piped && splitPath(at.file)[0]) || ".", finalValue(run, list, DOTENV)[0] ?? value, at);
 }
 
 // -- Whole files
 
-function evaluateEntry(run: Evaluation, at: Entry): void {
-  const { kind, name, operator, value } = at;
-  run.entries.push(at);
+function evaluateEntry(run: Run, at: Entry): void {
+  const { kind, name, operator } = at;
+  checkText(run, at);
   if (name === DOTENV) {
-    const list = kind === "macro" ? trimBlanks(value) : dropMarks(readExportedValue(at, lineScope(run, at)));
-    evaluateDotenvList(run, at, { name, operator, value: list });
-  } else if (kind === "macro") evaluateMacro(run, at, { name, operator, value: trimBlanks(value) });
+    const value = kind === "macro" ? at.value : dropMarks(readExportedValue(at, lineScope(run, at)));
+    evaluateDotenvList(run, at, { name, operator, value });
+  } else if (kind === "macro") evaluateMacro(run, at, at);
   else if (kind === "export") evaluateExport(run, at);
   else evaluateWords(run, at);
 }
 
 /** Turns .DEFAULT_GOAL into goals. As a macro, only GNU make would heed it, and so would its sub-makes. */
-function evaluateDefaultGoal(run: Evaluation): void {
+function evaluateDefaultGoal(run: Run): void {
   const variable = run.variables.get(GOAL);
   if (!variable?.at) return;
-  const { at } = variable;
-  const [value] = finalValue(run, variable, GOAL);
+  const [{ at }, [value]] = [variable, finalValue(run, variable, GOAL)];
   run.variables.delete(GOAL);
-  if (value === undefined) {
-    const cause = `only make can expand this ${GOAL}, so it stays a macro, which reaches sub-makes and only GNU make heeds`;
-    warn(run, "needs-make", at, `${cause}; give the target itself`);
-  }
-  for (const item of run.items) {
-    if (item.assignment?.name !== GOAL || item.word === "") continue;
+  const cause = `only make can expand this ${GOAL}, so it stays a macro, which sub-makes get too`;
+  if (value === undefined) warn(run, "needs-make", at, cause, "give the target itself");
+  for (const item of run.items.filter(({ assignment, word }) => assignment?.name === GOAL && word !== "")) {
     if (value === undefined) item.kind = "goal";
     else item.word = "";
   }
   for (const word of splitAtBlanks(value ?? "")) emit(run, { at, kind: "goal", word });
 }
 
-/** Warns of each setting whose value only make can know. */
-function checkSettingValues(run: Evaluation): void {
-  for (const name of [...SETTINGS, "MAKE"]) {
-    const variable = run.variables.get(name);
-    if (!variable?.at || run.typed.has(name) || finalValue(run, variable, name)[0] !== undefined) continue;
-    warnOfSetting(run, variable.at, variable.text ? `takes ${name} as it is written` : `ignores this ${name}`);
-  }
-}
-
 /** Runs a step, and keeps its failure. The limit is enough to get past the lines that a wrong syntax spoils. */
-function attempt({ failures }: Evaluation, step: () => void): void {
-  if (failures.length >= 100) return;
+function attempt({ failures }: Run, step: () => void): void {
   try {
-    step();
+    if (failures.length < 100) step();
   } catch (error) {
     if (!isFailure(error)) throw error;
     failures.push(error);
@@ -2335,7 +2083,7 @@ function attempt({ failures }: Evaluation, step: () => void): void {
 }
 
 /** Evaluates the project's file with this suffix, unless this run or one above it has. */
-function evaluateFile(run: Evaluation, base: string, suffix: string): void {
+function evaluateFile(run: Run, base: string, suffix: string): void {
   const { project, system } = run;
   const marks = marksOf(project.directory, base, suffix, system);
   if (project.marks.has(marks[0]) || run.files.includes(base + suffix)) return;
@@ -2343,52 +2091,70 @@ function evaluateFile(run: Evaluation, base: string, suffix: string): void {
   const bytes = project.read(base + suffix, suffix === "" && system.get("MAKEENV_FILE") ? "named" : "makeenv");
   if (bytes === undefined) return;
   run.files.push(base + suffix);
-  for (const line of readLines(base + suffix, bytes)) attempt(run, () => evaluateEntry(run, readEntry(line)));
+  readLines(base + suffix, bytes, (line) => attempt(run, () => evaluateEntry(run, readEntry(line))));
 }
 
-function evaluate(args: readonly string[], project: Project, syntax: Syntax, system: System): Evaluation {
+function evaluate(args: readonly string[], project: Project, syntax: Syntax, system: System): Run {
   const parent = readParent(system);
   const typedItems = classify(args, syntax);
-  const typed = parent.typed.concat(typedItems.filter(is("macro")).map(({ word }) => readTypedMacro(word)));
-  const run: Evaluation = {
-    system,
-    project,
-    syntax,
-    parent,
-    typedItems,
-    typed: Map.groupBy(typed, ({ name }) => name),
-    variables: new Map(),
-    items: [],
-    appends: new Map(),
-    files: [],
-    marks: new Set(),
-    entries: [],
-    warnings: [],
-    failures: [],
-    size: 0,
-    scanned: 0,
-  };
+  const typedHere = typedItems.filter(is("macro")).map(({ word }) => readTypedMacro(word));
+  const typed = Map.groupBy(parent.typed.concat(typedHere), ({ name }) => name);
+  const start = { system, project, syntax, parent, typedItems, typedHere, typed };
+  const empty = { variables: new Map(), items: [], appends: new Map(), files: [], marks: new Set<string>() };
+  const run: Run = { ...start, ...empty, warnings: [], failures: [], size: 0, scanned: 0 };
   const { base, destination } = project;
-  for (const { word } of typedItems.filter(is("macro")))
-    checkSettingName(run, undefined, splitAssignment(word).name, word);
+  for (const { name, operator, value } of typedHere) checkSettingName(run, undefined, name, name + operator + value);
   if (system.get("MAKEENV_FILE")) run.variables.set("MAKEENV_FILE", makeLiteral("shell", undefined));
   if (destination) run.variables.set("PWD", makeLiteral("shell", destination));
   evaluateDotenvFiles(run, project.directory, project.dotenv);
   if (!base) return run;
   for (const suffix of SUFFIXES) evaluateFile(run, base, suffix);
   for (const profile of splitAtCommas(setting(run, "MAKEENV_PROFILE"))) {
-    attempt(run, () => {
-      checkProfile(base, profile, system);
-      evaluateFile(run, base, `.${profile}`);
-    });
+    attempt(run, () => checkProfile(base, profile, system));
+    if (!profile.includes("/")) attempt(run, () => evaluateFile(run, base, `.${profile}`));
   }
-  attempt(run, () => refuseCycles(run));
   attempt(run, () => evaluateDefaultGoal(run));
-  attempt(run, () => checkSettingValues(run));
+  for (const name of [...SETTINGS, "MAKE"]) attempt(run, () => checkSettingValue(run, name, run.variables.get(name)));
   return run;
 }
 
-// ---- 10. Arranging: the files' items and the typed ones to make's arguments ---------------------
+// ---- 10. Arranging: items to make's arguments ---------------------------------------------------
+
+/** Leaves out those of the items that `picks` chooses and that are still there. Gives the first of them. */
+function omit(items: readonly Item[], picks: (item: Item) => boolean, why: string): Item | undefined {
+  const picked = items.filter((item) => !item.omitted && picks(item));
+  for (const item of picked) {
+    item.omitted = true;
+    item.remark = `${item.option?.role === "jobs" ? "job count " : ""}left out: ${why}`;
+  }
+  return picked[0];
+}
+
+/** Leaves out the files' targets and default goal where this run is not meant to build them. */
+function omitGoals({ items, typedItems, typed, project }: Run, args: readonly string[]): void {
+  if (asksForTargets(args)) omit(items, is("target", "goal"), "Tab completion");
+  if (project.above) omit(items, is("target", "goal", "directory", "makefile"), "make runs in another directory");
+  const named = items.some(is("target")) || typedItems.some(is("target")) || typed.has(GOAL);
+  if (named) omit(items, is("goal"), "another goal is named");
+  const chooses = project.destination ? is("makefile") : is("makefile", "directory");
+  if (typedItems.some(chooses)) omit(items, is("goal"), "the arguments choose another makefile");
+}
+
+/** Leaves out the files' -j and -l where a parent make has set the count, or a variable has failed to. */
+function omitCounts(run: Run): void {
+  const { items, typedItems, system } = run;
+  // In MAKEFLAGS, a blank within a macro's value has a backslash before it.
+  const flags = system.get("MAKEFLAGS");
+  const pooled = flags && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(flags);
+  if (pooled) omit(items, is("jobs"), "a jobserver is inherited");
+  if (flags && /(?:^ ?|[^\\] )-j ?1(?: |$)/.test(flags)) omit(items, is("jobs"), "-j1 is inherited");
+  const { at, option } = omit(items, ({ option }) => option?.emptyCount === true, "its count is empty") ?? {};
+  // A typed job count would have replaced the file's anyway.
+  if (!at || (option?.role === "jobs" && typedItems.some(is("jobs")))) return;
+  const name = /(?:-\w*[jl]|--[\w-]+)[ =]?"?\$[({]?([A-Za-z_]\w*)(?![\w:.+-])/.exec(shorten(at.text))?.[1];
+  const remedy = name ? `to give it a default, ${respell(at, name, `\${${name}:-4}`)}` : "give it a default";
+  warn(run, "empty-count", at, `${name ?? "the count"} is unset or empty, so ${option?.name} is left out`, remedy);
+}
 
 /** Whether a goal cleans. One with a file's suffix, like clean.o or git-clean.1, does not, but docs.clean does. */
 function cleans({ word }: Item): boolean {
@@ -2396,123 +2162,53 @@ function cleans({ word }: Item): boolean {
   return word.includes("clean") && !/\.(?!\w*clean)[A-Za-z]\w*$|\D\.\d$/.test(word);
 }
 
-/** A typed setting that is for this run alone. make would hand it to the runs beneath. */
-function isPrivate({ kind, word }: Item): boolean {
-  return kind === "macro" && /^MAKEENV_(?:FILE\W*=.|NESTED\W*=|EXPLAIN\W*=1$)/.test(word);
-}
-
-/** Leaves out those of the items that `picks` chooses and that are still there. Gives the first of them. */
-function omit(items: readonly Item[], picks: (item: Item) => boolean, why: string): Item | undefined {
-  const picked = items.filter((item) => !item.omitted && picks(item));
-  for (const item of picked) Object.assign(item, { omitted: true, remark: why });
-  return picked[0];
-}
-
-/** Leaves out the files' targets and default goal where this run is not meant to build them. */
-function omitGoals({ items, typedItems, typed, project }: Evaluation): void {
-  if (project.completing) omit(items, is("target", "goal"), "left out: Tab completion");
-  if (project.above)
-    omit(items, is("target", "goal", "directory", "makefile"), "left out: it speaks of a directory further up");
-  if (!items.some(is("goal"))) return;
-  if (items.concat(typedItems).some(is("target")) || typed.has(GOAL))
-    omit(items, is("goal"), "left out: another goal is named");
-  if (typedItems.some(project.destination ? is("makefile") : is("makefile", "directory"))) {
-    omit(items, is("goal"), "left out: the arguments choose another makefile");
-  }
-}
-
-/** Leaves out the files' -j and -l where a parent make has set the count, or a variable has not. */
-function omitCounts(run: Evaluation): void {
-  const { items, typedItems, system } = run;
-  // In MAKEFLAGS, a blank within a macro's value has a backslash before it.
-  const flags = system.get("MAKEFLAGS");
-  if (flags && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(flags)) {
-    omit(items, is("jobs"), "job count left out: a jobserver is inherited");
-  }
-  if (flags && /(?:^ ?|[^\\] )-j ?1(?: |$)/.test(flags))
-    omit(items, is("jobs"), "job count left out: -j1 is inherited");
-  const { at, option } = omit(items, ({ option }) => option?.emptyCount === true, "left out: its count is empty") ?? {};
-  // A typed job count would have replaced the file's anyway.
-  if (!at || (option?.role === "jobs" && typedItems.some(is("jobs")))) return;
-  const [, reference, name] =
-    /(?:-\w*[jl]|--[\w-]+)[ =]?"?(\$\(([A-Za-z_]\w*)\)|\$\{?([A-Za-z_]\w*)\}?)/
-      .exec(shorten(at.text))
-      ?.filter(Boolean) ?? [];
-  const remedy = reference ? `to give it a default, ${respell(at, reference, `\${${name}:-4}`)}` : "give it a default";
-  warn(run, "empty-count", at, `${name ?? "the count"} is unset or empty, so ${option?.name} is left out; ${remedy}`);
-}
-
 /** Leaves out the files' -j where cleaning would race with other goals. */
-function omitRaces(run: Evaluation): void {
-  const { items, typedItems } = run;
-  const goals = items.concat(typedItems).filter((item) => !item.omitted && is("target", "goal")(item));
+function omitRaces(run: Run): void {
+  const isGoal = is("target", "goal");
+  const goals = run.items.concat(run.typedItems).filter((item) => !item.omitted && isGoal(item));
   if (!goals.some(cleans) || goals.every(({ word }) => word === goals[0]?.word)) return;
-  const isParallel = (item: Item): boolean => is("jobs")(item) && argumentOf(item) !== "1";
-  const count = omit(items, isParallel, "job count left out: cleaning would race with the other goals");
-  if (count && !typedItems.some(is("jobs"))) {
-    warn(
-      run,
-      "clean-jobs",
-      count.at,
-      `${count.option?.name} is left out, since cleaning would race with the other goals; clean in a run of its own`,
-    );
+  const why = "cleaning would race with the other goals";
+  const count = omit(run.items, (item) => item.option?.role === "jobs" && argumentOf(item) !== "1", why);
+  if (count && !run.typedItems.some(is("jobs"))) {
+    warn(run, "clean-jobs", count.at, `${count.option?.name} is left out, since ${why}`, "clean in a run of its own");
   }
   const cleaning = goals.find((item) => !item.at && cleans(item));
   const { at, word = "" } = goals.find((item) => item.at && !cleans(item)) ?? {};
   if (!cleaning || !at) return;
   const targets = shorten(at.kind === "options" && at.text.includes(word) ? word : trimBlanks(beforeComment(at.text)));
-  warn(
-    run,
-    "clean-target",
-    at,
-    `${targets} is built in every run, even before ${cleaning.word}; ${write(`${GOAL} = ${targets}`)}`,
-  );
+  const cause = `${targets} is built in every run, even before ${cleaning.word}`;
+  warn(run, "clean-target", at, cause, write(`${GOAL} = ${targets}`));
 }
 
-/** Leaves out what conflicts with the command line or a parent make, and the arguments that makeenv has used up. */
-function omitConflicts(run: Evaluation): void {
-  const { items, typedItems, typed, project } = run;
-  omitGoals(run);
-  omitCounts(run);
-  omitRaces(run);
-  const isOverrides = ({ assignment }: Item): boolean =>
-    assignment?.name === "MAKEOVERRIDES" || assignment?.name === ".MAKEOVERRIDES";
-  if (typed.size > 0) omit(items, isOverrides, "left out: it would keep the typed macros from sub-makes");
+/** Leaves out the files' macros that would keep a typed one from winning in every sub-make. */
+function omitMacros({ items, typed, typedHere, parent }: Run): void {
+  const isOverrides = ({ assignment }: Item): boolean => /^\.?MAKEOVERRIDES$/.test(assignment?.name ?? "");
+  if (typed.size > 0) omit(items, isOverrides, "it would keep the typed macros from sub-makes");
   // On the command line, a file's macro would beat one that comes in MAKEFLAGS.
-  const handedDown = new Set(run.parent.typed.map(({ name }) => name));
-  for (const { word } of typedItems.filter(is("macro"))) {
-    const assignment = readTypedMacro(word);
-    if (replaces(assignment)) handedDown.delete(assignment.name);
-  }
+  const handedDown = new Set(parent.typed.map(({ name }) => name));
+  for (const { name } of typedHere.filter(replaces)) handedDown.delete(name);
   const isBeaten = ({ kind, assignment }: Item): boolean => kind === "macro" && handedDown.has(assignment?.name ?? "");
-  omit(items, isBeaten, "left out: a parent make hands down a typed macro of this name");
-  if (project.destination) omit(typedItems, is("directory"), "left out: makeenv changes to that directory");
+  omit(items, isBeaten, "a parent make hands down a typed macro of this name");
 }
 
-/** The words that follow the make's name in MAKE, options, "--" only where needed, macros, targets. */
+/** The words that follow the make's name in MAKE, then options, "--" only where needed, macros and targets. */
 function arrange(items: readonly Item[], extra: readonly string[], syntax: Syntax): string[] {
   const { leads } = syntax;
-  const options: string[] = [];
-  const macros: string[] = [];
-  const targets: string[] = [];
-  const front = extra.filter((word) => word !== leads);
-  const end = front.at(-1) ?? "";
+  const [options, macros, targets]: [string[], string[], string[]] = [extra.filter((word) => word !== leads), [], []];
+  const end = options.at(-1) ?? "";
   let open = looksLikeOption(end) ? readOption(end, syntax) : undefined; // the last option, if it has no argument
-  let led = front.length < extra.length;
+  let led = options.length < extra.length;
   for (const { kind, word, option, omitted } of items) {
-    const argument = option?.argument;
     if (omitted) {
       // The rest of a cluster stays.
-      if (option?.before) {
-        options.push(option.before);
-        open = undefined;
-      }
+      if (option?.before) options.push(option.before);
+      if (option?.before) open = undefined;
     } else if (kind === "option" && word === leads) {
       led = true;
     } else if (kind === "option") {
       options.push(word);
-      if (argument !== undefined) options.push(argument);
-      open = argument === undefined ? option : undefined;
+      if (option?.argument !== undefined) options.push(option.argument);
+      open = option?.argument === undefined ? option : undefined;
     } else if (kind === "target" || kind === "goal") {
       targets.push(word);
     } else if (word !== "") {
@@ -2522,121 +2218,113 @@ function arrange(items: readonly Item[], extra: readonly string[], syntax: Synta
   const first = macros[0] ?? targets[0];
   const mayTake = open && first !== undefined && (open.wants === "unknown" || takes(open, first));
   const separator = mayTake || macros.some(looksLikeOption) || targets.some(looksLikeOption) ? ["--"] : [];
-  return (led && leads ? [leads] : []).concat(front, options, separator, macros, targets);
+  return (led && leads ? [leads] : []).concat(options, separator, macros, targets);
 }
 
 // ---- 11. Exporting: the table to make's environment ---------------------------------------------
 
 /** A macro's value, for $(shell) and for whatever else reads the environment. Failing that, its text. */
-function exportMacro(run: Evaluation, name: string, variable: Variable): string | undefined {
+function exportMacro(run: Run, name: string, variable: Variable): string | undefined {
   try {
     const [value, used] = finalValue(run, run.typed.get(name)?.some(replaces) ? resolve(run, name) : variable, name);
-    if (value === undefined || (value !== variable.text && scan(run, undefined, value).length > MAX_VARIABLE))
-      return variable.text;
     // make takes a secret macro from the environment, and would expand a $ in its value.
-    if (variable.secret && value.includes("$")) return variable.text;
-    variable.secret ||= hasSecret(run, used);
-    return value;
+    if (value === undefined || value === variable.text || (variable.secret && value.includes("$")))
+      return variable.text;
+    variable.secret ||= used.some((name) => lookUp(run, name).secret);
+    return scan(run, undefined, value).length > MAX_VARIABLE ? variable.text : value;
   } catch (error) {
-    // It is too large or too deep for makeenv, but make may never need it.
-    if (isFailure(error)) return variable.text;
+    // make would abort on a circle of macros, and name no line. But it may never need one that is only too large.
+    if (isFailure(error) && error.limit) return variable.text;
     throw error;
   }
 }
 
 /** Sees to it that make finds each macro that it is to take from the environment, and finds it unchanged. */
-function guardEnvironmentMacros(run: Evaluation, changes: Changes): void {
-  const { items, syntax, system, parent } = run;
-  const waiting = items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
-  for (const [name, group] of Map.groupBy(waiting, ({ assignment }) => assignment?.name ?? "")) {
-    // Without the word, the value is still in the environment, but a makefile's own beats it.
-    if (syntax.dialect.lacks?.includes("environment") || /[$\n]/.test(changes.get(name) ?? "")) {
-      for (const item of group) item.word = "";
-      const { at, plain } = lookUp(run, name);
-      const cause = `${name} holds a dotenv value and text that makeenv cannot expand, so it goes in the environment alone`;
-      if (!plain && group.at(-1)?.at === at)
-        warn(run, "needs-make", at, `${cause}; add only plain text, or the makefile's ${name} wins`);
-    }
-    if (!parent.macros.has(name)) continue;
-    // make would take the older value that a parent hands down.
-    const flags = changes.get("MAKEFLAGS") ?? system.get("MAKEFLAGS") ?? "";
-    changes.set(
-      "MAKEFLAGS",
-      flags.replace(FLAGS_WORD, (word) => (readFlagMacros(word)[0]?.name === name ? "" : word)),
-    );
+function guardEnvironmentMacros(run: Run, changes: Changes): void {
+  const items = run.items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
+  const groups = Map.groupBy(items, ({ assignment }) => assignment?.name ?? "");
+  for (const [name, group] of groups) {
+    if (!lacks(run, "environment") && !/[$\n]/.test(changes.get(name) ?? "")) continue;
+    // Without the word the value is still in the environment, though a makefile's own beats it there.
+    for (const item of group) item.word = "";
+    const { at, plain } = lookUp(run, name);
+    const cause = `${name} holds a dotenv value and text that only make can expand, so the makefile's ${name} beats it`;
+    if (!plain && group.at(-1)?.at === at) warn(run, "needs-make", at, cause, "add only plain text");
   }
+  // make would take the older value that a parent hands down.
+  const stale = new Set([...groups.keys()].filter((name) => run.parent.macros.has(name)));
+  const dropStale = (word: string): string => (stale.has(readFlagMacros(word)[0]?.name ?? "") ? "" : word);
+  if (stale.size > 0) changes.set("MAKEFLAGS", run.system.get("MAKEFLAGS")?.replace(FLAGS_WORD, dropStale));
 }
 
 /** The new value of MAKEENV_ORIGINS, which section 5 describes. */
-function recordOrigins(run: Evaluation, changes: Changes): string {
+function recordOrigins(run: Run, changes: Changes): string {
   const origins = new Map(run.parent.origins);
   // Macros in a MAKEFLAGS that the shell or a file exports will be handed down too, and are not typed.
-  const flags = run.variables.get("MAKEFLAGS")?.at || !hasParent(run.system) ? lookUp(run, "MAKEFLAGS").text : "";
-  const words = run.items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
-  for (const { name, operator, value } of readFlagMacros(flags).concat(
-    words.map(({ word }) => splitAssignment(word)),
-  )) {
+  const { at, text: flags } = lookUp(run, "MAKEFLAGS");
+  const exported = at || !hasParent(run.system) ? readFlagMacros(flags) : [];
+  const given = run.items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
+  for (const { name, operator, value } of exported.concat(given.map(({ word }) => splitAssignment(word)))) {
     // Only GNU make hands down a $ or a backslash as it came.
-    const known = operator === "=" && !(run.syntax.dialect === DIALECTS.gnu ? /\n/ : /[$\\\n]/).test(value);
-    origins.set(`macro:${name}`, known ? digest(trimBlanks(value)) : "");
+    const altered = value.includes("\n") || (run.syntax.dialect !== DIALECTS.gnu && /[$\\]/.test(value));
+    origins.set(`macro:${name}`, operator === "=" && !altered ? digest(trimBlanks(value)) : "");
   }
-  for (const [name, assignments] of run.typed)
-    if (assignments.some(({ operator }) => operator !== "?=")) origins.delete(`macro:${name}`);
+  for (const { name, operator } of run.typedHere) if (operator !== "?=") origins.delete(`macro:${name}`);
   for (const [name, text = ""] of changes) {
     const { origin, secret } = lookUp(run, name);
     if (secret) origins.set(`dotenv:${name}`, origin === "dotenv" ? digest(text) : "");
     else origins.delete(`dotenv:${name}`);
   }
-  return Array.from(origins, ([key, value]) => `${key}=${value}`)
-    .join(" ")
-    .slice(-MAX_VARIABLE);
+  const entries = Array.from(origins, ([key, value]) => `${key}=${value}`);
+  return entries.join(" ").slice(-MAX_VARIABLE);
 }
 
 /** How make's environment differs from the inherited one. */
-function deriveEnvironment(run: Evaluation): Changes {
+function deriveEnvironment(run: Run): Changes {
   const changes: Changes = new Map();
-  run.scanned = 0;
+  // With a limit of its own, expanding for the environment cannot make a file too large.
+  const fresh = { ...run, scanned: 0 };
   for (const [name, row] of run.variables) {
     const variable = row.shadowed ?? row;
     if (!variable.at && variable.text === run.system.get(name)) continue;
-    changes.set(name, variable.origin === "macro" ? exportMacro(run, name, variable) : variable.text);
+    changes.set(name, variable.origin === "macro" ? exportMacro(fresh, name, variable) : variable.text);
   }
-  run.scanned = 0;
-  for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
   if (run.marks.size === 0) return changes;
-  guardEnvironmentMacros(run, changes);
+  for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
+  if (run.items.some(({ fromEnvironment }) => fromEnvironment)) guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
-  changes.set("MAKEENV_NESTED", [...new Set([...run.project.marks, ...run.marks])].join());
+  changes.set("MAKEENV_NESTED", [...run.project.marks.union(run.marks)].join());
   if (origins || run.parent.origins.size > 0) changes.set("MAKEENV_ORIGINS", origins);
   return changes;
 }
 
 // ---- 12. Planning: the stages in order ----------------------------------------------------------
 
+/** All that makeenv is going to do. `run` and `dialect` are for the explanation. */
 type Plan = {
   readonly make: Make;
   readonly args: readonly string[];
   readonly changes: Changes;
-  /** The directory to change to first. */
-  readonly destination: string | undefined;
   readonly warnings: readonly string[];
-  readonly explain: "no" | "only" | "trace";
-  /** For the explanation: which files were read, the dialect and why, and all that was said or left out. */
-  readonly files: string;
-  readonly profiles: () => readonly string[];
+  readonly explain: string;
+  readonly run: Run;
   readonly dialect: string;
-  readonly items: readonly Item[];
 };
+
+/** The system, with the settings among the arguments laid over its environment. Each variable is read once. */
+function addTypedSettings(args: readonly string[], host: System): System {
+  const isSetting = (word: string): boolean => word.startsWith("MAKEENV_");
+  const macros = args.some(isSetting) ? classify(args, guessSyntax(host.get)).filter(is("macro")) : [];
+  const settings = macros.map(({ word }) => readTypedMacro(word)).filter(({ name }) => isSetting(name));
+  const known = new Map<string, string | undefined>(settings.map(({ name, value }) => [name, value]));
+  return { ...host, get: (name) => (known.has(name) ? known : known.set(name, host.get(name))).get(name) };
+}
 
 /**
  * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
  * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
  */
-function evaluateForMake(
-  args: readonly string[],
-  project: Project,
-  system: System,
-): [Evaluation, Make, dialect: string] {
+function evaluateForMake(args: readonly string[], project: Project, system: System): [Run, Make, dialect: string] {
   let guess = guessSyntax(system.get);
   for (let round = 0; round < 3; round++) {
     const run = evaluate(args, project, guess, system);
@@ -2650,84 +2338,67 @@ function evaluateForMake(
   fail(undefined, `${project.base}: a macro on an option line changes how that line is read; give it its own line`);
 }
 
-function explainMode(value: string | undefined): Plan["explain"] {
-  if (!value || value === "0") return "no";
-  if (value === "1") return "only";
-  if (value === "trace") return "trace";
-  fail(undefined, `MAKEENV_EXPLAIN is ${cite(value)}; use 1 or trace`);
-}
-
 /** The line that set PATH, if it has lost the directories where make was. A line that only adds to PATH lost none. */
-function findPathLine(run: Evaluation): Entry | undefined {
+function findPathLine(run: Run): Entry | undefined {
   if (setting(run, "PATH")?.includes(run.system.get("PATH") || DEFAULT_PATH)) return undefined;
-  const lines = run.items.flatMap(({ at, assignment, remark }) =>
-    at && assignment?.name === "PATH" && !remark ? [at] : [],
-  );
-  const refersToPath = (at: Entry): boolean => (at.kind === "macro" ? /\$[({]PATH\b/ : /\$[({]?PATH\b/).test(at.value);
-  return lines.findLast((at) => at.operator !== "+=" && !refersToPath(at)) ?? lines.at(-1);
+  const items = run.items.filter(({ assignment, remark }) => assignment?.name === "PATH" && !remark);
+  const adds = (at: Entry): boolean =>
+    at.operator === "+=" || (at.kind === "macro" ? /\$[({]PATH\b/ : /\$[({]?PATH\b/).test(at.value);
+  return (items.findLast(({ at }) => at && !adds(at)) ?? items.at(-1))?.at;
 }
 
-function requireRunnable({ name, path, found, why }: Make, run: Evaluation): void {
+function requireRunnable({ name, path, found, why }: Make, run: Run): void {
   if (found === "runnable" || found === "script") return;
-  const remedy = "install make, or name it in MAKEENV_MAKE";
-  if (found === "denied") {
-    fail(undefined, `${cite(path)} (${why}) is not an executable file; ${remedy}`, STATUS.cannotRun);
-  }
-  const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
+  let remedy = "install make, or name it in MAKEENV_MAKE";
+  if (found === "denied") fail(undefined, `${cite(path)} (${why}) is not executable; ${remedy}`, STATUS.cannotRun);
   const at = findPathLine(run);
   // $PATH on a macro line is the usual slip.
   const directories = trimBlanks(beforeComment(at?.value ?? "")).replace(/:?\$PATH\b:?/, "");
   const line = `export PATH=${directories}:${run.system.get("PATH") ? "$PATH" : DEFAULT_PATH}`;
-  const ownPath = `this line replaces PATH: to add to it, ${at?.text ? write(line) : "use a .makeenv"}`;
-  fail(at, `${cite(name)} (${why}) ${cause}; ${at ? ownPath : remedy}`, STATUS.notFound);
+  if (at) remedy = `this line replaces PATH: to add to it, ${at.text ? write(line) : "end the value in :$PATH"}`;
+  const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
+  fail(at, `${cite(name)} (${why}) ${cause}; ${remedy}`, STATUS.notFound);
 }
 
-/** The system, with the settings among the arguments laid over its environment. Each variable is read once. */
-function addTypedSettings(args: readonly string[], host: System): System {
-  const isSetting = (word: string): boolean => word.startsWith("MAKEENV_");
-  const known = new Map<string, string | undefined>();
-  for (const { kind, word } of args.some(isSetting) ? classify(args, guessSyntax(host.get)) : []) {
-    if (kind === "macro" && isSetting(word)) known.set(readTypedMacro(word).name, readTypedMacro(word).value);
-  }
-  return { ...host, get: (name) => (known.has(name) ? known : known.set(name, host.get(name))).get(name) };
+/** Leaves out of the files what conflicts with the command line or a parent make. */
+function omitConflicts(run: Run, args: readonly string[]): void {
+  for (const { option } of run.typedItems) if (option?.fault) fail(undefined, option.fault);
+  if (run.project.destination) omit(run.typedItems, is("directory"), "makeenv changes to that directory");
+  omitGoals(run, args);
+  omitCounts(run);
+  omitRaces(run);
+  omitMacros(run);
 }
 
-/** With no .makeenv, the arguments as they came. A dotenv file may add a word, to beat a macro from above. */
-function passArguments(args: readonly string[], { items, typedItems }: Evaluation): string[] {
+function listArguments({ project, items, typedItems, syntax }: Run, args: readonly string[], make: Make): string[] {
+  // With -C, GNU make says which directory it is in, and editors rely on that.
+  const extra = make.extra.concat(project.destination ? ["-C", "."] : []);
+  if (project.base) return arrange(items.concat(typedItems), extra, syntax);
+  // With no .makeenv the arguments pass as they came. A dotenv file adds a word only to beat a macro from above.
   const words = items.map(({ word }) => word).filter((word) => word !== "");
-  return words.concat(args.filter((arg) => !typedItems.some(({ word, omitted }) => omitted && word === arg)));
+  const used = typedItems.filter(({ omitted }) => omitted).map(({ word }) => word);
+  return [...extra, ...words, ...args.filter((word) => !used.includes(word))];
 }
 
 export function makePlan(args: readonly string[], host: System): Plan {
   const outside = addTypedSettings(args, host);
   const project = findProject(args, outside);
-  const { base, destination } = project;
-  const system = destination ? enter(destination, outside) : outside;
+  const system = project.destination ? enter(project.destination, outside) : outside;
   const [run, make, dialect] = evaluateForMake(args, project, system);
   if (run.failures[0]) throw run.failures[0];
   requireRunnable(make, run);
-  omit(run.typedItems, isPrivate, "left out: for this run alone");
-  if (base) {
-    refuseFaulty(run.typedItems);
-    omitConflicts(run);
-  }
+  // make would hand these settings to the runs beneath.
+  const isPrivate = ({ kind, word }: Item): boolean =>
+    kind === "macro" && /^MAKEENV_(?:FILE\W*=.|NESTED\W*=|EXPLAIN\W*=1$)/.test(word);
+  omit(run.typedItems, isPrivate, "for this run alone");
+  if (project.base) omitConflicts(run, args);
   const changes = deriveEnvironment(run);
   markWrapper(make, system, changes);
-  const items = run.items.concat(run.typedItems.filter(({ omitted }) => base || omitted));
-  // With -C, GNU make says which directory it is in, and editors rely on that.
-  const extra = destination ? make.extra.concat("-C", ".") : make.extra;
-  return {
-    make,
-    args: base ? arrange(items, extra, run.syntax) : extra.concat(passArguments(args, run)),
-    changes,
-    destination,
-    warnings: triedWrappers(system).length > 0 ? [] : listWarnings(run),
-    explain: explainMode(setting(run, "MAKEENV_EXPLAIN")),
-    files: run.files.join(", ") || `none (${project.reason})`,
-    profiles: () => listProfiles(base ?? joinPath(project.directory, ".makeenv"), system),
-    dialect,
-    items,
-  };
+  const explain = setting(run, "MAKEENV_EXPLAIN") || "0";
+  if (!["0", "1", "trace"].includes(explain)) fail(undefined, `MAKEENV_EXPLAIN is ${cite(explain)}; use 1 or trace`);
+  // If a script has called makeenv again, the first run has given the warnings.
+  const warnings = triedWrappers(system).length > 0 ? [] : listWarnings(run);
+  return { make, args: listArguments(run, args, make), changes, warnings, explain, run, dialect };
 }
 
 // ---- 13. Explaining: a plan to a script ---------------------------------------------------------
@@ -2771,22 +2442,20 @@ function describeItem({ at, kind, word, option, assignment, remark }: Item): str
 
 /** A script that says where each setting came from, then does what the plan does. */
 export function explain(plan: Plan): string {
-  const profiles = plan.profiles().join(", ");
+  const { project, system, files, items, typedItems } = plan.run;
+  const profiles = listProfiles(project.base ?? joinPath(project.directory, ".makeenv"), system).join(", ");
   const comments = [
     `makeenv ${VERSION}`,
-    `files: ${plan.files}`,
+    `files: ${files.join(", ") || `none (${project.reason})`}`,
     ...(profiles ? [`profiles: ${profiles}`] : []),
     `make: ${[plan.make.path, ...plan.make.extra].join(" ")} (${plan.make.why})`,
     `dialect: ${plan.dialect}`,
-  ].concat(plan.items.map(describeItem));
+  ].concat(items.concat(typedItems.filter(({ omitted }) => project.base || omitted)).map(describeItem));
   const exports = [...plan.changes]
     .filter(([name]) => shellCanExport(name))
     .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quoteForSh(value)}`));
-  const commands = (plan.destination ? [`cd ${quoteForSh(plan.destination)} || exit`] : []).concat(
-    exports,
-    spellCommand(plan),
-  );
-  return `# ${comments.map(printable).join("\n# ")}\n${commands.join("\n")}\n`;
+  const cd = project.destination ? [`cd ${quoteForSh(project.destination)} || exit`] : [];
+  return `# ${comments.map(printable).join("\n# ")}\n${cd.concat(exports, spellCommand(plan)).join("\n")}\n`;
 }
 
 // ---- 14. The operating system -------------------------------------------------------------------
@@ -2861,7 +2530,7 @@ const dlsym = openLibc();
 
 /** Bun would encode a string as UTF-8, which is right only for ASCII. Most runs need no typed array. */
 function toC(value: CValue): CValue {
-  if (typeof value !== "string" || !/[^\0-\x7f]/.test(value)) return value;
+  if (typeof value !== "string" || isAscii(value)) return value;
   const bytes = new Uint8Array(value.length + 1);
   for (let index = 0; index < value.length; index++) bytes[index] = value.charCodeAt(index);
   return bytes;
@@ -2882,39 +2551,21 @@ function statCall(name: string, column: 0 | 1): CFunction {
   return (a, b, c, d) => syscall(STAT[column], a, b, c, d);
 }
 
+function libcFunctions<Name extends string>(returns: number, names: readonly Name[]): Record<Name, CFunction> {
+  return Object.fromEntries(names.map((name) => [name, libc(name, returns)])) as Record<Name, CFunction>;
+}
+
 // Nothing is ever freed: the process is about to be replaced.
 const C = {
-  access: libc("access", INT),
-  calloc: libc("calloc", LONG),
-  chdir: libc("chdir", INT),
-  close: libc("close", INT),
-  closedir: libc("closedir", INT),
-  epoll_ctl: libc("epoll_ctl", INT),
+  ...libcFunctions(INT, ["access", "chdir", "close", "closedir", "epoll_ctl", "execve", "_exit", "fcntl"]),
+  ...libcFunctions(INT, ["getdtablesize", "geteuid", "open", "poll", "posix_memalign", "usleep"]),
+  ...libcFunctions(LONG, ["calloc", "getauxval", "getenv", "memcpy", "memmem", "mmap", "read", "realpath"]),
+  ...libcFunctions(LONG, ["signal", "strdup", "strerror", "write"]),
   errno: libc(ERRNO_ADDRESS, LONG),
-  execve: libc("execve", INT),
-  exit: libc("_exit", INT),
-  fcntl: libc("fcntl", INT),
   fstat: statCall("fstat", 0),
   fstatat: statCall("fstatat", 1),
-  getauxval: libc("getauxval", LONG),
-  getdtablesize: libc("getdtablesize", INT),
-  getenv: libc("getenv", LONG),
-  geteuid: libc("geteuid", INT),
-  memcpy: libc("memcpy", LONG),
-  memmem: libc("memmem", LONG),
-  mmap: libc("mmap", LONG),
-  open: libc("open", INT),
   opendir: libc(`opendir${SUFFIX}`, LONG),
-  poll: libc("poll", INT),
-  posix_memalign: libc("posix_memalign", INT),
-  read: libc("read", LONG),
   readdir: libc(`readdir${SUFFIX}`, LONG),
-  realpath: libc("realpath", LONG),
-  signal: libc("signal", LONG),
-  strdup: libc("strdup", LONG),
-  strerror: libc("strerror", LONG),
-  usleep: libc("usleep", INT),
-  write: libc("write", LONG),
 };
 
 /** An unsigned number in memory. Every platform of Bun's is little-endian. */
@@ -3276,7 +2927,8 @@ function buildEnvironment(changes: Changes): number {
   return toVector(strings);
 }
 
-function become({ make, args, changes, destination }: Plan): never {
+function become({ make, args, changes, run }: Plan): never {
+  const { destination } = run.project;
   if (destination && C.chdir(destination) < 0) {
     fail(undefined, `cannot change to ${cite(destination)}: ${describe(errno())}; give -C another directory`);
   }
@@ -3302,12 +2954,12 @@ function report(message: string): void {
   writeAll(2, `makeenv: ${printable(message)}\n`);
 }
 
-function run(): number {
+function planAndRun(): number {
   const plan = makePlan(readArguments(), HOST);
-  const script = plan.explain === "no" ? "" : explain(plan);
+  const script = plan.explain === "0" ? "" : explain(plan);
   for (const warning of plan.warnings) report(warning);
   if (plan.explain === "trace") writeAll(2, script);
-  if (plan.explain !== "only") become(plan);
+  if (plan.explain !== "1") become(plan);
   restoreSignals();
   const code = writeAll(1, script);
   if (code !== 0) fail(undefined, `cannot write the explanation: ${describe(code)}`);
@@ -3316,11 +2968,11 @@ function run(): number {
 
 function main(): number {
   try {
-    return run();
+    return planAndRun();
   } catch (error) {
     report(isFailure(error) ? error.message : `internal error: ${String(error)}`);
     return isFailure(error) ? error.status : STATUS.error;
   }
 }
 
-if (import.meta.main) C.exit(main());
+if (import.meta.main) C._exit(main());

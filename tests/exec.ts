@@ -154,9 +154,9 @@ describe("statuses", () => {
     ["no make in PATH", {}, { PATH: "/none" }, 127, "'make' (the default) was not found"],
     ["no such make", { ".makeenv": "MAKEENV_MAKE=nomake -k" }, {}, 127, "'nomake' (from MAKEENV_MAKE) was not found"],
     ["PATH set as in a shell", { ".makeenv": "PATH=/x:$PATH" }, {}, 127, "write export PATH=/x:$PATH"],
-    ["not executable", { make: "" }, { PATH: "." }, 126, "not an executable file"],
+    ["not executable", { make: "" }, { PATH: "." }, 126, "is not executable"],
     ["not executable, before makeenv itself", { make: "" }, { PATH: `.:${pathWith("make", "")}` }, 126, "./make"],
-    ["a directory", { "make/x": "" }, { MAKE: "./make" }, 126, "not an executable file"],
+    ["a directory", { "make/x": "" }, { MAKE: "./make" }, 126, "is not executable"],
     ["no interpreter", { m: "#!/none/sh" }, { MAKE: "./m" }, 126, "interpreter"],
     ["too long a command line", { ".makeenv": `A=${"x".repeat(200_000)}` }, {}, 126, "too long"],
   ]) {

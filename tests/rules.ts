@@ -190,7 +190,7 @@ describe("the option tables", () => {
 
 describe("the explanation says what was left out", () => {
   for (const [file, args, comment, env] of [
-    ["-j$J", "", ".makeenv:1: option -j (left out: its count is empty)"],
+    ["-j$J", "", ".makeenv:1: option -j (job count left out: its count is empty)"],
     ["-j6", "", ".makeenv:1: option -j6 (job count left out: -j1 is inherited)", { MAKEFLAGS: "-j1" }],
     ["-j6", "clean all", ".makeenv:1: option -j6 (job count left out: cleaning would race with the other goals)"],
     [GOAL, "x", ".makeenv:1: goal release (left out: another goal is named)"],

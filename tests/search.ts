@@ -70,7 +70,7 @@ describe("the search", () => {
   test("is explained by a script that changes directory", () => {
     const files = { "p/.makeenv": "-s\nall", "p/a b/Makefile": "x:\n\t@pwd" };
     const { out } = inTree(files, "makeenv -C 'p/a b' MAKEENV_EXPLAIN=1 >script; cat script; sh script");
-    expect(out).toContain("# TOP/p/.makeenv:2: target all (left out: it speaks of a directory further up)\n");
+    expect(out).toContain("# TOP/p/.makeenv:2: target all (left out: make runs in another directory)\n");
     expect(out).toContain("# arguments: option -C p/a b (left out: makeenv changes to that directory)\n");
     expect(out).toEndWith("\nTOP/p/a b\n");
   });

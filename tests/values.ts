@@ -130,14 +130,14 @@ const doubling = (operator, first) =>
 const chain = (length) => `A0 = x\n${Array.from({ length }, (_, n) => `A${n + 1} = $(A${n})\n`).join("")}`;
 
 refuses("what cannot be expanded", [
-  ["A = $(B)\nB = x $(A)", "", ".makeenv:1: 'A' refers to itself through 'B'"],
-  ["A = $(B)\nB = $(A)\nexport C=$A\nB = 1", "", ".makeenv:3: 'B' refers to itself through 'A'"],
-  ["A := a\nB = $(A)\nA += $(strip $(B))", "", ".makeenv:3: 'A' refers to itself"],
+  ["A = $(B)\nB = x $(A)", "", ".makeenv:1: B refers to itself through A"],
+  ["A = $(B)\nB = $(A)\nexport C=$A\nB = 1", "", ".makeenv:3: B refers to itself through A"],
+  ["A := a\nB = $(A)\nA += $(strip $(B))", "", ".makeenv:3: A refers to itself"],
   ["A = $(B)", "B=$(A)", "refers to itself"],
   [doubling(":=", "x"), "", "4 MiB"],
   [`${doubling("=", "x")}export B=$(A60)`, "", "4 MiB"],
   [`E =\nA = ${"$(E)".repeat(100_000)}\n${"B := $(A)\n".repeat(1000)}`, "", ".makeenv:13: words and values"],
-  [`${chain(300)}B := $(A300)`, "", "nest more than 200 deep"],
+  [`${chain(300)}B := $(A300)`, "", "over 200 references deep"],
   ["export A=${U:-x", "", "never closed"],
   ["export A=${HOME:-$(date +%F)}", "", "no command is run"],
   ["V != date\nexport A=$(V)", "", "only make can expand V"],

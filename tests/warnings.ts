@@ -49,12 +49,12 @@ describe("one warning, for the last line", () => {
     ["clean-jobs", "-j is left out", ["-j4"], {}, "clean all"],
     ["clean-target", "all is built in every run, even before clean", ["all", "-k all"], {}, "clean"],
     ["command", "in A,", ["A = $(pwd)", "A = -j$(nproc)", "A := $(git rev-parse HEAD)", "A = $((1+2))", "A := ${pwd}"]],
-    ["comment", "part of A;", ["A = a # why", "A = # nothing", "A = it's # why"]],
+    ["comment", "part of A", ["A = a # why", "A = # nothing", "A = it's # why"]],
     ["directive", "as .makeenv.local", ["include x", "-include common.mk", "source x", ". ./x", "include env.mk"]],
     ["directive", "write MAKEENV_DOTENV = ", ["include .env", "-include .env.local", "source ci/prod.env"]],
     ["directive", ".makeenv.on-darwin", ["ifdef X", "ifeq (a,b)", "ifneq(a,b)", ".if X"]],
-    ["directive", "cannot unset X", ["unset X", "undefine X"]],
-    ["directive", "cannot export X", ["export X"]],
+    ["directive", "unset X in the shell", ["unset X", "undefine X"]],
+    ["directive", "a macro X is exported anyway", ["export X"]],
     ["directive", "has no override", ["override X"]],
     ["dollar", "drops a $ in PASS", ["PASS=ab$9x", "PASS := ab$c", "PASS = pa$@word", "PASS = grep 'x$' y"]],
     ["empty-count", "JOBS is unset or empty", ["-j$JOBS", "-j${JOBS}", "-l $JOBS"]],
@@ -63,10 +63,10 @@ describe("one warning, for the last line", () => {
     ["expanded-twice", "sub-makes expand A again", ["A := $$x $(strip y)", "B = $$x\nA := $(strip $(B))"]],
     ["gnu-only", "lacks GNU make's functions", ["A = $(shell date)"], BSD],
     ["gnu-only", "has no CURDIR", ["A = $(CURDIR:T)/x"], BSD],
-    ["ignored-export", "macro A beats this export", ["A = 1\nexport A += 2"]],
+    ["ignored-export", "exporting A does nothing", ["A = 1\nexport A += 2"]],
     ["login-shell", "/usr/bin/fish", ["A != date", "A := $(shell date)"], { SHELL: "/usr/bin/fish" }],
     ...["/bin/csh", "/bin/tcsh", "/opt/bash/nu"].map((SHELL) => ["login-shell", SHELL, ["A != date"], { SHELL }]),
-    ["missing-dotenv", "write MAKEENV_DOTENV = .env,.env.prod", ["MAKEENV_DOTENV = .env .env.prod"]],
+    ["missing-dotenv", "write MAKEENV_DOTENV=.env,.env.prod", ["MAKEENV_DOTENV = .env .env.prod"]],
     [
       "needs-make",
       "only make can expand A,",
@@ -115,7 +115,7 @@ describe("a warning about the arguments, with a file or without", () => {
     ],
     [
       "MAKEENV_DOTENV=.env.prdo",
-      "MAKEENV_DOTENV names '.env.prdo', but there is no such file to load; check its spelling [missing-dotenv]",
+      "MAKEENV_DOTENV names '.env.prdo', but there is no such file; check its spelling [missing-dotenv]",
     ],
   ]) {
     for (const file of ["", {}])
