@@ -159,19 +159,22 @@ const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters"
 ];
 
 /** All of makeenv's own variables. */
+// biome-ignore format: a list
 const SETTINGS = [
-  ..."DIALECT DOTENV EXPLAIN FILE MAKE NESTED ORIGINS PROFILE QUIET SEARCH WRAPPERS"
-    .split(" ")
-    .map((name) => `MAKEENV_${name}`),
+  "MAKEENV_DIALECT", "MAKEENV_DOTENV", "MAKEENV_EXPLAIN", "MAKEENV_FILE", "MAKEENV_MAKE", "MAKEENV_NESTED",
+  "MAKEENV_ORIGINS", "MAKEENV_PROFILE", "MAKEENV_QUIET", "MAKEENV_SEARCH", "MAKEENV_WRAPPERS",
   ...OPTION_LISTS.map(([name]) => name),
 ];
 
-/** The kinds of warning. makeenv(5) has an example of each. */
-export const WARNINGS = (
-  "append backslash bare-variable clean-jobs clean-target command comment directive dollar empty-count " +
-  "expanded-twice gnu-only ignored-export late-search line-order login-shell missing-dotenv needs-make " +
-  "no-break-space quotes rule shell-syntax skipped-line tilde too-early two-macros unknown-setting unset"
-).split(" ");
+/** The names of the warnings. makeenv(5) has an example of each. */
+// biome-ignore format: a list
+export const WARNINGS = [
+  "append", "backslash", "bare-variable", "clean-jobs", "clean-target", "command", "comment", "directive", "dollar",
+  "empty-count", "expanded-twice", "gnu-only", "ignored-export", "late-search", "line-order", "login-shell",
+  "missing-dotenv", "needs-make", "no-break-space", "quotes", "rule", "shell-syntax", "skipped-line", "tilde",
+  "too-early", "two-macros", "unknown-setting", "unset",
+] as const;
+type WarningName = (typeof WARNINGS)[number];
 
 const GNU_FUNCTIONS =
   " abspath addprefix addsuffix and basename call dir error eval file filter filter-out findstring firstword flavor " +
@@ -244,7 +247,8 @@ function subject({ name }: Entry): string {
 const BLANK = /[ \t\f\v]/;
 
 function isAscii(text: string): boolean {
-  return !/[^\0-\x7f]/.test(text);
+  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
+  return true;
 }
 
 function startsWithBlank(text: string): boolean {
@@ -257,12 +261,11 @@ function trimBlanks(text: string): string {
 }
 
 function splitAtBlanks(text: string): string[] {
-  return text.split(BLANK).filter((word) => word !== "");
+  return text.match(/[^ \t\f\v]+/g) ?? [];
 }
 
 function splitAtCommas(text = ""): string[] {
-  const words = text.split(",").filter((word) => word !== "");
-  return words.map(trimBlanks).filter((word) => word !== "");
+  return text.match(/[^, \t\f\v]+(?:[ \t\f\v]+[^, \t\f\v]+)*/g) ?? [];
 }
 
 /** Turns UTF-16 into UTF-8, and leaves all other bytes alone. */
@@ -371,7 +374,7 @@ const DIRECTIVES: readonly (readonly [words: string, lack: string, remedy: (rest
 ];
 
 /** What to say of a line that starts as a directive or a rule does. A directive's word alone is a target. */
-function describeDirective({ text }: Line): [warning: string, cause: string, remedy: string] | undefined {
+function describeDirective({ text }: Line): [WarningName, cause: string, remedy: string] | undefined {
   const end = text.search(/[ \t\f\v(]/);
   const [, lack, remedy] = DIRECTIVES.find(([words]) => end > 0 && words.includes(` ${text.slice(0, end)} `)) ?? [];
   if (remedy) return ["directive", `a .makeenv ${lack}`, remedy(shorten(trimBlanks(beforeComment(text.slice(end)))))];
@@ -558,18 +561,12 @@ function dropMarks(text: string): string {
 /** The one command that makeenv answers itself. */
 const NPROC = ["$(nproc)", "$(shell nproc)", "${shell nproc}", "`nproc`"];
 
-const SH_TOKEN = new RegExp(
-  [
-    /[^ \t\f\v"'$`\\~#}]+|[ \t\f\v]+/, // plain text, or blanks
-    /\$\(shell nproc\)|\$\{shell nproc\}|`nproc`/,
-    /\$\$|\$[A-Za-z_]\w*|\$\([A-Za-z_.-][\w.-]*\)/, // make's $$, or a variable
-    /\$\{[A-Za-z_]\w*(?:\}|:?[-+])/, // ${NAME}, or the start of ${NAME:-word}
-    /\$[({]|\\["'$`\\]|~\/|./, // any other expansion, a backslash pair, ~/, or one character
-  ]
-    .map(({ source }) => source)
-    .join("|"),
-  "gs",
-);
+/**
+ * In this order: plain text; blanks; nproc in three spellings; make's $$; $NAME; $(NAME); ${NAME} or the start of
+ * ${NAME:-word}; the start of any other expansion; a backslash and what it escapes; ~/; any one character.
+ */
+const SH_TOKEN =
+  /[^ \t\f\v"'$`\\~#}]+|[ \t\f\v]+|\$\(shell nproc\)|\$\{shell nproc\}|`nproc`|\$\$|\$[A-Za-z_]\w*|\$\([A-Za-z_.-][\w.-]*\)|\$\{[A-Za-z_]\w*(?:\}|:?[-+])|\$[({]|\\["'$`\\]|~\/|./gs;
 
 /** What a token stands for outside single quotes. */
 function expandToken(token: string, inQuotes: boolean, scope: Scope): string {
@@ -1094,7 +1091,9 @@ function findExemption(args: readonly string[], system: System): string | undefi
   if (triedWrappers(system).length > 0) return "a script that makeenv ran has called it again";
   // These only ask what make can do, and would draw the wrong conclusion from a merged run.
   if (system.get("as_nl") !== undefined) return "a configure script is only probing make";
-  return args.join("\0") === "-v\0-f" ? "zsh's completion is only probing make" : undefined;
+  return args.length === 2 && args[0] === "-v" && args[1] === "-f"
+    ? "zsh's completion is only probing make"
+    : undefined;
 }
 
 /** The path that the arguments' -C options spell, if there are any. Empty if one of them is. */
@@ -1231,7 +1230,7 @@ type Run = {
   /** The files in the order of their reading, and the marks that MAKEENV_NESTED gains for them. */
   readonly files: string[];
   readonly marks: Set<string>;
-  readonly warnings: { readonly kind: string; readonly at: Entry | undefined; readonly message: string }[];
+  readonly warnings: { readonly kind: WarningName; readonly at: Entry | undefined; readonly message: string }[];
   /** Errors wait here until the syntax is known to be the right one. */
   readonly failures: Failure[];
   /** The bytes that the items hold, and the bytes that were scanned. Limits on both stop text that multiplies. */
@@ -1387,16 +1386,17 @@ function lacks({ syntax }: Run, feature: string): boolean {
 //
 // A message quotes an entry, which is what the user wrote. It never quotes what that expanded to.
 
-function warn(run: Run, kind: string, at: Entry | undefined, cause: string, remedy: string): void {
+function warn(run: Run, kind: WarningName, at: Entry | undefined, cause: string, remedy: string): void {
   run.warnings.push({ kind, at, message: `warning: ${cause}; ${remedy} [${kind}]` });
 }
 
 /** The first warning of each kind that is not turned off, in the order of the files. */
 function listWarnings(run: Run): string[] {
+  if (run.warnings.length === 0) return [];
   const quiet = setting(run, "MAKEENV_QUIET") || "0";
   const off = splitAtCommas(quiet);
-  const isList = off.length > 0 && off.every((kind) => WARNINGS.includes(kind));
-  if (run.warnings.length === 0 || (quiet !== "0" && !isList)) return [];
+  const isList = off.length > 0 && off.every((name) => WARNINGS.some((kind) => kind === name));
+  if (quiet !== "0" && !isList) return [];
   // These two may only follow from what another warning about the same line explains better.
   const isVague = (kind: string): boolean => kind === "too-early" || kind === "unset";
   const explained = new Set(run.warnings.filter(({ kind }) => !isVague(kind)).map(({ at }) => at));
@@ -1500,7 +1500,7 @@ function adviseWithoutExport(run: Run, at: Entry): string {
   return adviseMacro(run, at, value, at.operator === "=" && value.includes("shell ") ? ":=" : at.operator);
 }
 
-type Correction = readonly [kind: string, correct: (value: string, run: Run) => string, cause: (at: Entry) => string];
+type Correction = readonly [WarningName, correct: (value: string, run: Run) => string, cause: (at: Entry) => string];
 
 /** Habits from sh that make misreads in a macro. A row warns if it would correct the value. */
 // biome-ignore format: a table
@@ -2293,7 +2293,7 @@ function deriveEnvironment(run: Run): Changes {
   for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
   if (run.items.some(({ fromEnvironment }) => fromEnvironment)) guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
-  changes.set("MAKEENV_NESTED", [...run.project.marks.union(run.marks)].join());
+  changes.set("MAKEENV_NESTED", [...run.project.marks, ...run.marks].join());
   if (origins || run.parent.origins.size > 0) changes.set("MAKEENV_ORIGINS", origins);
   return changes;
 }
@@ -2334,6 +2334,7 @@ function evaluateForMake(args: readonly string[], project: Project, system: Syst
     const [syntax, dialect] = chooseSyntax(make, get, system);
     if (syntax.key === guess.key) return [run, make, dialect];
     guess = syntax;
+    run.items.length = 0; // else Bun holds on to them, which doubles the memory for a huge file
   }
   fail(undefined, `${project.base}: a macro on an option line changes how that line is read; give it its own line`);
 }
@@ -2551,21 +2552,39 @@ function statCall(name: string, column: 0 | 1): CFunction {
   return (a, b, c, d) => syscall(STAT[column], a, b, c, d);
 }
 
-function libcFunctions<Name extends string>(returns: number, names: readonly Name[]): Record<Name, CFunction> {
-  return Object.fromEntries(names.map((name) => [name, libc(name, returns)])) as Record<Name, CFunction>;
-}
-
 // Nothing is ever freed: the process is about to be replaced.
 const C = {
-  ...libcFunctions(INT, ["access", "chdir", "close", "closedir", "epoll_ctl", "execve", "_exit", "fcntl"]),
-  ...libcFunctions(INT, ["getdtablesize", "geteuid", "open", "poll", "posix_memalign", "usleep"]),
-  ...libcFunctions(LONG, ["calloc", "getauxval", "getenv", "memcpy", "memmem", "mmap", "read", "realpath"]),
-  ...libcFunctions(LONG, ["signal", "strdup", "strerror", "write"]),
+  access: libc("access", INT),
+  calloc: libc("calloc", LONG),
+  chdir: libc("chdir", INT),
+  close: libc("close", INT),
+  closedir: libc("closedir", INT),
+  epoll_ctl: libc("epoll_ctl", INT),
   errno: libc(ERRNO_ADDRESS, LONG),
+  execve: libc("execve", INT),
+  exit: libc("_exit", INT),
+  fcntl: libc("fcntl", INT),
   fstat: statCall("fstat", 0),
   fstatat: statCall("fstatat", 1),
+  getauxval: libc("getauxval", LONG),
+  getdtablesize: libc("getdtablesize", INT),
+  getenv: libc("getenv", LONG),
+  geteuid: libc("geteuid", INT),
+  memcpy: libc("memcpy", LONG),
+  memmem: libc("memmem", LONG),
+  mmap: libc("mmap", LONG),
+  open: libc("open", INT),
   opendir: libc(`opendir${SUFFIX}`, LONG),
+  poll: libc("poll", INT),
+  posix_memalign: libc("posix_memalign", INT),
+  read: libc("read", LONG),
   readdir: libc(`readdir${SUFFIX}`, LONG),
+  realpath: libc("realpath", LONG),
+  signal: libc("signal", LONG),
+  strdup: libc("strdup", LONG),
+  strerror: libc("strerror", LONG),
+  usleep: libc("usleep", INT),
+  write: libc("write", LONG),
 };
 
 /** An unsigned number in memory. Every platform of Bun's is little-endian. */
@@ -2975,4 +2994,4 @@ function main(): number {
   }
 }
 
-if (import.meta.main) C._exit(main());
+if (import.meta.main) C.exit(main());
