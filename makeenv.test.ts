@@ -11,7 +11,7 @@ import "./tests/dotenv.ts";
 import "./tests/exec.ts";
 import "./tests/explain.ts";
 import "./tests/files.ts";
-import "./tests/judge.ts";
+import "./tests/as-in-a-makefile.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
 import "./tests/nested.ts";

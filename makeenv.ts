@@ -1,13 +1,38 @@
 // makeenv: merge a project's .makeenv with the command line, then become make.
 // makeenv(1) and makeenv(5) are the reference; LICENSE has the terms.
 //
-// Each section depends only on those above it:
-//   1. tables   2. reading   3. classifying   4. choosing make   5. finding files   6. evaluating
-//   7. arranging   8. advising   9. planning   10. explaining   11. the operating system   12. main
+// A map of this file. Each section depends only on those above it, and only the last two do any I/O.
+// makePlan, in section 12, calls the others in order, and is the place to start reading.
 //
-// Every string here holds bytes, one to a character, so that text in any encoding reaches make
-// unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
-// Patterns stand inside functions, since at the top level every run would pay for them.
+//    1. Tables         each make's options, makeenv's settings, the names of the warnings
+//    2. Reading        a file's bytes to an Entry for each line; the syntax of dotenv, make and sh
+//    3. Classifying    words to an Item for each option, macro or target, by the Syntax of one make
+//    4. Choosing make  which program to run, and so which Syntax applies
+//    5. Nested runs    the Parent: what the makes and makeenvs above this one have handed down
+//    6. Finding files  the Project: which directory's files to read
+//    7. Variables      the Run, its table with a Variable for each name, and how references are expanded
+//    8. Warnings       what is wrong with a line, and the corrected line
+//    9. Evaluating     each Entry changes the table, adds Items to the Run, or both
+//   10. Arranging      the Items to make's arguments
+//   11. Exporting      the table to make's environment
+//   12. Planning       the Plan: a program, its arguments, and the changes to its environment
+//   13. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
+//   14. The operating system, through libc. Sections 4 to 13 see it as a System, which tests can fake.
+//   15. main
+//
+// For example, someone types "makeenv -k all", and .makeenv holds these lines:
+//
+//   the line                 its Entry   its Variable                    its Item
+//   -j${JOBS:-4}             options                                     the option -j4
+//   CC := $(HOME)/cc         macro       CC, /home/me/cc, from a macro   the macro CC=/home/me/cc
+//   export LANG = C          export      LANG, C, from an export         one that gives make no word
+//
+// The arguments become Items too, and follow the file's of the same kind. The Plan is then to add CC, LANG and
+// the records for nested runs to the environment, and to exec "make -j4 -k CC=/home/me/cc all".
+//
+// Throughout, `at` is the line that something comes from, and "typed" means among makeenv's own arguments.
+// Every string holds bytes, one to a character, so that text in any encoding reaches make unchanged.
+// That rules out trim() and \s, which take the byte 0xA0 for a blank.
 // Write text.charAt(i), not text[i]: a key that Bun cannot type stops --trim, and costs 15 MB.
 
 export const VERSION = "1.0.0";
@@ -23,11 +48,11 @@ const MAX_DEPTH = 200;
 const MAX_VARIABLE = 100_000;
 const MAX_CITED = 120;
 
-/** Which following word an option takes, when its own word holds no argument. */
+/** Which next word an option takes for its argument, when none is attached. */
 type OptionClass =
-  | "none"
-  | "attached" // none either, but the rest of its own word is an argument
-  | "required" // any
+  | "none" // none: it has no argument
+  | "attached" // none: its argument can only be attached, as in -Oline
+  | "required" // any word
   | "optional" // one that does not start with a dash
   | "count" // one that is all digits, or empty
   | "load"; // one that starts with a digit or a dot
@@ -40,10 +65,10 @@ type Dialect = {
   /** A long option may be cut short. */
   readonly abbreviates?: true;
   /** An option that counts only as the first argument. */
-  readonly leads?: string;
-  /** The operators that some of its versions misread among the arguments, and so get := in their place. */
+  readonly firstOnly?: string;
+  /** The operators that some of its versions misread among the arguments. It gets := in their place. */
   readonly misreads?: readonly string[];
-  /** What it cannot evaluate among its arguments. */
+  /** What it cannot evaluate in an argument: operators, GNU make's functions, or references to these variables. */
   readonly lacks: readonly ("!=" | "+=" | "functions" | "CURDIR" | "environment")[];
   /** What to write for "=" so that a value keeps a leading blank. */
   readonly keepsBlank: string;
@@ -98,7 +123,7 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
   },
   pdpmake: {
     programs: ["pdpmake"],
-    leads: "--posix",
+    firstOnly: "--posix",
     lacks: ["!=", "+=", "functions", "environment"],
     keepsBlank: "=",
     options: [
@@ -118,7 +143,7 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
 };
 
 /** Programs that add options of their own to their dialect's. */
-const EXTENSIONS: readonly (readonly [program: string, readonly OptionRow[], leads?: string])[] = [
+const EXTENSIONS: readonly (readonly [program: string, readonly OptionRow[], firstOnly?: string])[] = [
   [
     "remake",
     [
@@ -207,7 +232,7 @@ type Line = Place & { readonly text: string; readonly pieces?: readonly string[]
 
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
 
-/** A line and what it is. One that assigns nothing has its whole text for a value. */
+/** A line and its kind. If it is no assignment, `name` is empty and `value` is its whole text. */
 type Entry = Line & Assignment & { readonly kind: "options" | "targets" | "macro" | "export" | "dotenv" };
 
 /** What is thrown for an error that makeenv expects. `limit` says that only one of its own limits was passed. */
@@ -226,20 +251,20 @@ function cite(text: string): string {
   return `'${shorten(text)}'`;
 }
 
-/** The part of a message that gives a line to paste. No other part uses this word. */
-function write(line: string): string {
+/** The part of a message that gives a line to paste. No other part uses the word "write". */
+function suggest(line: string): string {
   return `write ${shorten(line).replaceAll("\t", " ")}`;
 }
 
-function located(at: Place | undefined, message: string): string {
+function withPlace(at: Place | undefined, message: string): string {
   return (at ? `${at.file}:${at.line}: ` : "") + message.replace(/[^ ]{300,}/g, shorten);
 }
 
 function fail(at: Place | undefined, message: string, status: number = STATUS.error): never {
-  throw { status, message: located(at, message) } satisfies Failure;
+  throw { status, message: withPlace(at, message) } satisfies Failure;
 }
 
-/** What a message calls the text of an entry. */
+/** How a message refers to the value of an entry. */
 function subject({ name }: Entry): string {
   return name ? `the value of ${name}` : "this line";
 }
@@ -292,7 +317,7 @@ function findPasted(text: string, pattern: RegExp): number {
   return isAscii(text) ? -1 : text.search(pattern);
 }
 
-/** Refuses one of those in a `name`, or with no name at the start of the line. */
+/** Refuses such a character in `name` or, if no name is given, at the start of the line. */
 function refusePasted(at: Line, name?: string): void {
   const has = (pattern: RegExp): boolean =>
     name ? findPasted(name, pattern) >= 0 : findPasted(at.text, pattern) === 0;
@@ -302,10 +327,10 @@ function refusePasted(at: Line, name?: string): void {
   const dashed = at.text.replace(PASTED_DASH, !name && /^[^a-z]+[a-z-]{4}/.test(at.text) ? "--" : "-");
   const plain = trimBlanks(has(PASTED_DASH) ? dashed : at.text.split(PASTED_BLANK).join(" "));
   const where = name ? "is in the name" : "starts the line";
-  fail(at, `${what} ${where}, perhaps pasted from a web page; ${plain ? write(plain) : "retype it"}`);
+  fail(at, `${what} ${where}, perhaps pasted from a web page; ${plain ? suggest(plain) : "retype it"}`);
 }
 
-/** A file's lines, in any encoding and with any line ends. An added empty one ends what the last leaves open. */
+/** A file's lines, in any encoding and with any line ends. An empty one is added, to end any continuation. */
 function splitLines(file: string, bytes: string): string[] {
   const lines = `${decode(file, bytes)}\n`.split(/\r\n?|\n/);
   const line = lines.findIndex((text) => text.includes("\0")) + 1;
@@ -318,7 +343,7 @@ function dropByteOrderMark(text: string): string {
   return text.startsWith("\xef\xbb\xbf") ? text.slice(3) : text;
 }
 
-/** Visits the lines that say something, with continuations joined. */
+/** Visits each line that is not empty or a comment, with continuations joined. */
 function readLines(file: string, bytes: string, visit: (line: Line) => void): void {
   const pieces: string[] = [];
   let start = 0;
@@ -363,17 +388,17 @@ const MOVE_RULE = "move this line to the makefile, where rules belong";
 // biome-ignore format: a table
 const DIRECTIVES: readonly (readonly [words: string, lack: string, remedy: (rest: string) => string])[] = [
   [" include -include sinclude .include source . ", "includes no file", (rest) => looksLikeDotenv(rest)
-    ? write(`${DOTENV} = ${rest}`) : `keep the line in the makefile, or link ${rest} as .makeenv.local`],
+    ? suggest(`${DOTENV} = ${rest}`) : `keep the line in the makefile, or link ${rest} as .makeenv.local`],
   [" if ifdef ifndef ifeq ifneq .if .ifdef .ifndef ", "has no conditionals", () =>
     "move one system's lines to .makeenv.on-linux, .makeenv.on-darwin or .makeenv.on-freebsd, and others to a profile"],
   [" unset unexport undefine ", "cannot unset a variable", (rest) =>
-    `unset ${rest} in the shell, or to empty it, ${write(`${rest} =`)}`],
+    `unset ${rest} in the shell, or to empty it, ${suggest(`${rest} =`)}`],
   [" export ", "exports only with an =", (rest) => `remove the line, since a macro ${rest} is exported anyway`],
-  [" override private ", "has no override or private, and its macros beat the makefile's anyway", write],
+  [" override private ", "has no override or private, and its macros beat the makefile's anyway", suggest],
   [" define ", "has no define", (rest) => `put all of ${rest} on one line, after an =`],
 ];
 
-/** What to say of a line that starts as a directive or a rule does. A directive's word alone is a target. */
+/** The message for a line that looks like a directive or a rule. A word like "include" alone is a target. */
 function describeDirective({ text }: Line): [WarningName, cause: string, remedy: string] | undefined {
   const end = text.search(/[ \t\f\v(]/);
   const [, lack, remedy] = DIRECTIVES.find(([words]) => end > 0 && words.includes(` ${text.slice(0, end)} `)) ?? [];
@@ -410,10 +435,10 @@ function readEntry(line: Line): Entry {
   checkName(at, name);
   if (kind !== "export") return at;
   if (/["'$`]/.test(name)) {
-    const moved = write(`export ${name.slice(1)}${operator}${name.charAt(0)}${value}`);
+    const moved = suggest(`export ${name.slice(1)}${operator}${name.charAt(0)}${value}`);
     fail(at, `the name ${cite(name)} holds a quote or a $; ${/^["']\w+$/.test(name) ? moved : "remove it"}`);
   }
-  if (operator === "!=") fail(at, `export cannot run a command for ${name}; ${write(dropExport(at.text))}`);
+  if (operator === "!=") fail(at, `export cannot run a command for ${name}; ${suggest(dropExport(at.text))}`);
   return at;
 }
 
@@ -490,7 +515,7 @@ function readDotenv(file: string, bytes: string): Entry[] {
   return entries;
 }
 
-// -- Values that speak make
+// -- Text in make's syntax
 
 /** Where the $ at `start` ends its reference. As in make, only brackets of the same kind nest. */
 function endOfReference(text: string, start: number): number {
@@ -536,7 +561,7 @@ function callsGnuFunction(text: string): boolean {
   return calls.some((call) => call !== "$$" && GNU_FUNCTIONS.includes(` ${call.slice(2, -1)} `));
 }
 
-// -- Lines that speak sh
+// -- Text in sh's syntax
 
 /** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
 type Word = { gap: string; raw: string; text: string };
@@ -544,7 +569,7 @@ type Word = { gap: string; raw: string; text: string };
 /** How a variable was written: as $NAME, ${NAME}, $(NAME), or like ${NAME:-word}. */
 type Bracket = "" | "{" | "(" | "{-";
 
-/** What a word may refer to. */
+/** Where the words of a line get their variables, and the error for a command in them. */
 type Scope = {
   readonly get: (name: string, bracket: Bracket) => string | undefined;
   readonly processors: () => number;
@@ -554,7 +579,7 @@ type Scope = {
 /** Marks in a word where a variable expanded to nothing, so that -j$UNSET can be told from -j. */
 const EMPTY = "\0";
 
-function dropMarks(text: string): string {
+function dropEmptyMarks(text: string): string {
   return text.replaceAll(EMPTY, "");
 }
 
@@ -583,36 +608,36 @@ function expandToken(token: string, inQuotes: boolean, scope: Scope): string {
   return value || EMPTY;
 }
 
-/** Inside ${NAME:-word} or the like: the quote that it stands in, and whether its word goes unused. */
-type Choice = { readonly quote: string; readonly quoted: boolean; readonly unused: boolean };
+/** A ${NAME:-word} or the like that is being read: the quote around it, and whether its word goes unused. */
+type Conditional = { readonly quote: string; readonly quoted: boolean; readonly unused: boolean };
 
-const OUTSIDE: Choice = { quote: "", quoted: false, unused: false };
+const OUTSIDE: Conditional = { quote: "", quoted: false, unused: false };
 
-function opensChoice(token: string): boolean {
+function opensConditional(token: string): boolean {
   return token.startsWith("${") && (token.endsWith("-") || token.endsWith("+"));
 }
 
 /** What the start of ${NAME:-word}, -, :+ or + gives, and whether the word is to follow. */
-function choose(token: string, scope: Scope): [text: string, wanted: boolean] {
+function startConditional(token: string, scope: Scope): [text: string, wanted: boolean] {
   const colon = token.includes(":");
   const value = scope.get(token.slice(2, colon ? -2 : -1), "{-");
   const set = colon ? Boolean(value) : value !== undefined;
   return token.endsWith("-") ? [value || EMPTY, !set] : [EMPTY, set];
 }
 
-/** The one reader of sh. */
+/** Splits an option, target, export or dotenv line into words, with quotes removed and variables expanded. */
 function readWords(at: Entry, lineScope: Scope): Word[] {
-  const choices: Choice[] = [];
+  const conditionals: Conditional[] = [];
   let word: Word = { gap: "", raw: "", text: "" };
   const words = [word];
   let quote = "";
   let previous = "";
   let rest = at.value.length;
   for (const token of at.value.match(SH_TOKEN) ?? []) {
-    const { quoted, unused } = choices[choices.length - 1] ?? OUTSIDE;
+    const { quoted, unused } = conditionals[conditionals.length - 1] ?? OUTSIDE;
     const scope = unused ? { ...lineScope, get: () => undefined } : lineScope;
     const bare = !quote && !quoted && !unused;
-    if (token.startsWith("#") && word.raw === "" && word.gap !== "" && choices.length === 0) {
+    if (token.startsWith("#") && word.raw === "" && word.gap !== "" && conditionals.length === 0) {
       if (rest <= (at.pieces?.at(-1) ?? at.text).length) break;
       fail(at, "a comment ends in \\ and would hide the next line; remove the comment or the backslash");
     }
@@ -630,19 +655,20 @@ function readWords(at: Entry, lineScope: Scope): Word[] {
       text = token;
     } else if (!quote && (token === '"' || (token === "'" && !quoted))) {
       quote = token;
-    } else if (opensChoice(token)) {
-      const [value, wanted] = choose(token, scope);
-      choices.push({ quote, quoted: quoted || quote !== "", unused: unused || !wanted });
+    } else if (opensConditional(token)) {
+      const [value, wanted] = startConditional(token, scope);
+      conditionals.push({ quote, quoted: quoted || quote !== "", unused: unused || !wanted });
       text = value;
       quote = "";
-    } else if (!quote && token === "}" && choices.length > 0) {
-      quote = choices.pop()?.quote ?? "";
+    } else if (!quote && token === "}" && conditionals.length > 0) {
+      quote = conditionals.pop()?.quote ?? "";
     } else if (
       bare &&
       token === "~/" &&
-      (word.raw === "" || opensChoice(previous) || (at.kind === "export" && previous.endsWith(":")))
+      (word.raw === "" || opensConditional(previous) || (at.kind === "export" && previous.endsWith(":")))
     ) {
-      text = `${scope.get("HOME", "{") || fail(at, `~/ in ${subject(at)} needs HOME, which is not set; give a full path`)}/`;
+      const home = scope.get("HOME", "{");
+      text = home ? `${home}/` : fail(at, `~/ in ${subject(at)} needs HOME, which is not set; give a full path`);
     } else {
       text = expandToken(token, quoted || quote !== "", scope);
     }
@@ -650,16 +676,17 @@ function readWords(at: Entry, lineScope: Scope): Word[] {
     word.raw += token;
     previous = token;
   }
-  if (choices.length > 0) fail(at, `a \${ or a quote in ${subject(at)} is never closed; add the } or the other quote`);
+  if (conditionals.length > 0)
+    fail(at, `a \${ or a quote in ${subject(at)} is never closed; add the } or the other quote`);
   if (quote) fail(at, `the quote ${quote} in ${subject(at)} is never closed; add the other one`);
   return words.filter(({ raw }) => raw !== "");
 }
 
-/** As in sh, a word that expands to nothing needs quotes to count. Its mark goes to the word before it too. */
+/** As in sh, drops an unquoted word that expands to nothing. The word before it gets an EMPTY, for "-j $UNSET". */
 function dropEmptyWords(words: readonly Omit<Word, "gap">[]): string[] {
   const kept: string[] = [];
   for (const { raw, text } of words) {
-    const empty = dropMarks(text) === "";
+    const empty = dropEmptyMarks(text) === "";
     if (empty && text !== "" && kept.length > 0) kept.push(`${kept.pop()}${EMPTY}`);
     if (!empty || /["']/.test(raw)) kept.push(text);
   }
@@ -675,7 +702,7 @@ function splitFlags(value: string): string[] {
   );
 }
 
-/** The value of an export or dotenv line, with its marks. */
+/** The value of an export or dotenv line. It may still hold EMPTY. */
 function readExportedValue(at: Entry, scope: Scope): string {
   const words = readWords(at, scope);
   // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
@@ -683,7 +710,7 @@ function readExportedValue(at: Entry, scope: Scope): string {
   const second = words.slice(spaced ? 1 : 0).find(({ gap, raw }) => gap !== "" && /^[A-Za-z_]\w*[?+:]?=/.test(raw));
   if (!second) return words.map(({ gap, text }, index) => (index > 0 ? gap + text : text)).join("");
   const whole = `export ${at.name}${at.operator}"${trimBlanks(beforeComment(at.value))}"`;
-  const remedy = `give it its own export line, or ${/["'~]/.test(at.value) ? "quote the whole value" : write(whole)}`;
+  const remedy = `give it its own export line, or ${/["'~]/.test(at.value) ? "quote the whole value" : suggest(whole)}`;
   fail(at, `${cite(second.raw)} may be a second variable, or part of ${at.name}; ${remedy}`);
 }
 
@@ -694,11 +721,11 @@ type Syntax = {
   readonly key: string;
   readonly dialect: Dialect;
   readonly options: readonly OptionRow[];
-  readonly leads: string | undefined;
+  readonly firstOnly: string | undefined;
   readonly listed: ReadonlyMap<string, readonly [variable: string, OptionClass]>;
 };
 
-/** The last option in a word, the cluster before it, and what it wants of the next word. */
+/** The last option in a word, and which next word it takes. In -kj, `name` is -j and `before` is -k. */
 type Option = {
   readonly name: string;
   readonly before: string;
@@ -712,18 +739,19 @@ type Option = {
   readonly emptyCount?: true;
 };
 
-/** One thing that a line or the arguments say. An option and its argument are one item, and move together. */
+/** One option, assignment or target. An option and its argument are one item, and move together. */
 type Item = {
   /** Its line. Missing if it was typed. */
   readonly at: Entry | undefined;
+  /** A "goal" is from .DEFAULT_GOAL, and is built only if there is no "target". */
   kind: "option" | "macro" | "target" | "goal" | "export" | "dotenv";
   /** Empty for an assignment that gives make no word. */
   word: string;
   readonly option?: Option;
   readonly assignment?: Assignment;
-  /** What the explanation adds. */
+  /** What MAKEENV_EXPLAIN adds in parentheses. */
   remark?: string;
-  /** Its word has make take the value from the environment. */
+  /** Its word is NAME:=$(NAME), so that make takes the value from the environment. */
   fromEnvironment?: true;
   /** make does not get it. */
   omitted?: true;
@@ -758,7 +786,7 @@ function makeSyntax(name: DialectName, programs: readonly string[], get: Lookup)
     key,
     dialect,
     options: extension ? dialect.options.concat(extension[1]) : dialect.options,
-    leads: extension?.[2] ?? dialect.leads,
+    firstOnly: extension?.[2] ?? dialect.firstOnly,
     listed,
   };
 }
@@ -815,7 +843,7 @@ function operand(word: string, at: Entry | undefined): Item {
   return { at, kind: word.includes("=") ? "macro" : "target", word };
 }
 
-/** An option together with what it makes of the `next` word. */
+/** Gives an option the `next` word if it takes that, or a fault if its argument is missing or in doubt. */
 function completeOption(option: Option, next: string | undefined, typed: boolean): Option {
   const { name, wants } = option;
   if (next !== undefined && takes(option, next)) return { ...option, argument: next };
@@ -826,15 +854,15 @@ function completeOption(option: Option, next: string | undefined, typed: boolean
   return { ...option, fault: `unknown option ${cite(name)} may take ${cite(next)}; ${remedy}` };
 }
 
-/** For an option that a variable failed to complete: whether that leaves it without its count. */
+/** Whether -j or -l is left with no count, given that a variable after it expanded to nothing. */
 function lacksCount({ role, wants }: Option, word: string, next = ""): boolean {
   if (role !== "jobs" && role !== "load") return false;
   return wants === "none" ? word.endsWith("=") : !/^[\d.]+$/.test(next);
 }
 
-/** Sorts into items the words of the line `at`, or the arguments. */
+/** Turns the words of the line `at`, or the arguments, into items. The words may hold EMPTY. */
 function classify(marked: readonly string[], syntax: Syntax, at?: Entry): Item[] {
-  const words = marked.map(dropMarks);
+  const words = marked.map(dropEmptyMarks);
   const items: Item[] = [];
   let ended = false;
   let unsure = false; // after an unknown option in a file, any word may be its argument
@@ -875,10 +903,10 @@ function readTypedMacro(word: string): Assignment {
 
 type Finding = "runnable" | "script" | "denied" | "makeenv" | "absent";
 
-/** A dotenv file, and the one that MAKEENV_FILE names, may be a pipe. */
+/** "named" is the file that MAKEENV_FILE names. That and a dotenv file may be a pipe. */
 type FileKind = "makeenv" | "named" | "dotenv";
 
-/** All that planning asks of the world, so that it does no I/O of its own. */
+/** All that makePlan needs from the operating system, so that it does no I/O of its own. */
 export type System = {
   readonly get: Lookup;
   readonly processors: () => number;
@@ -891,6 +919,7 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
+  readonly collectGarbage?: () => void;
 };
 
 type Make = {
@@ -899,6 +928,7 @@ type Make = {
   readonly found: Finding;
   /** makeenv itself comes earlier in PATH under this name. */
   readonly shadowed: boolean;
+  /** Which variable named it, for messages. */
   readonly why: string;
   /** The words that followed its name. */
   readonly extra: readonly string[];
@@ -969,27 +999,27 @@ function guessSyntax(get: Lookup): Syntax {
   return makeSyntax(dialectOfProgram(program) ?? "posix", [program], () => undefined);
 }
 
-// A make that is a script may call makeenv in turn. So MAKEENV_WRAPPERS names the scripts that have
-// been tried, after a word for where they were: a real make in between changes that word.
-function wrapperSite(system: System): string {
+// If make is a script, it may call makeenv in turn, which must not run that script again. So MAKEENV_WRAPPERS
+// lists the scripts that were run. Its first word is the MAKELEVEL and directory for which the list holds.
+function currentPlace(system: System): string {
   return `${system.get("MAKELEVEL") ?? ""}@${system.identify(".")}`;
 }
 
 function triedWrappers(system: System): string[] {
   const [site, ...scripts] = system.get("MAKEENV_WRAPPERS")?.split(",") ?? [];
-  return site && site === wrapperSite(system) ? scripts : [];
+  return site && site === currentPlace(system) ? scripts : [];
 }
 
-function markWrapper({ found, path }: Make, system: System, changes: Changes): void {
+function recordWrapper({ found, path }: Make, system: System, changes: Changes): void {
   const tried = triedWrappers(system);
   if (found === "script")
-    changes.set("MAKEENV_WRAPPERS", [wrapperSite(system), ...tried, system.identify(path)].join());
+    changes.set("MAKEENV_WRAPPERS", [currentPlace(system), ...tried, system.identify(path)].join());
   else if (tried.length > 0) changes.set("MAKEENV_WRAPPERS", undefined);
 }
 
 // ---- 5. Nested runs: what the makes and makeenvs above this one have left in the environment ----
 //
-// MAKEENV_NESTED has a mark for each file that was read. MAKEENV_ORIGINS lists what those files set, as
+// MAKEENV_NESTED has an id for each file that was read. MAKEENV_ORIGINS lists what those files set, as
 // "macro:NAME=digest" or "dotenv:NAME=digest". The digest shows whether a makefile or a recipe has since
 // given the name another value. It is empty where make decides a macro's value, and for a variable that
 // is only built from a dotenv value.
@@ -1030,8 +1060,8 @@ function readParent(system: System): Parent {
   return { origins, macros, typed: all.filter(({ name }) => !macros.has(name)) };
 }
 
-/** A file's mark, whatever path leads to it. A link has its own, since several projects may link to one file. */
-function markOf(path: string, system: System): string {
+/** A file's id, whatever path leads to it. A link has its own, since several projects may link to one file. */
+function fileId(path: string, system: System): string {
   const [directory, name] = splitPath(path);
   return system.identify(directory || ".") + (name === ".makeenv" ? "" : `/${digest(name)}`);
 }
@@ -1053,10 +1083,10 @@ type Project = {
   readonly dotenv?: string | undefined;
   /** Where the arguments' -C options lead, if makeenv is to change to that directory. */
   readonly destination?: string | undefined;
-  /** make is to run in another directory than the files'. */
+  /** The search found the files outside the directory in which make is to run. */
   readonly above?: boolean;
-  /** The marks in the inherited MAKEENV_NESTED. */
-  readonly marks: ReadonlySet<string>;
+  /** The ids of the files that a makeenv above this one has read. */
+  readonly readAbove: ReadonlySet<string>;
   /** Gives nothing if there is no such file. Each is read only once, since it may be a pipe. */
   readonly read: (path: string, kind: FileKind) => string | undefined;
 };
@@ -1076,17 +1106,17 @@ function makeReader(args: readonly string[], below: string | undefined, system: 
 }
 
 /**
- * The marks for the project's file with this suffix. The first is its own. A file that MAKEENV_FILE
- * names stands in for .makeenv, so the second keeps a nested run from reading that instead.
+ * The ids to record for the project's file with this suffix: its own, and that of the .makeenv which it replaces
+ * if MAKEENV_FILE names it. The files of SUFFIXES are always read together, so they share one id.
  */
-function marksOf(directory: string, base: string, suffix: string, system: System): [own: string, string] {
-  const [here, file] = [system.identify(directory), markOf(base, system)];
+function projectFileIds(directory: string, base: string, suffix: string, system: System): [own: string, string] {
+  const [here, file] = [system.identify(directory), fileId(base, system)];
   const ending = SUFFIXES.includes(suffix) ? "" : suffix;
   return [(file === here ? here : `${here}/${file}`) + ending, here + ending];
 }
 
-/** Why this run is to read no file, wherever it is. */
-function findExemption(args: readonly string[], system: System): string | undefined {
+/** The reason, if there is one, for this run to read no file at all. */
+function whyNoFiles(args: readonly string[], system: System): string | undefined {
   if (system.get("MAKEENV_FILE") === "") return "MAKEENV_FILE is empty";
   if (triedWrappers(system).length > 0) return "a script that makeenv ran has called it again";
   // These only ask what make can do, and would draw the wrong conclusion from a merged run.
@@ -1096,7 +1126,7 @@ function findExemption(args: readonly string[], system: System): string | undefi
     : undefined;
 }
 
-/** The path that the arguments' -C options spell, if there are any. Empty if one of them is. */
+/** The directory that the typed -C options lead to, if there are any. Empty if one of them is. */
 function followDirectories(args: readonly string[], get: Lookup): string | undefined {
   const options = classify(args, guessSyntax(get)).filter(is("directory"));
   // GNU make expands the ~ that a shell leaves in --directory=~/x.
@@ -1112,14 +1142,14 @@ function parentOf(directory: string, system: System): string | undefined {
   return parent && name ? parent.slice(0, -1) || "/" : undefined;
 }
 
-/** The project in a directory, if it has one. A profile's file is enough only where a search starts. */
+/** The project in a directory, if it has one. A profile's file alone counts only where a search starts. */
 function findProjectIn(directory: string, start: string, none: Project, system: System): Project | undefined {
   const named = system.get("MAKEENV_FILE");
   const base = named ?? joinPath(directory, ".makeenv");
   const profiles = splitAtCommas(system.get("MAKEENV_PROFILE")).map((profile) => `.${profile}`);
   const exists = (suffix: string): boolean => system.exists(base + suffix);
   const wasRead = (suffix: string): boolean =>
-    none.marks.size > 0 && none.marks.has(marksOf(directory, base, suffix, system)[0]);
+    none.readAbove.size > 0 && none.readAbove.has(projectFileIds(directory, base, suffix, system)[0]);
   if (wasRead("") && !profiles.some((suffix) => exists(suffix) && !wasRead(suffix))) {
     return { ...none, directory, reason: "a makeenv above this one has read them" };
   }
@@ -1129,10 +1159,10 @@ function findProjectIn(directory: string, start: string, none: Project, system: 
 
 function findProject(args: readonly string[], system: System): Project {
   const { get } = system;
-  const marks = new Set(splitAtCommas(get("MAKEENV_NESTED")));
-  const none = { directory: ".", dotenv: get(DOTENV), marks, read: makeReader(args, undefined, system) };
-  const exemption = findExemption(args, system);
-  if (exemption) return { ...none, dotenv: undefined, reason: exemption };
+  const readAbove = new Set(splitAtCommas(get("MAKEENV_NESTED")));
+  const none = { directory: ".", dotenv: get(DOTENV), readAbove, read: makeReader(args, undefined, system) };
+  const reason = whyNoFiles(args, system);
+  if (reason) return { ...none, dotenv: undefined, reason };
   const search = (!get("MAKEENV_FILE") && get("MAKEENV_SEARCH")) || "0";
   if (search === "0") return findProjectIn(".", ".", none, system) ?? { ...none, reason: "there is no .makeenv here" };
   if (search !== "1") fail(undefined, `MAKEENV_SEARCH is ${cite(search)}; use 1 or 0`);
@@ -1169,7 +1199,7 @@ function listProfiles(base: string, system: System): string[] {
   return names.filter((name) => !NO_PROFILE.test(name));
 }
 
-/** A profile has to exist, unless a makeenv above chose it: that reaches every directory below, and few have it. */
+/** A profile has to exist, except in a nested run: every directory below inherits its name, and few have it. */
 function checkProfile(base: string, name: string, system: System): void {
   const path = `${base}.${name}`;
   if (name.includes("/")) fail(undefined, `the profile ${cite(name)} holds a slash; use MAKEENV_FILE for a path`);
@@ -1205,7 +1235,7 @@ type Variable = {
   secret: boolean;
   /** An earlier variable of this name, which stays in the environment because make will look for it there. */
   shadowed?: Variable | undefined;
-  /** A line that has used it, and would give something else in a makefile if it changed. */
+  /** A line that has used it. If a later line changes it, a makefile would give that line another result. */
   usedBy?: Entry | undefined;
   /** The ?= lines that set nothing, and have put this value on the command line. */
   keptBy?: Item[];
@@ -1220,16 +1250,16 @@ type Run = {
   readonly typedItems: readonly Item[];
   /** The macros among those. */
   readonly typedHere: readonly Assignment[];
-  /** By name, those and a parent make's. They win in the end, so the table holds what lies beneath them. */
+  /** Those and the ones typed for a parent make, by name. They beat the table, so they are kept out of it. */
   readonly typed: ReadonlyMap<string, readonly Assignment[]>;
   /** The table. A name enters it, from the environment, when it is first looked up. */
   readonly variables: Map<string, Variable>;
   readonly items: Item[];
-  /** For each name, the item that last added to it, for as long as make has no use for that word. */
+  /** For each name, the item of its last +=. A further += replaces that word, unless make needs it in between. */
   readonly appends: Map<string, Item>;
-  /** The files in the order of their reading, and the marks that MAKEENV_NESTED gains for them. */
+  /** The files in the order in which they were read, and their ids. */
   readonly files: string[];
-  readonly marks: Set<string>;
+  readonly readHere: Set<string>;
   readonly warnings: { readonly kind: WarningName; readonly at: Entry | undefined; readonly message: string }[];
   /** Errors wait here until the syntax is known to be the right one. */
   readonly failures: Failure[];
@@ -1259,7 +1289,7 @@ function lookUp({ variables, system, parent }: Run, name: string): Variable {
   return variable;
 }
 
-/** The text, or failing that the one which stays in the environment. */
+/** A variable's text or, if make is to evaluate it, the earlier text that stays in the environment. */
 function lastText({ text, shadowed }: Variable): string | undefined {
   return text ?? shadowed?.text;
 }
@@ -1297,18 +1327,19 @@ function isUnsetInMake(name: string, { origin }: Variable): boolean {
   return origin === "unset" || (name === "SHELL" && origin === "shell");
 }
 
-/** make's text with its references expanded, less the `unknown` ones that only make can. `used` were looked up. */
+/** Expanded text, the `unknown` references in it that only make can expand, and the names that were `used`. */
 type Expansion = { readonly text: string; readonly unknown: readonly string[]; readonly used: readonly string[] };
 
-function exceed(at: Place | undefined, message: string): never {
-  throw { status: STATUS.error, message: located(at, message), limit: true } satisfies Failure;
+function failOverLimit(at: Place | undefined, message: string): never {
+  throw { status: STATUS.error, message: withPlace(at, message), limit: true } satisfies Failure;
 }
 
 function checkSize(at: Place | undefined, size: number): void {
-  if (size > MAX_EXPANDED) exceed(at, "words and values come to more than 4 MiB; shorten them");
+  if (size > MAX_EXPANDED) failOverLimit(at, "words and values come to more than 4 MiB; shorten them");
 }
 
-function scan(run: Run, at: Place | undefined, text: string): string {
+/** Counts text against the limit on the work of one run, and gives it back. */
+function countScanned(run: Run, at: Place | undefined, text: string): string {
   run.scanned += text.length;
   checkSize(at, run.scanned);
   return text;
@@ -1325,7 +1356,8 @@ function expand(run: Run, at: Place | undefined, whole: string, self: string): E
     if (isUnsetInMake(name, variable)) return name !== "SHELL" && (name === self || name === "") ? "" : undefined;
     if (variable.plain || variable.value === undefined) return variable.value;
     if (chain.includes(name)) fail(at, `${name} refers to itself through ${chain.at(-1)}; take out one reference`);
-    if (chain.push(name) > MAX_DEPTH) exceed(at, `${name} is over ${MAX_DEPTH} references deep; use := on the way`);
+    if (chain.push(name) > MAX_DEPTH)
+      failOverLimit(at, `${name} is over ${MAX_DEPTH} references deep; use := on the way`);
     const text = expandText(variable.value);
     chain.pop();
     return text;
@@ -1339,7 +1371,7 @@ function expand(run: Run, at: Place | undefined, whole: string, self: string): E
   };
   const expandText = (text: string): string => {
     let result = "";
-    for (const piece of splitMakeText(scan(run, at, text))) {
+    for (const piece of splitMakeText(countScanned(run, at, text))) {
       const value = expandPiece(piece);
       if (value === undefined) unknown.push(piece);
       result += value ?? piece;
@@ -1373,7 +1405,7 @@ function namesBehind(run: Run, at: Place, references: readonly string[]): string
   const names = new Set(references.flatMap(namesIn));
   for (const name of names) {
     const { value, plain } = resolve(run, name);
-    if (value && !plain) for (const inner of namesIn(scan(run, at, value))) names.add(inner);
+    if (value && !plain) for (const inner of namesIn(countScanned(run, at, value))) names.add(inner);
   }
   return [...names];
 }
@@ -1397,21 +1429,21 @@ function listWarnings(run: Run): string[] {
   const off = splitAtCommas(quiet);
   const isList = off.length > 0 && off.every((name) => WARNINGS.some((kind) => kind === name));
   if (quiet !== "0" && !isList) return [];
-  // These two may only follow from what another warning about the same line explains better.
+  // These two are often a mere effect of what another warning about the same line explains.
   const isVague = (kind: string): boolean => kind === "too-early" || kind === "unset";
   const explained = new Set(run.warnings.filter(({ kind }) => !isVague(kind)).map(({ at }) => at));
   const wanted = run.warnings.filter(({ kind, at }) => !off.includes(kind) && !(isVague(kind) && explained.has(at)));
   const order = (at: Place | undefined): number => (at ? (run.files.indexOf(at.file) + 1) * MAX_FILE + at.line : 0);
   return WARNINGS.flatMap((name) => wanted.find(({ kind }) => kind === name) ?? [])
     .sort((one, other) => order(one.at) - order(other.at))
-    .map(({ at, message }) => located(at, message));
+    .map(({ at, message }) => withPlace(at, message));
 }
 
 function quoteForSh(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** make's text as a word of an option or export line. Only the files' directory is expanded there. */
+/** Quotes make's text as one word for an option or export line. $(CURDIR) and $(PWD) stay outside the quotes. */
 function asShWord(text: string): string {
   const pieces = trimBlanks(text).split(/(\$[({](?:CURDIR|PWD)[)}])/);
   return pieces.map((piece, index) => (index % 2 === 1 || piece === "" ? piece : quoteForSh(piece))).join("");
@@ -1420,35 +1452,37 @@ function asShWord(text: string): string {
 /** The remedy that spells a line's references to a variable another way. */
 function respell({ text }: Entry, name: string, spelling: string): string {
   const REFERENCE = /\$(?:\(([\w.-]+)\)|\{(\w+)\}|(\w+))/g;
-  return write(shorten(text).replace(REFERENCE, (whole, a, b, c) => ((a ?? b ?? c) === name ? spelling : whole)));
+  return suggest(shorten(text).replace(REFERENCE, (whole, a, b, c) => ((a ?? b ?? c) === name ? spelling : whole)));
 }
 
 /** The remedy that adds to a makefile's macro, and does not replace it. */
 function adviseAppend(name: string, text: string): string {
-  const exported = write(`export ${name} += ${/["'$`\\~#]|[ \t]\w+[?+:]?=/.test(text) ? asShWord(text) : text}`);
-  const evaluated = write(`--eval=${asShWord(`%: private ${name} += ${text.replaceAll("#", "\\#")}`)}`);
+  const exported = suggest(`export ${name} += ${/["'$`\\~#]|[ \t]\w+[?+:]?=/.test(text) ? asShWord(text) : text}`);
+  const evaluated = suggest(`--eval=${asShWord(`%: private ${name} += ${text.replaceAll("#", "\\#")}`)}`);
   return `if the makefile only appends to it, ${exported}; for any other makefile, with GNU make 4, ${evaluated}`;
 }
 
-/** The remedy that gives a line's macro this value, in a form that draws no further message. */
+/** The remedy that gives a line's macro this value, in a form that will not get another warning. */
 function adviseMacro(run: Run, at: Entry, text = at.value, operator = at.operator): string {
   const [name, value, { origin }] = [at.name, trimBlanks(text), lookUp(run, at.name)];
   const command = /^\$\(shell (.*)\)$/.exec(value)?.[1];
-  if (command && lacks(run, "functions")) return write(`${name} != ${command}`);
+  if (command && lacks(run, "functions")) return suggest(`${name} != ${command}`);
   if (!namesIn(value).includes(name)) {
-    return operator === "+=" && origin === "unset" ? adviseAppend(name, value) : write(`${name} ${operator} ${value}`);
+    return operator === "+=" && origin === "unset"
+      ? adviseAppend(name, value)
+      : suggest(`${name} ${operator} ${value}`);
   }
-  if (/\$\{\w+:[-+]/.test(value)) return write(`export ${name} = ${value}`);
-  // The rest is to go after the old value, or else is flags, which may as well.
+  if (/\$\{\w+:[-+]/.test(value)) return suggest(`export ${name} = ${value}`);
+  // The value refers to its own name. That is an append if the rest follows the reference, or if it is flags.
   const words = splitAtBlanks(value);
   const added = words.filter((word) => plainName(word) !== name).join(" ");
   const appends = !namesIn(added).includes(name) && (plainName(words[0] ?? "") === name || added.startsWith("-"));
   if (appends && added && origin !== "macro") return adviseAppend(name, added);
-  const line = write(`${name} := ${operator === "+=" ? `$(${name}) ` : ""}${value}`);
+  const line = suggest(`${name} := ${operator === "+=" ? `$(${name}) ` : ""}${value}`);
   return origin === "unset" ? `set ${name} on a line above, and here ${line}` : line;
 }
 
-/** Adds to a remedy that of = in place of :=, where that would do. */
+/** Also offers = in place of :=, if that would work. */
 function adviseRecursive(run: Run, at: Entry, remedy: string): string {
   const fits = at.operator.startsWith(":") && !namesIn(at.value).includes(at.name);
   return fits ? `${remedy}, or ${adviseMacro(run, at, at.value, "=")}` : remedy;
@@ -1460,7 +1494,7 @@ function adviseWithoutFunctions(run: Run, at: Entry): string {
   return isCommand ? adviseMacro(run, at) : "give the value itself, or set MAKEENV_MAKE to GNU make";
 }
 
-/** Has make's shell function run each $(command) of sh. */
+/** Turns sh's $(command) into make's $(shell command). */
 function addShellCalls(text: string, run: Run): string {
   const COMMANDS = ["date", "hostname", "id", "nproc", "pwd", "uname", "whoami"];
   return text.replace(/\$\$|\$\(\([^()]*\)\)|(\$[({])([\w./-]+)([ \t)}])/g, (call, open, word = "", after = "") => {
@@ -1479,7 +1513,7 @@ function replaceTilde(text: string): string {
   return text.replace(/(^|=|-[IL])~(?=\/|$)/g, "$1$$(HOME)");
 }
 
-/** Doubles each $ that comes before a character which names nothing, or is within a word. */
+/** Doubles each $ that seems meant as a dollar sign, as in $9 or pa$s. */
 function doubleStrayDollars(text: string, run: Run): string {
   const STRAY = /\$\$|\$[^({@<>^*?+%|A-Za-z_]|(?<=[\w$])\$(?:[A-Za-z_]\b|[@<>^*?+%|](?=\w))/g;
   const isMeant = (pair: string): boolean => pair === "$$" || resolve(run, pair.slice(1)).origin !== "unset";
@@ -1524,18 +1558,24 @@ function checkMacroText(run: Run, at: Entry): void {
     if (corrected !== value) warn(run, kind, at, cause(at), adviseMacro(run, at, corrected));
   }
   if (value.startsWith("#") && beforeComment(text) !== text) {
-    warn(run, "comment", at, `the comment is part of ${name}`, `give it a line of its own, and ${write(`${name} =`)}`);
+    warn(
+      run,
+      "comment",
+      at,
+      `the comment is part of ${name}`,
+      `give it a line of its own, and ${suggest(`${name} =`)}`,
+    );
   }
   if (name.includes(":")) warn(run, "rule", at, `a .makeenv has no rules, so ${name} is one name`, MOVE_RULE);
   if (text === name + operator + value && /[ \t][A-Za-z_]\w*[?+:]?=/.test(maskQuotes(value))) {
-    const remedy = `give each its own line, or if one is meant, ${write(`${name} ${operator} ${value}`)}`;
+    const remedy = `give each its own line, or if one is meant, ${suggest(`${name} ${operator} ${value}`)}`;
     warn(run, "two-macros", at, `all of this line is one macro, ${name}`, remedy);
   }
   const [whole, other, sign, word] = /(?<!\$)\$\{(\w+):([-+])([^=}]{0,200})\}/.exec(value) ?? [];
   if (whole) {
     const here = adviseMacro(run, at, value.replace(whole, `$$(${other})`));
-    const remedy = sign === "-" && `on a line above, ${write(`${other} ?= ${word}`)}; here, ${here}`;
-    warn(run, "shell-syntax", at, `make gives nothing for ${whole} in ${name}`, remedy || write(`export ${text}`));
+    const remedy = sign === "-" && `on a line above, ${suggest(`${other} ?= ${word}`)}; here, ${here}`;
+    warn(run, "shell-syntax", at, `make gives nothing for ${whole} in ${name}`, remedy || suggest(`export ${text}`));
   }
 }
 
@@ -1543,21 +1583,16 @@ function checkMacroText(run: Run, at: Entry): void {
 function checkText(run: Run, at: Entry): void {
   if (at.text.endsWith("\\")) {
     const cause = `a backslash continues a line only after a blank, so this one is part of ${subject(at)}`;
-    warn(run, "backslash", at, cause, write(`${(at.pieces?.at(-1) ?? at.text).slice(0, -1)} \\`));
+    warn(run, "backslash", at, cause, suggest(`${(at.pieces?.at(-1) ?? at.text).slice(0, -1)} \\`));
   }
   if (at.pieces?.some((piece) => piece.startsWith("#"))) {
-    warn(
-      run,
-      "comment",
-      at,
-      `a comment inside a continuation is part of ${subject(at)}`,
-      `move it above line ${at.line}`,
-    );
+    const cause = `a comment inside a continuation is part of ${subject(at)}`;
+    warn(run, "comment", at, cause, `move it above line ${at.line}`);
   } else if (at.kind === "macro") {
     checkMacroText(run, at);
   }
   if (findPasted(trimBlanks(at.value), PASTED_BLANK) === 0) {
-    const remedy = write(at.text.replace(PASTED_BLANK, ""));
+    const remedy = suggest(at.text.replace(PASTED_BLANK, ""));
     warn(run, "no-break-space", at, `${subject(at)} starts with a no-break space or the like`, remedy);
   }
 }
@@ -1570,7 +1605,7 @@ function checkSettingName(run: Run, at: Entry | undefined, name: string, text: s
     [...other].reduce((rest, letter) => rest.replace(letter, ""), one).length;
   const distances = SETTINGS.map((setting) => surplus(shorten(name), setting) + surplus(setting, shorten(name)));
   const nearest = SETTINGS[distances.indexOf(Math.min(...distances, 3))];
-  const remedy = nearest && (text ? write(shorten(text).replace(name, nearest)) : `rename it ${nearest}`);
+  const remedy = nearest && (text ? suggest(shorten(text).replace(name, nearest)) : `rename it ${nearest}`);
   warn(run, "unknown-setting", at, `makeenv has no setting ${name}, and ignores it`, remedy ?? "see makeenv(1)");
 }
 
@@ -1597,7 +1632,7 @@ function warnOfLateChange(run: Run, name: string, user: Entry, later: Entry | un
     const cause = `make will give ${user.name} the value that ${line} sets for ${name}`;
     warn(run, "line-order", user, cause, `set ${name} only above this line`);
   } else {
-    const keep = `, or if that is meant, ${write(shorten(user.text).replace("=", ":="))}`;
+    const keep = `, or if that is meant, ${suggest(shorten(user.text).replace("=", ":="))}`;
     const remedy = `move this line below that one${user.kind === "export" && user.operator === "=" ? keep : ""}`;
     warn(run, "line-order", user, `${user.name} uses ${name} before ${line} sets it`, remedy);
   }
@@ -1611,7 +1646,7 @@ function checkMissingDotenv(run: Run, at: Entry | undefined, directory: string, 
   if (parts.length > 1 && parts.every(isFile)) {
     const list = trimBlanks(beforeComment(at?.value ?? run.project.dotenv ?? "")).replace(/[ \t,]+/g, ",");
     const cause = `${DOTENV} is split at commas, so ${cite(name)} is one file, and it is missing`;
-    warn(run, "missing-dotenv", at, cause, write(`${at?.kind === "export" ? "export " : ""}${DOTENV}=${list}`));
+    warn(run, "missing-dotenv", at, cause, suggest(`${at?.kind === "export" ? "export " : ""}${DOTENV}=${list}`));
   } else if (!at && run.typedHere.some((typed) => typed.name === DOTENV)) {
     warn(run, "missing-dotenv", at, `${DOTENV} names ${cite(name)}, but there is no such file`, "check its spelling");
   }
@@ -1635,18 +1670,18 @@ function noteUse(run: Run, at: Entry, names: readonly string[]): void {
   }
 }
 
-/** Has make take a macro from the environment, where other users cannot see it, and as the last line leaves it. */
+/** Has make take a macro's final value from the environment, where other users cannot see it. */
 function passThroughEnvironment(item: Item, name: string): void {
   item.word = `${name}:=$(${name})`;
   item.fromEnvironment = true;
 }
 
-/** The one way into the table. `item` is the assignment that gives the name this variable. */
+/** Gives a name a new value in the table. `item` is the assignment that does so. */
 function define(run: Run, item: Item, name: string, variable: Variable): void {
   const old = lookUp(run, name);
   const { usedBy } = old;
   if (usedBy && !run.typed.has(name)) warnOfLateChange(run, name, usedBy, variable.at);
-  // make reads the environment as it evaluates a line. It must find neither that line's result nor a later :='s.
+  // A line that make evaluates reads the environment. It must find there the values from before that line.
   if (variable.text === undefined || (usedBy?.kind === "macro" && variable.flavor === "simple")) {
     variable.shadowed = old.shadowed ?? old;
   }
@@ -1659,7 +1694,7 @@ function define(run: Run, item: Item, name: string, variable: Variable): void {
   run.variables.set(name, variable);
 }
 
-function emit(run: Run, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
+function addItem(run: Run, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
   checkSize(item.at, run.size + size);
   run.size += size;
   run.items.push(item);
@@ -1685,7 +1720,7 @@ function isDefinedLater(run: Run, name: string): boolean {
   return (name === "CURDIR" && variable.origin === "shell") || lacks(run, "environment");
 }
 
-/** Gives make the variables that it needs to expand a line among its arguments, and warns of any that it lacks. */
+/** For a line that make is to evaluate: gives make the variables that it uses, and warns of any not yet defined. */
 function supplyVariables(run: Run, at: Entry, self: string, { text, unknown }: Expansion): void {
   const loops = new Set(text.match(/(?<=foreach )[^,\t ]+(?=,)/g));
   const names = namesBehind(run, at, unknown).filter((name) => !loops.has(name));
@@ -1700,7 +1735,7 @@ function supplyVariables(run: Run, at: Entry, self: string, { text, unknown }: E
   }
   // GNU make hands the result down with its :=, and so a sub-make expands it again.
   const texts = [text, ...names.map((name) => resolve(run, name).text ?? "")];
-  const hasDollar = (text: string): boolean => splitMakeText(scan(run, at, text)).includes("$$");
+  const hasDollar = (text: string): boolean => splitMakeText(countScanned(run, at, text)).includes("$$");
   if (at.operator !== "!=" && at.operator !== ":::=" && texts.some(hasDollar)) {
     const remedy = adviseRecursive(run, at, "keep functions and unset names out of this line");
     warn(run, "expanded-twice", at, `sub-makes expand ${at.name} again, and lose its $$`, remedy);
@@ -1709,7 +1744,7 @@ function supplyVariables(run: Run, at: Entry, self: string, { text, unknown }: E
   for (const assignment of run.typedHere) {
     const { name, operator, value } = assignment;
     if (operator !== "=" || name === self || !names.includes(name)) continue;
-    emit(run, { at, kind: "macro", word: `${name}=${value}`, assignment, remark: "typed, and needed here" });
+    addItem(run, { at, kind: "macro", word: `${name}=${value}`, assignment, remark: "typed, and needed here" });
   }
   // make finds the others in the environment, as the last line leaves it.
   const inherited = names.filter((name) => lookUp(run, name).origin !== "macro");
@@ -1725,15 +1760,15 @@ function supplyShell(run: Run, at: Entry): void {
     run.variables.set("SHELL", shell.at ? { ...shell, shadowed: sh } : { ...sh, usedBy: shell.usedBy });
   } else if (shell.origin === "shell" && !isSh && run.syntax.dialect === DIALECTS.gnu) {
     const cause = `make runs the command for ${at.name} in your own shell, ${shell.text}, which is no sh`;
-    warn(run, "login-shell", at, cause, `on a line above, ${write("SHELL = /bin/sh")}`);
+    warn(run, "login-shell", at, cause, `on a line above, ${suggest("SHELL = /bin/sh")}`);
   }
 }
 
-/** A macro's new variable, and its word if that is more than the name and the text. `appends` says it has grown. */
-type Result = { readonly variable: Variable; readonly word?: string; readonly appends?: boolean };
+/** A macro's new variable, and its word if that is not NAME=text. `appends` says that it includes the old value. */
+type MacroResult = { readonly variable: Variable; readonly word?: string; readonly appends?: boolean };
 
 /** Has make evaluate an assignment, operator and all. */
-function passToMake(run: Run, at: Entry, { name, operator, value }: Assignment, flavor: Flavor): Result {
+function passToMake(run: Run, at: Entry, { name, operator, value }: Assignment, flavor: Flavor): MacroResult {
   const { misreads, keepsBlank } = run.syntax.dialect;
   if (lacks(run, operator)) fail(at, `this make misreads ${operator} in an argument; put all of ${at.name} after =`);
   if (lacks(run, "functions") && callsGnuFunction(value)) {
@@ -1748,7 +1783,7 @@ function passToMake(run: Run, at: Entry, { name, operator, value }: Assignment, 
 
 // -- Macros: one function for each operator
 
-/** Checks text, with these `names` in it, that make is to expand whenever the macro `self` is used. */
+/** Checks text that make will expand at each use of the macro `self`. `names` are those that it refers to. */
 function checkRecursive(run: Run, at: Entry, self: string, text: string, names: readonly string[]): void {
   if (names.includes(self)) {
     const remedy = namesIn(at.value).includes(at.name) ? adviseMacro(run, at) : "take out one reference";
@@ -1777,7 +1812,7 @@ function plainWord({ syntax }: Run, name: string, text: string, exact: boolean):
 }
 
 /** =, and ?= or += on a name with no value. */
-function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignment): Result {
+function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignment): MacroResult {
   const plain = !value.includes("$");
   if (!plain) checkRecursive(run, at, name, value, namesIn(value));
   if (operator === "+=" && name !== GOAL && !name.startsWith("MAKEENV_")) {
@@ -1788,7 +1823,7 @@ function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignm
 }
 
 /** :=, ::=, :::= and !=, and += on a := that make evaluates. */
-function assignNow(run: Run, at: Entry, assignment: Assignment): Result {
+function assignNow(run: Run, at: Entry, assignment: Assignment): MacroResult {
   const { name, operator } = assignment;
   const expansion = expandNow(run, at, assignment);
   const { text, unknown, used } = expansion;
@@ -1802,7 +1837,7 @@ function assignNow(run: Run, at: Entry, assignment: Assignment): Result {
 }
 
 /** += on a name that has a value. Makes disagree about it among their arguments, so makeenv does it where it can. */
-function assignAppended(run: Run, at: Entry, assignment: Assignment, old: Variable): Result {
+function assignAppended(run: Run, at: Entry, assignment: Assignment, old: Variable): MacroResult {
   const [{ name, value: added }, { flavor, secret }] = [assignment, old];
   if (old.text === undefined && flavor === "simple") return assignNow(run, at, assignment);
   if (old.text === undefined) return passToMake(run, at, assignment, flavor);
@@ -1818,7 +1853,7 @@ function assignAppended(run: Run, at: Entry, assignment: Assignment, old: Variab
 }
 
 /** Gives an item the word for its macro. A secret stays off the command line. */
-function passMacro(run: Run, item: Item, name: string, { variable, word, appends }: Result): void {
+function passMacro(run: Run, item: Item, name: string, { variable, word, appends }: MacroResult): void {
   const { text, flavor, secret } = variable;
   if (secret) passThroughEnvironment(item, name);
   else item.word = word ?? (text === undefined ? "" : plainWord(run, name, text, flavor !== "recursive"));
@@ -1827,7 +1862,7 @@ function passMacro(run: Run, item: Item, name: string, { variable, word, appends
   if (earlier) run.size -= earlier.word.length;
   if (earlier) earlier.word = "";
   if (appends) run.appends.set(name, item);
-  emit(run, item);
+  addItem(run, item);
 }
 
 /**
@@ -1840,7 +1875,7 @@ function insertDirectory(run: Run, at: Entry, { name: self, value }: Assignment)
     piece.replace(/\$\$|\$[({](CURDIR|PWD)[)}]/g, (reference, name = "") => {
       const { origin, value = "" } = resolve(run, name, self);
       const fits = piece === reference || run.project.above || !(lacks(run, "functions") || /[,(){}]/.test(value));
-      return origin === "shell" && fits ? scan(run, at, value) : reference;
+      return origin === "shell" && fits ? countScanned(run, at, value) : reference;
     });
   return splitMakeText(value).map(insert).join("");
 }
@@ -1853,7 +1888,7 @@ function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const old = lookUp(run, name);
   const buildsOn = !replaces(assignment) && !isUnsetInMake(name, old);
   if (buildsOn && old.origin !== "macro" && old.value?.length !== old.text?.length) {
-    const remedy = `use $$${at.name} in recipes, and ${write(`export ${at.name} ${operator} ${asShWord(at.value)}`)}`;
+    const remedy = `use $$${at.name} in recipes, and ${suggest(`export ${at.name} ${operator} ${asShWord(at.value)}`)}`;
     warn(run, "expanded-twice", at, `make expands the $ in the value that ${at.name} already has`, remedy);
   }
   if (buildsOn && operator === "?=") {
@@ -1896,7 +1931,7 @@ function shValue(run: Run, at: Entry, name: string, bracket: Bracket): Value {
   return [text, used];
 }
 
-/** The scope of one line. It counts what it hands out, to stop a runaway before the text is built. */
+/** The scope of one line. It counts the bytes that it gives, to stop at the limit before the text is built. */
 function lineScope(run: Run, at: Entry): Scope & { usedSecret: boolean } {
   let { size } = run;
   const get: Scope["get"] = (name, bracket) => {
@@ -1922,7 +1957,7 @@ function evaluateExport(run: Run, at: Entry): void {
   const { name, operator } = at;
   const scope = lineScope(run, at);
   const marked = readExportedValue(at, scope);
-  const value = dropMarks(marked);
+  const value = dropEmptyMarks(marked);
   checkSetting(run, at, name, value);
   const old = lookUp(run, name);
   const buildsOn = !replaces(at) && old.origin !== "unset";
@@ -1933,7 +1968,7 @@ function evaluateExport(run: Run, at: Entry): void {
     return;
   }
   const item: Item = { at, kind: "export", word: "", assignment: { name, operator, value } };
-  emit(run, item, name.length + value.length);
+  addItem(run, item, name.length + value.length);
   const added = makeLiteral("export", value, at, scope.usedSecret || (buildsOn && old.secret));
   if (kept) {
     item.remark = "already set";
@@ -1962,20 +1997,20 @@ function evaluateOperand(run: Run, line: Entry, word: string): void {
   const written = { name: text.includes(name) ? name : text, operator, value: text.includes(value) ? value : "..." };
   const at = makeEntry(line, "macro", written);
   checkName(at, name);
-  if (name === "MAKEFLAGS") evaluateFlags(run, at, splitFlags(scan(run, at, value)));
+  if (name === "MAKEFLAGS") evaluateFlags(run, at, splitFlags(countScanned(run, at, value)));
   else if (name === DOTENV) evaluateDotenvList(run, at, assignment);
   else evaluateMacro(run, at, assignment);
 }
 
 function evaluateItem(run: Run, at: Entry, item: Item): void {
   if (item.kind === "macro") evaluateOperand(run, at, item.word);
-  else emit(run, item);
+  else addItem(run, item);
   if (item.option?.fault) fail(at, item.option.fault);
 }
 
 /** An option line, or a value of MAKEFLAGS, whose first word needs no dash. */
 function evaluateFlags(run: Run, at: Entry, words: readonly string[]): void {
-  const first = dropMarks(words[0] ?? "-");
+  const first = dropEmptyMarks(words[0] ?? "-");
   const dashed = first.startsWith("-") || first.includes("=") ? words : words.with(0, `-${words[0]}`);
   for (const item of classify(dashed, run.syntax, at)) evaluateItem(run, at, item);
 }
@@ -1987,7 +2022,7 @@ function evaluateWords(run: Run, at: Entry): void {
   try {
     const words = dropEmptyWords(readWords(at, lineScope(run, at)));
     if (at.kind === "options") evaluateFlags(run, at, words);
-    else for (const word of words) evaluateItem(run, at, operand(dropMarks(word), at));
+    else for (const word of words) evaluateItem(run, at, operand(dropEmptyMarks(word), at));
   } catch (error) {
     if (kind) fail(at, `${cause}; ${remedy}`);
     throw error;
@@ -2006,13 +2041,13 @@ function evaluateDotenvEntry(run: Run, at: Entry): void {
     const cause = `makeenv does not expand := or :? within braces, so ${name} keeps that as text`;
     warn(run, "shell-syntax", at, cause, "use :- for a default, or single quotes if the text is meant");
   }
-  const text = dropMarks(readExportedValue(at, lineScope(run, at)));
+  const text = dropEmptyMarks(readExportedValue(at, lineScope(run, at)));
   checkSetting(run, at, name, text);
   const { origin } = lookUp(run, name);
   let remark = origin === "unset" || origin === "dotenv" ? "" : "already set";
   if (name === DOTENV) remark = "left out: a dotenv file lists no others";
   const item: Item = { at, kind: "dotenv", word: "", assignment: { name, operator: "", value: "" }, remark };
-  emit(run, item, name.length + text.length);
+  addItem(run, item, name.length + text.length);
   if (!remark) define(run, item, name, makeLiteral("dotenv", text, at, true));
 }
 
@@ -2020,13 +2055,13 @@ function evaluateDotenvEntry(run: Run, at: Entry): void {
 function evaluateDotenvFiles(run: Run, directory: string, list: string | undefined, at?: Entry): void {
   for (const name of splitAtCommas(list)) {
     const path = joinPath(directory, name);
-    const mark = `dotenv:${markOf(path, run.system)}`;
-    if (run.project.marks.has(mark)) continue;
+    const id = `dotenv:${fileId(path, run.system)}`;
+    if (run.project.readAbove.has(id)) continue;
     const bytes = run.project.read(path, "dotenv");
     run.files.push(bytes === undefined ? `${path} (missing)` : path);
     if (bytes === undefined) checkMissingDotenv(run, at, directory, name);
-    else run.marks.add(mark);
-    for (const entry of readDotenv(path, scan(run, at, bytes ?? ""))) evaluateDotenvEntry(run, entry);
+    else run.readHere.add(id);
+    for (const entry of readDotenv(path, countScanned(run, at, bytes ?? ""))) evaluateDotenvEntry(run, entry);
   }
 }
 
@@ -2035,7 +2070,7 @@ function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   const { operator, value } = assignment;
   let remark = operator === "?=" && run.system.get(DOTENV) !== undefined ? "already set" : "";
   if (run.typed.has(DOTENV)) remark = "left out: the arguments list others";
-  emit(run, { at, kind: "macro", word: "", assignment, remark });
+  addItem(run, { at, kind: "macro", word: "", assignment, remark });
   if (remark) return;
   const list = at.kind === "export" ? makeLiteral("export", value, at) : makeMacro(at, value, false, "recursive");
   checkSettingValue(run, DOTENV, list);
@@ -2050,7 +2085,7 @@ function evaluateEntry(run: Run, at: Entry): void {
   const { kind, name, operator } = at;
   checkText(run, at);
   if (name === DOTENV) {
-    const value = kind === "macro" ? at.value : dropMarks(readExportedValue(at, lineScope(run, at)));
+    const value = kind === "macro" ? at.value : dropEmptyMarks(readExportedValue(at, lineScope(run, at)));
     evaluateDotenvList(run, at, { name, operator, value });
   } else if (kind === "macro") evaluateMacro(run, at, at);
   else if (kind === "export") evaluateExport(run, at);
@@ -2069,10 +2104,10 @@ function evaluateDefaultGoal(run: Run): void {
     if (value === undefined) item.kind = "goal";
     else item.word = "";
   }
-  for (const word of splitAtBlanks(value ?? "")) emit(run, { at, kind: "goal", word });
+  for (const word of splitAtBlanks(value ?? "")) addItem(run, { at, kind: "goal", word });
 }
 
-/** Runs a step, and keeps its failure. The limit is enough to get past the lines that a wrong syntax spoils. */
+/** Runs a step, and saves its error: a later line may choose another make, for which this one is right. */
 function attempt({ failures }: Run, step: () => void): void {
   try {
     if (failures.length < 100) step();
@@ -2085,9 +2120,9 @@ function attempt({ failures }: Run, step: () => void): void {
 /** Evaluates the project's file with this suffix, unless this run or one above it has. */
 function evaluateFile(run: Run, base: string, suffix: string): void {
   const { project, system } = run;
-  const marks = marksOf(project.directory, base, suffix, system);
-  if (project.marks.has(marks[0]) || run.files.includes(base + suffix)) return;
-  for (const mark of marks) run.marks.add(mark);
+  const ids = projectFileIds(project.directory, base, suffix, system);
+  if (project.readAbove.has(ids[0]) || run.files.includes(base + suffix)) return;
+  for (const id of ids) run.readHere.add(id);
   const bytes = project.read(base + suffix, suffix === "" && system.get("MAKEENV_FILE") ? "named" : "makeenv");
   if (bytes === undefined) return;
   run.files.push(base + suffix);
@@ -2100,7 +2135,7 @@ function evaluate(args: readonly string[], project: Project, syntax: Syntax, sys
   const typedHere = typedItems.filter(is("macro")).map(({ word }) => readTypedMacro(word));
   const typed = Map.groupBy(parent.typed.concat(typedHere), ({ name }) => name);
   const start = { system, project, syntax, parent, typedItems, typedHere, typed };
-  const empty = { variables: new Map(), items: [], appends: new Map(), files: [], marks: new Set<string>() };
+  const empty = { variables: new Map(), items: [], appends: new Map(), files: [], readHere: new Set<string>() };
   const run: Run = { ...start, ...empty, warnings: [], failures: [], size: 0, scanned: 0 };
   const { base, destination } = project;
   for (const { name, operator, value } of typedHere) checkSettingName(run, undefined, name, name + operator + value);
@@ -2145,8 +2180,8 @@ function omitCounts(run: Run): void {
   const { items, typedItems, system } = run;
   // In MAKEFLAGS, a blank within a macro's value has a backslash before it.
   const flags = system.get("MAKEFLAGS");
-  const pooled = flags && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(flags);
-  if (pooled) omit(items, is("jobs"), "a jobserver is inherited");
+  const hasJobserver = flags && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(flags);
+  if (hasJobserver) omit(items, is("jobs"), "a jobserver is inherited");
   if (flags && /(?:^ ?|[^\\] )-j ?1(?: |$)/.test(flags)) omit(items, is("jobs"), "-j1 is inherited");
   const { at, option } = omit(items, ({ option }) => option?.emptyCount === true, "its count is empty") ?? {};
   // A typed job count would have replaced the file's anyway.
@@ -2177,7 +2212,7 @@ function omitRaces(run: Run): void {
   if (!cleaning || !at) return;
   const targets = shorten(at.kind === "options" && at.text.includes(word) ? word : trimBlanks(beforeComment(at.text)));
   const cause = `${targets} is built in every run, even before ${cleaning.word}`;
-  warn(run, "clean-target", at, cause, write(`${GOAL} = ${targets}`));
+  warn(run, "clean-target", at, cause, suggest(`${GOAL} = ${targets}`));
 }
 
 /** Leaves out the files' macros that would keep a typed one from winning in every sub-make. */
@@ -2193,18 +2228,19 @@ function omitMacros({ items, typed, typedHere, parent }: Run): void {
 
 /** The words that follow the make's name in MAKE, then options, "--" only where needed, macros and targets. */
 function arrange(items: readonly Item[], extra: readonly string[], syntax: Syntax): string[] {
-  const { leads } = syntax;
-  const [options, macros, targets]: [string[], string[], string[]] = [extra.filter((word) => word !== leads), [], []];
+  const { firstOnly } = syntax;
+  const options = extra.filter((word) => word !== firstOnly);
+  const [macros, targets]: [string[], string[]] = [[], []];
   const end = options.at(-1) ?? "";
   let open = looksLikeOption(end) ? readOption(end, syntax) : undefined; // the last option, if it has no argument
-  let led = options.length < extra.length;
+  let hasFirst = options.length < extra.length;
   for (const { kind, word, option, omitted } of items) {
     if (omitted) {
       // The rest of a cluster stays.
       if (option?.before) options.push(option.before);
       if (option?.before) open = undefined;
-    } else if (kind === "option" && word === leads) {
-      led = true;
+    } else if (kind === "option" && word === firstOnly) {
+      hasFirst = true;
     } else if (kind === "option") {
       options.push(word);
       if (option?.argument !== undefined) options.push(option.argument);
@@ -2218,7 +2254,7 @@ function arrange(items: readonly Item[], extra: readonly string[], syntax: Synta
   const first = macros[0] ?? targets[0];
   const mayTake = open && first !== undefined && (open.wants === "unknown" || takes(open, first));
   const separator = mayTake || macros.some(looksLikeOption) || targets.some(looksLikeOption) ? ["--"] : [];
-  return (led && leads ? [leads] : []).concat(options, separator, macros, targets);
+  return (hasFirst && firstOnly ? [firstOnly] : []).concat(options, separator, macros, targets);
 }
 
 // ---- 11. Exporting: the table to make's environment ---------------------------------------------
@@ -2231,7 +2267,7 @@ function exportMacro(run: Run, name: string, variable: Variable): string | undef
     if (value === undefined || value === variable.text || (variable.secret && value.includes("$")))
       return variable.text;
     variable.secret ||= used.some((name) => lookUp(run, name).secret);
-    return scan(run, undefined, value).length > MAX_VARIABLE ? variable.text : value;
+    return countScanned(run, undefined, value).length > MAX_VARIABLE ? variable.text : value;
   } catch (error) {
     // make would abort on a circle of macros, and name no line. But it may never need one that is only too large.
     if (isFailure(error) && error.limit) return variable.text;
@@ -2239,7 +2275,7 @@ function exportMacro(run: Run, name: string, variable: Variable): string | undef
   }
 }
 
-/** Sees to it that make finds each macro that it is to take from the environment, and finds it unchanged. */
+/** Drops each NAME:=$(NAME) word that would alter its value, and any older macro that would beat the variable. */
 function guardEnvironmentMacros(run: Run, changes: Changes): void {
   const items = run.items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
   const groups = Map.groupBy(items, ({ assignment }) => assignment?.name ?? "");
@@ -2289,11 +2325,11 @@ function deriveEnvironment(run: Run): Changes {
     if (!variable.at && variable.text === run.system.get(name)) continue;
     changes.set(name, variable.origin === "macro" ? exportMacro(fresh, name, variable) : variable.text);
   }
-  if (run.marks.size === 0) return changes;
+  if (run.readHere.size === 0) return changes;
   for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
   if (run.items.some(({ fromEnvironment }) => fromEnvironment)) guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
-  changes.set("MAKEENV_NESTED", [...run.project.marks, ...run.marks].join());
+  changes.set("MAKEENV_NESTED", [...run.project.readAbove, ...run.readHere].join());
   if (origins || run.parent.origins.size > 0) changes.set("MAKEENV_ORIGINS", origins);
   return changes;
 }
@@ -2334,7 +2370,8 @@ function evaluateForMake(args: readonly string[], project: Project, system: Syst
     const [syntax, dialect] = chooseSyntax(make, get, system);
     if (syntax.key === guess.key) return [run, make, dialect];
     guess = syntax;
-    run.items.length = 0; // else Bun holds on to them, which doubles the memory for a huge file
+    // Bun would be slow to free this round's items, and a huge file would take twice the memory.
+    if (run.items.splice(0).length > 100_000) system.collectGarbage?.();
   }
   fail(undefined, `${project.base}: a macro on an option line changes how that line is read; give it its own line`);
 }
@@ -2356,7 +2393,7 @@ function requireRunnable({ name, path, found, why }: Make, run: Run): void {
   // $PATH on a macro line is the usual slip.
   const directories = trimBlanks(beforeComment(at?.value ?? "")).replace(/:?\$PATH\b:?/, "");
   const line = `export PATH=${directories}:${run.system.get("PATH") ? "$PATH" : DEFAULT_PATH}`;
-  if (at) remedy = `this line replaces PATH: to add to it, ${at.text ? write(line) : "end the value in :$PATH"}`;
+  if (at) remedy = `this line replaces PATH: to add to it, ${at.text ? suggest(line) : "end the value in :$PATH"}`;
   const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
   fail(at, `${cite(name)} (${why}) ${cause}; ${remedy}`, STATUS.notFound);
 }
@@ -2394,7 +2431,7 @@ export function makePlan(args: readonly string[], host: System): Plan {
   omit(run.typedItems, isPrivate, "for this run alone");
   if (project.base) omitConflicts(run, args);
   const changes = deriveEnvironment(run);
-  markWrapper(make, system, changes);
+  recordWrapper(make, system, changes);
   const explain = setting(run, "MAKEENV_EXPLAIN") || "0";
   if (!["0", "1", "trace"].includes(explain)) fail(undefined, `MAKEENV_EXPLAIN is ${cite(explain)}; use 1 or trace`);
   // If a script has called makeenv again, the first run has given the warnings.
@@ -2404,7 +2441,7 @@ export function makePlan(args: readonly string[], host: System): Plan {
 
 // ---- 13. Explaining: a plan to a script ---------------------------------------------------------
 
-/** Text that stays on one line and cannot steer a terminal. */
+/** Escapes control characters, so that text stays on one line and cannot act on a terminal. */
 export function printable(text: string): string {
   // Whole UTF-8 characters, less the C1 controls; failing that, any byte that is not printable ASCII.
   const NOT_PLAIN =
@@ -2510,7 +2547,7 @@ type Signature = { args: readonly number[]; returns: number };
 type CValue = number | string | Uint8Array | Int32Array;
 type CFunction = (a?: CValue, b?: CValue, c?: CValue, d?: CValue, e?: CValue, f?: CValue) => number;
 
-declare const Bun: { readonly FFI: Ffi };
+declare const Bun: { readonly FFI: Ffi; gc(now: boolean): void };
 
 // Bun's numbers for C types. As an argument, its cstring takes an integer or an address as well,
 // and those travel in the same registers, so one list of arguments fits every function.
@@ -2737,7 +2774,7 @@ function failToRead(path: string, cause: string): never {
 type Owned = Pick<Stat, "owner" | "mode">;
 
 /** Why a user must not trust this `owner`'s file in a directory, perhaps found by a search from `below`. */
-export function distrust(owner: number, user: number, directory?: Owned, below?: Owned): string | undefined {
+export function whyUntrusted(owner: number, user: number, directory?: Owned, below?: Owned): string | undefined {
   if (owner === 0 || owner === user) return undefined;
   if (directory && directory.mode & MODE.anyoneWrites && directory.owner !== owner) {
     return `owned by user ${owner}, in a directory that everyone may write to`;
@@ -2745,22 +2782,22 @@ export function distrust(owner: number, user: number, directory?: Owned, below?:
   return below && below.owner !== owner ? `owned by user ${owner}, who does not own where the search began` : undefined;
 }
 
-/** Refuses what a stranger may have left where everyone can write, as in /tmp, or further up. */
-function refusePlanted(path: string, lyingAt: string, { owner }: Stat, below: string | undefined): void {
+/** Refuses a file that another user may have left in a place like /tmp, or above the start of a search. */
+function checkOwner(path: string, lyingAt: string, { owner }: Stat, below: string | undefined): void {
   const directory = stat(splitPath(lyingAt)[0] || ".");
-  const cause = distrust(owner, C.geteuid() >>> 0, directory, below ? stat(below) : undefined);
+  const cause = whyUntrusted(owner, C.geteuid() >>> 0, directory, below ? stat(below) : undefined);
   if (cause) failToRead(path, cause);
 }
 
 /** The file at a path, once it is known to be fit to open: opening a FIFO or a device can hang. */
 function checkFile(path: string, kind: FileKind, below: string | undefined): Stat {
   const entry = stat(path, AT_SYMLINK_NOFOLLOW) ?? failToRead(path, describe(errno()));
-  refusePlanted(path, path, entry, below);
+  checkOwner(path, path, entry, below);
   let file = entry;
   if (entry.type === MODE.link) {
     file = stat(path) ?? failToRead(path, `a link that leads nowhere (${describe(errno())})`);
-    refusePlanted(path, path, file, below);
-    refusePlanted(path, resolveLinks(path), file, below);
+    checkOwner(path, path, file, below);
+    checkOwner(path, resolveLinks(path), file, below);
   }
   if (file.type === MODE.file) return file;
   if (kind !== "makeenv" && (file.type === MODE.fifo || sameFile(file, stat("/dev/null")))) return file;
@@ -2841,6 +2878,7 @@ const HOST: System = {
   listDirectory,
   findAt,
   resolveLinks,
+  collectGarbage: () => Bun.gc(true),
 };
 
 const [F_GETFD, F_SETFD, FD_CLOEXEC] = [1, 2, 1];
@@ -2946,7 +2984,7 @@ function buildEnvironment(changes: Changes): number {
   return toVector(strings);
 }
 
-function become({ make, args, changes, run }: Plan): never {
+function becomeMake({ make, args, changes, run }: Plan): never {
   const { destination } = run.project;
   if (destination && C.chdir(destination) < 0) {
     fail(undefined, `cannot change to ${cite(destination)}: ${describe(errno())}; give -C another directory`);
@@ -2978,7 +3016,7 @@ function planAndRun(): number {
   const script = plan.explain === "0" ? "" : explain(plan);
   for (const warning of plan.warnings) report(warning);
   if (plan.explain === "trace") writeAll(2, script);
-  if (plan.explain !== "1") become(plan);
+  if (plan.explain !== "1") becomeMake(plan);
   restoreSignals();
   const code = writeAll(1, script);
   if (code !== 0) fail(undefined, `cannot write the explanation: ${describe(code)}`);

@@ -1,6 +1,6 @@
 // MAKEENV_SEARCH, on a real file system and with real makes.
 import { describe, expect, test } from "bun:test";
-import { distrust } from "../makeenv.ts";
+import { whyUntrusted } from "../makeenv.ts";
 import { testCase } from "./helpers/case-tables.ts";
 import { plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
@@ -96,7 +96,7 @@ export MAKEENV_MAKE=./${make}`,
       expect(inTree(files, "makeenv -C p", env)).toEqual(direct);
     });
 
-    test("from below, the settings apply and speak of the file's directory", () => {
+    test("from below, the settings apply and refer to the file's directory", () => {
       const files = {
         ".makeenv": "-s -f top.mk\n.DEFAULT_GOAL = top\nA = $(CURDIR)/a\nB := $(CURDIR)/b\nexport C=$PWD/c",
         ".env": "E=env",
@@ -152,6 +152,8 @@ describe("whose files are trusted", () => {
     ["a stranger's, above their own directory", STRANGER, folder(0), folder(STRANGER)],
     ["a stranger's, above my directory", STRANGER, folder(STRANGER), folder(ME), "where the search began"],
   ]) {
-    test(name, () => expect(distrust(owner, ME, directory, below)).toEqual(cause && expect.stringContaining(cause)));
+    test(name, () =>
+      expect(whyUntrusted(owner, ME, directory, below)).toEqual(cause && expect.stringContaining(cause)),
+    );
   }
 });

@@ -1,4 +1,4 @@
-// References and operators: tables for the planner. tests/judge.ts has real makes confirm them.
+// References and operators: tables for the planner. tests/as-in-a-makefile.ts has real makes confirm them.
 import { describe, expect, test } from "bun:test";
 import { BSD, gives, PDPMAKE, refuses, sets, testCase } from "./helpers/case-tables.ts";
 import { exported, plan } from "./helpers/fake-system.ts";

@@ -1,4 +1,4 @@
-// Ways to run the compiled makeenv and to judge what came of it.
+// Ways to run the compiled makeenv and to check what came of it.
 import { expect } from "bun:test";
 import { existsSync, symlinkSync } from "node:fs";
 import { compile, directory, MAKEENV, need, run, SYSTEM_PATH } from "./scratch.ts";

@@ -1,4 +1,4 @@
-// The Debian package: built, judged by lintian, installed, used and removed.
+// The Debian package: built, checked by lintian, installed, used and removed.
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { OFFLINE } from "../helpers/as-root.ts";

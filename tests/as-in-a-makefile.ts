@@ -1,4 +1,4 @@
-// A line gives what it would give in a makefile. Real makes are the judges.
+// A line gives what it would give in a makefile. Real makes confirm it.
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { testCase } from "./helpers/case-tables.ts";
@@ -88,16 +88,16 @@ property(
     const cwd = directory({
       ".makeenv": text,
       Makefile: `all:\n\t${SHOW}\n\t@$(MAKE) -s sub\nsub:\n\t${SHOW}`,
-      "judge.mk": `include .makeenv\nexport ${NAMES.join(" ")}\nall:\n\t${SHOW}`,
+      "included.mk": `include .makeenv\nexport ${NAMES.join(" ")}\nall:\n\t${SHOW}`,
     });
-    const judged = run(["make", "-f", "judge.mk"], { cwd, env: ENV });
+    const included = run(["make", "-f", "included.mk"], { cwd, env: ENV });
     // An export may refer to itself, which a makefile may not.
-    fc.pre(!judged.err.includes("references itself"));
+    fc.pre(!included.err.includes("references itself"));
     const seen = run([MAKEENV], { cwd, env: ENV });
     // += adds no blank beside an empty value, and sub-makes lose a leading one from a := with a function.
     const even = (out) =>
       /\+=|:=.*\$\([a-z]/.test(text) ? out.replace(/ +/g, " ").replace(/\[ | \]/g, (end) => end.trim()) : out;
-    expect({ ...seen, out: even(seen.out) }).toEqual(succeeded(even(judged.out).repeat(2)));
+    expect({ ...seen, out: even(seen.out) }).toEqual(succeeded(even(included.out).repeat(2)));
   },
   3,
 );
