@@ -40,6 +40,10 @@ install: makeenv
 	$(INSTALL) -m 644 contrib/completions/makeenv.bash "$(DESTDIR)$(BASHCOMPDIR)/makeenv"
 	$(INSTALL) -m 644 contrib/completions/makeenv.zsh "$(DESTDIR)$(ZSHCOMPDIR)/_makeenv"
 	$(INSTALL) -m 644 contrib/completions/makeenv.fish "$(DESTDIR)$(FISHCOMPDIR)/makeenv.fish"
+	@test -n "$(DESTDIR)" || echo ":$$PATH:" | grep -qF ":$(BINDIR):" || \
+		printf "Add this to your shell's start-up file:\n  %s\n" "export PATH=\"$(BINDIR):\$$PATH\""
+	@test -n "$(DESTDIR)" || ! command -v zsh >/dev/null || zsh -fc 'print -l $$fpath' | grep -qxF "$(ZSHCOMPDIR)" || \
+		printf "For Tab in zsh, add this to .zshrc, above compinit:\n  %s\n" "fpath=(\"$(ZSHCOMPDIR)\" \$$fpath)"
 
 uninstall:
 	rm -f "$(DESTDIR)$(BINDIR)/makeenv" \

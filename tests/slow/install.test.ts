@@ -5,7 +5,7 @@ import { VERSION } from "../../makeenv.ts";
 import { AS_USER, OFFLINE, sharedDirectory } from "../helpers/as-root.ts";
 import { BUN, clone, filesBelow, NPM_ENV, PROJECT, trackedFiles, unpackTarball } from "../helpers/project-copies.ts";
 import { expectRefusal, probe, succeeded } from "../helpers/run-makeenv.ts";
-import { directory, must, need, ROOT, removeDirectories, run } from "../helpers/scratch.ts";
+import { directory, must, need, ROOT, removeDirectories, run, SYSTEM_PATH } from "../helpers/scratch.ts";
 
 afterAll(removeDirectories);
 
@@ -49,6 +49,17 @@ test("PREFIX and the directory macros", () => {
   const [cwd, prefix] = [clone(), directory()];
   buildOffline(cwd, "make", "install", `PREFIX=${prefix}`, `MANDIR=${prefix}/man`);
   expect(filesBelow(prefix)).toEqual(INSTALLED.map((path) => path.replace("share/man", "man")).sort());
+});
+
+test("make install gives the lines for PATH and zsh's fpath, only where they are needed, and they work", () => {
+  const [cwd, prefix] = [clone(), `${directory()}/a prefix`];
+  buildOffline(cwd);
+  const advice = (macros, env) => must(["make", "-s", "install", `PREFIX=${prefix}`, ...macros], { cwd, env });
+  const lines = advice([]).match(/^ {2}.*\n/gm);
+  const script = `${lines.join("")}command -v makeenv; autoload +X _makeenv && echo loaded`;
+  expect(run([need("zsh"), "-fc", script])).toEqual(succeeded(`${prefix}/bin/makeenv\nloaded\n`));
+  expect(advice([], { PATH: `${prefix}/bin:${SYSTEM_PATH}`, FPATH: `${prefix}/share/zsh/site-functions` })).toBe("");
+  expect(advice([`DESTDIR=${directory()}`])).toBe("");
 });
 
 test("the tarball holds every tracked file, and only makeenv.ts and package.json hold the version", () => {
