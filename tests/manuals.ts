@@ -1,17 +1,19 @@
-// The examples in the manuals and the README are shell sessions, and are run as such.
-import { expect, test } from "bun:test";
+// The manuals and the README: their examples are run as shell sessions, and their tables row by row.
+import { describe, expect, test } from "bun:test";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { VERSION } from "../makeenv.ts";
-import { shell, succeeded } from "./helpers/run-makeenv.ts";
+import { VERSION, WARNINGS } from "../makeenv.ts";
+import { BSD, testCase } from "./helpers/case-tables.ts";
+import { plan } from "./helpers/fake-system.ts";
+import { makeenv, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory, ROOT, SYSTEM_PATH } from "./helpers/scratch.ts";
 
 const read = (name) => readFileSync(`${ROOT}/${name}`, "latin1");
 
+const ESCAPES = { "\\&": "", "\\(aq": "'", "\\(dq": '"', "\\(ti": "~", "\\e": "\\" };
+const fromRoff = (text) => text.replace(/\\(?:\(..|[&e])/g, (sequence) => ESCAPES[sequence]);
 const fromManual = (text) =>
-  [...text.matchAll(/^\.Bd -literal.*\n([\s\S]*?)^\.Ed/gm)].map(([, block]) =>
-    block.replaceAll("\\&", "").replaceAll("\\(aq", "'").replaceAll("\\e", "\\"),
-  );
+  [...text.matchAll(/^\.Bd -literal.*\n([\s\S]*?)^\.Ed/gm)].map(([, block]) => fromRoff(block));
 const fromReadme = (text) => text.match(/^ {4}\$ .*\n(?: {4}.*\n)*/gm).map((block) => block.replace(/^ {4}/gm, ""));
 
 for (const [name, blocksOf] of [
@@ -33,6 +35,44 @@ for (const [name, blocksOf] of [
     }
   });
 }
+
+describe("the README's table of flags", () => {
+  const rows = [...read("README").matchAll(/^ {2}(CFLAGS \S+ -O2) {2,}(CFLAGS.*?) {2,}(.*)$/gm)];
+  test("has a row for each operator", () =>
+    expect(rows.map(([, own]) => own.split(" ")[1])).toEqual(["+=", "?=", "="]));
+  for (const [, own, replacing, adding] of rows) {
+    for (const [line, flags] of [
+      [replacing, "-g"],
+      [adding, "-O2 -g"],
+    ]) {
+      const file = { Makefile: `${own}\nall: ; @echo $(sort $(CFLAGS))`, ".makeenv": line };
+      testCase({ file }, () => expect(makeenv(file)).toEqual(succeeded(`${flags}\n`)));
+    }
+  }
+});
+
+describe("the table of warnings in makeenv(5)", () => {
+  const table = read("makeenv.5").split(".Sh DIAGNOSTICS")[1];
+  const rows = [...table.matchAll(/^\.It ([a-z-]+) Ta Li (.*?) Ta (.*)$/gm)].map((row) => row.slice(1).map(fromRoff));
+  // What the cure's column says that the example needs.
+  const CONDITIONS = {
+    "clean-jobs": { args: ["clean", "all"] },
+    "clean-target": { args: ["clean"] },
+    "gnu-only": { env: BSD },
+    "login-shell": { env: { SHELL: "/bin/fish" } },
+    "skipped-line": { env: { MAKEENV_DOTENV: ".env" }, name: ".env" },
+  };
+  test("names every warning", () => expect(rows.map(([kind]) => kind)).toEqual(WARNINGS));
+  for (const [kind, example, cure] of rows) {
+    const { args = [], env, name = ".makeenv" } = CONDITIONS[kind] ?? {};
+    const gets = (line, warnings) => {
+      const file = { [name]: line.replace(" / ", "\n").replace("<U+00A0>", "\xc2\xa0") };
+      testCase({ file, args, env }, () => expect(plan(file, args, { env }).warnings).toEqual(warnings));
+    };
+    gets(example, [expect.stringContaining(`[${kind}]`)]);
+    if (cure.startsWith("Li ")) gets(cure.slice(3).split(" , No ")[0], []);
+  }
+});
 
 test("makeenv(1) has an entry for every variable that the source reads", () => {
   const variables = (text) => [...new Set(text.match(/MAKEENV_\w+/g))].filter((name) => !name.endsWith("_OPTS")).sort();

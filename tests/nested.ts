@@ -137,6 +137,11 @@ for (const [name, make] of MAKES) {
       prints(files, `MAKE=${make} make`, "prod");
     });
 
+    describe("makeenv(5)'s line for each make's own directory", () => {
+      const line = make === "bmake" ? "export ENV = '${.CURDIR}'" : "ENV = $(abspath .)";
+      prints({ ".makeenv": line, Makefile: DEPLOY.Makefile, "api/Makefile": ECHO_ENV }, "make", "TOP/api");
+    });
+
     describe("Tab runs no + recipe of a file's target", () => {
       const files = { ".makeenv": "built", Makefile: "first:\nbuilt:\n\t+touch ran\n" };
       for (const query of QUERIES[make]) prints(files, `makeenv ${query} >/dev/null 2>&1; ls`, "Makefile");
