@@ -341,12 +341,9 @@ sets("MAKEENV_FILE", [
 
 refuses("profiles", [
   [LAYERS, "", "there is no '.makeenv.cl'; the profiles here are asan, ci", { MAKEENV_PROFILE: "cl" }],
-  [
-    { ".makeenv": "", ".makeenv.ci~": "", ".makeenv.swp": "", ".makeenv.ci.bak": "", ".makeenv.on-darwin": "" },
-    "",
-    "there are none here",
-    { MAKEENV_PROFILE: "cl" },
-  ],
+  ..."ci~ ci# swp ci.swo ci.swn ci.bak ci.orig ci.rej ci.save local on-linux on-darwin on-freebsd"
+    .split(" ")
+    .map((name) => [{ ".makeenv": "", [`.makeenv.${name}`]: "" }, "MAKEENV_PROFILE=cl", "there are none here"]),
   ["MAKEENV_PROFILE=ci", "", "there are none here"],
   ["", "", "holds a slash", { MAKEENV_PROFILE: "d/../x" }],
 ]);

@@ -124,6 +124,7 @@ describe("which dotenv files count", () => {
       { A: "1", B: "2", C: "1", D: "1 y" },
       "C:=$(C) D:=$(D)",
     ],
+    [`${LINE}\nexport A += x\nA ?= y`, "", {}, { A: "1 x", B: "2" }, "A:=$(A)"],
     [`${LINE}\nA = x\nA ?= y\nexport B=x\nB ?= y`, "", {}, { A: "x", B: "x" }, "A=x A=x B=x"],
   ]) {
     testCase({ file, args, env }, () => {
