@@ -82,7 +82,7 @@ const isSilent = (text) => {
 };
 
 property(
-  "a recipe sees, at the top and in a sub-make, what it would if GNU make included the file, or a line is named",
+  "a recipe sees, at the top and in a sub-make, what it would if GNU make included a file that gets no message",
   [file.filter(isSilent)],
   (text) => {
     const cwd = directory({
@@ -103,7 +103,7 @@ property(
 );
 
 property(
-  "a file that is not silent has a line named",
+  "a message about a file gives the line's number",
   [file.filter((text) => !isSilent(text))],
   (text) =>
     expect(makeenv({ ".makeenv": text }, [], { ...ENV, MAKE: "true" }).err).toMatch(/^makeenv: \.makeenv:\d+: /),
