@@ -165,7 +165,7 @@ for (const [name, make] of MAKES) {
         const shown = `[${typed}] [${typed}]\n`.repeat(levels.length);
         expect(runIn(files, `makeenv -s 'A=${typed}'`, more)).toEqual(succeeded(shown));
       },
-      0.5,
+      0.2,
     );
 
     property(
@@ -180,7 +180,7 @@ for (const [name, make] of MAKES) {
         const out = lines.includes("C := ${A}") ? result.out.replace(/\[ +/g, "[") : result.out;
         expect({ ...result, out }).toEqual(succeeded(`${out.match(/^\[.*\]/)?.[0]}\n`.repeat(3)));
       },
-      0.5,
+      0.2,
     );
   });
 }
