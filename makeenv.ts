@@ -290,7 +290,8 @@ function splitAtBlanks(text: string): string[] {
 }
 
 function splitAtCommas(text = ""): string[] {
-  return text.match(/[^, \t\f\v]+(?:[ \t\f\v]+[^, \t\f\v]+)*/g) ?? [];
+  const words = text.split(",").filter((word) => word !== "");
+  return words.map(trimBlanks).filter((word) => word !== "");
 }
 
 /** Turns UTF-16 into UTF-8, and leaves all other bytes alone. */
@@ -1558,13 +1559,8 @@ function checkMacroText(run: Run, at: Entry): void {
     if (corrected !== value) warn(run, kind, at, cause(at), adviseMacro(run, at, corrected));
   }
   if (value.startsWith("#") && beforeComment(text) !== text) {
-    warn(
-      run,
-      "comment",
-      at,
-      `the comment is part of ${name}`,
-      `give it a line of its own, and ${suggest(`${name} =`)}`,
-    );
+    const remedy = `give it a line of its own, and ${suggest(`${name} =`)}`;
+    warn(run, "comment", at, `the comment is part of ${name}`, remedy);
   }
   if (name.includes(":")) warn(run, "rule", at, `a .makeenv has no rules, so ${name} is one name`, MOVE_RULE);
   if (text === name + operator + value && /[ \t][A-Za-z_]\w*[?+:]?=/.test(maskQuotes(value))) {
@@ -2329,7 +2325,7 @@ function deriveEnvironment(run: Run): Changes {
   for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
   if (run.items.some(({ fromEnvironment }) => fromEnvironment)) guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
-  changes.set("MAKEENV_NESTED", [...run.project.readAbove, ...run.readHere].join());
+  changes.set("MAKEENV_NESTED", [...run.project.readAbove.union(run.readHere)].join());
   if (origins || run.parent.origins.size > 0) changes.set("MAKEENV_ORIGINS", origins);
   return changes;
 }
