@@ -16,6 +16,10 @@ BUN = $(NPM_BUN)
 BUNFLAGS = --aot --trim
 CROSSFLAGS = --trim --bytecode --format=esm
 
+# What "make check" runs, and the path of a GNU make to test in place of the system's.
+SUITE = makeenv.test.ts
+GNU_MAKE =
+
 # In every mode: else a .env or bunfig.toml in the user's directory would act on makeenv.
 COMPILE = build --compile --no-compile-autoload-dotenv --no-compile-autoload-bunfig
 PACKAGES = node_modules/.package-lock.json
@@ -52,11 +56,11 @@ uninstall:
 		"$(DESTDIR)$(FISHCOMPDIR)/makeenv.fish"
 
 check: makeenv $(PACKAGES)
-	$(TEST) ./makeenv.test.ts
+	GNU_MAKE="$(GNU_MAKE)" $(TEST) "./$(SUITE)"
 
 distcheck: makeenv $(PACKAGES)
 	CASES=$${CASES:-1000} $(TEST) --test-name-pattern property: ./makeenv.test.ts
-	$(TEST) ./tests/slow/*.test.ts
+	GNU_MAKE= $(TEST) ./tests/slow/*.test.ts
 
 lint: $(PACKAGES)
 	node_modules/.bin/biome ci --error-on-warnings

@@ -1,32 +1,29 @@
-// The test suite: `make check`. The tables of cases for reading, classifying and the order of words
-// are here, and the other suites are in tests/.
-import { afterAll, describe, expect, test } from "bun:test";
+// The test suite: `make check`. The tables of cases for reading a file and for the order of words are
+// here. The other suites are in tests/, and the first lines of each say which cases belong there.
+import { describe, expect, test } from "bun:test";
 import { printable } from "./makeenv.ts";
-import { BSD, gives, PDPMAKE, POSIX, refuses, sets, testCase, words } from "./tests/helpers/case-tables.ts";
+import { BSD, gives, refuses, sets, words } from "./tests/helpers/case-tables.ts";
 import { exported, failure, plan } from "./tests/helpers/fake-system.ts";
-import { MISSING } from "./tests/helpers/installed-makes.ts";
 import { utf8 } from "./tests/helpers/run-makeenv.ts";
-import { removeDirectories } from "./tests/helpers/scratch.ts";
+import "./tests/as-in-a-makefile.ts";
+import "./tests/choosing-make.ts";
+import "./tests/command-line-wins.ts";
 import "./tests/dotenv.ts";
 import "./tests/exec.ts";
+import "./tests/expansion.ts";
 import "./tests/explain.ts";
 import "./tests/files.ts";
-import "./tests/as-in-a-makefile.ts";
+import "./tests/left-out.ts";
+import "./tests/makeflags.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
 import "./tests/nested.ts";
+import "./tests/options.ts";
+import "./tests/profiles.ts";
 import "./tests/properties.ts";
 import "./tests/remedies.ts";
-import "./tests/rules.ts";
 import "./tests/search.ts";
-import "./tests/typed.ts";
-import "./tests/values.ts";
 import "./tests/warnings.ts";
-
-afterAll(() => {
-  removeDirectories();
-  if (MISSING.length > 0) console.log(`\nNot found, and so not tested: ${MISSING.join(", ")}`);
-});
 
 gives("with no file", [
   [{}, "all -k -- -z x A=1 -f", "all -k -- -z x A=1 -f"],
@@ -67,110 +64,6 @@ gives("-- is written only where needed", [
   ["-O", "line", "-O line"],
   ["8", "", "-j -- 8", { MAKE: "make -j" }],
 ]);
-
-gives("the option lists", [
-  ["A=1", "-z all", "-z A=1 all", { MAKEENV_OPTS_NO_ARG: "z" }],
-  ["A=1", "-kz x -zy all", "-kz x -zy A=1 all", { MAKEENV_OPTS_ARG: "z" }],
-  ["A=1", "-z x -zf all", "-z -zf A=1 x all", { MAKEENV_OPTS_OPT_ATTACHED_ARG: "z" }],
-  ["A=1", "-z x -z -k all", "-z x -z -k A=1 all", { MAKEENV_OPTS_OPT_ARG: "z" }],
-  ["A=1", "--zed x --zed=1 y", "--zed --zed=1 A=1 x y", { MAKEENV_LONG_OPTS_NO_ARG: "--why  --zed" }],
-  ["A=1", "--zed -x y", "--zed -x A=1 y", { MAKEENV_LONG_OPTS_ARG: "--zed" }],
-  ["A=1", "--zed x y --zed", "--zed x --zed -- A=1 y", { MAKEENV_LONG_OPTS_OPT_ARG: "--zed" }],
-  ["A=1", "--file x", "--file x A=1", { MAKEENV_LONG_OPTS_NO_ARG: "file -file", MAKEENV_LONG_OPTS_ARG: "file" }],
-  ["A=1", "--anything=at-all x", "--anything=at-all A=1 x", POSIX],
-  ["A=1", "-k x -f y", "-k x -f y A=1", { MAKEENV_OPTS_ARG: "k" }],
-  ["A=1", "-y x -z y", "-y -z y A=1 x", { MAKEENV_OPTS_NO_ARG: "-x -y", MAKEENV_OPTS_ARG: "-z -z" }],
-  ["-z x\nexport MAKEENV_OPTS_ARG=z", "all", "-z x all"],
-]);
-
-gives("dialects", [
-  ["A=1", "-j 8 -C src all", "-j 8 -C src A=1 all"],
-  ["A=1", "-j all -l 2.5 -l x", "-j -l 2.5 -l A=1 all x"],
-  ["A=1", "--dir src --dry x --max 3 --jobs 2", "--dir src --dry --max 3 --jobs 2 A=1 x"],
-  ["A=1", "--war x --debug y", "--war --debug A=1 x y"],
-  ["A=1", "-d x -m y -v z -W w", "-d -m -v -W w A=1 x y z"],
-  ["A=1", "-d x -m y -v z -W w -j all", "-d x -m y -v z -W -j all A=1 w", BSD],
-  ["A=1", "-d x", "-d x A=1", { MAKEENV_DIALECT: "bsd" }],
-  ["A=1", "-x p -j 2 -C d all", "-x p -j 2 -C d A=1 all", PDPMAKE],
-  ["-k", "all --posix", "--posix -s -k all", { MAKE: "pdpmake -s" }],
-  ["-k --posix", "--posix", "--posix -k", PDPMAKE],
-  ["A=1", "-C src -j 4 -j all -W w", "-C src -j 4 -j -W w A=1 all", POSIX],
-]);
-
-gives("a file that chooses its make below its options", [
-  ["-W\nexport MAKEENV_MAKE=bmake", "all", "-W all"],
-  ["-d A=1\nB ?= $A\nA ?= 2\nexport MAKEENV_MAKE=bmake", "", "-d A=1 B=$A A=2"],
-  ["-X A=1\n-I $(A)\nexport MAKEENV_MAKE=bmake", "", "-X -I 1 A=1"],
-  ["-k MAKEENV_MAKE=bmake -d x", "all", "-k -d x MAKEENV_MAKE=bmake all"],
-]);
-
-gives("an option that nothing knows", [
-  ["-k -Z x A=1 -s y\nB=2", "all", "-k -Z x A=1 -s y B=2 all"],
-  ["--zed x", "-k", "--zed x -k"],
-  ["-Z", "all", "-Z -- all"],
-  ["-Z x -- y", "-k", "-Z x -k y"],
-  ["", "all -Z", "-Z -- all"],
-  ["", "-Z -k all", "-Z -k all"],
-  ["", "-Z -- all", "-Z -- all"],
-]);
-
-refuses("bad options", [
-  ["A=1", "-f", "option '-f' lacks its argument"],
-  ["all", "-kf", "option '-f' lacks its argument"],
-  ["", "--dir", "option '--dir' lacks its argument"],
-  ["", "-j", "option '-j' lacks its argument", BSD],
-  ["\n-k -f\nx.mk", "all", ".makeenv:2: option '-f' lacks its argument"],
-  ["-Z -f", "all", ".makeenv:1: option '-f' lacks its argument"],
-  ["-I $UNSET", "all", ".makeenv:1: option '-I' lacks its argument"],
-  [
-    "",
-    "-kZ all",
-    "unknown option '-Z' may take 'all'; check its spelling, or list it in MAKEENV_OPTS_ARG or MAKEENV_OPTS_NO_ARG",
-  ],
-  ["", "--zed A=1", "unknown option '--zed' may take 'A=1'; check its spelling, or list it in MAKEENV_LONG_OPTS_ARG"],
-  ["", "--j 4", "unknown option '--j'"],
-  ["", "--dir src", "unknown option '--dir'", BSD],
-  ["", ["--eval --file", "x"], "unknown option"],
-  ["MAKEENV_OPTS_ARG=z", "", "'-z' is in both MAKEENV_OPTS_NO_ARG and MAKEENV_OPTS_ARG", { MAKEENV_OPTS_NO_ARG: "yz" }],
-  ["MAKEENV_LONG_OPTS_ARG=--z\nMAKEENV_LONG_OPTS_OPT_ARG=--z", "", "'--z' is in both"],
-  ["MAKEENV_DIALECT=sun", "", "MAKEENV_DIALECT is 'sun'; use one of gnu, bsd, pdpmake, posix"],
-  ["-d MAKEENV_MAKE=bmake", "", "changes how that line is read"],
-  ["", "", "MAKEENV_EXPLAIN is 'yes'", { MAKEENV_EXPLAIN: "yes" }],
-]);
-
-describe("the choice of make", () => {
-  const SELF = { "/bin/makeenv": "makeenv", "/self/make": "makeenv" };
-  for (const [file, world, path, dialect] of [
-    ["", {}, "/bin/make", "gnu"],
-    ["", { env: { MAKE: "gmake", MAKEENV_MAKE: "bmake" } }, "/bin/bmake", "bsd"],
-    ["", { env: { MAKE: "pmake", MAKEENV_MAKE: "" } }, "/bin/pmake", "bsd"],
-    ["", { env: { MAKE: " " } }, "/bin/make", "gnu"],
-    ["MAKEENV_MAKE = pdpmake", { env: BSD }, "/bin/pdpmake", "pdpmake"],
-    ...["gnumake", "remake", "colormake"].map((name) => [`MAKE=${name}`, {}, `/bin/${name}`, "gnu"]),
-    ["MAKE=smake", {}, "/bin/smake", "posix"],
-    ["PATH = /opt:/bin", { paths: { "/opt/make": "runnable" } }, "/opt/make", "gnu"],
-    ["PATH = /opt:/bin", { paths: { "/opt/make": "denied" } }, "/bin/make", "gnu"],
-    ["PATH = :/bin", { paths: { "./make": "runnable" } }, "./make", "gnu"],
-    ["", { env: { PATH: undefined } }, "/bin/make", "gnu"],
-    ["MAKE = /my tools/bmake", { paths: { "/my tools/bmake": "runnable" } }, "/my tools/bmake", "bsd"],
-    ["", { links: { "/bin/make": "/opt/bmake" } }, "/bin/make", "bsd"],
-    ["MAKE=bmake", { links: { "/bin/bmake": "/opt/multicall" } }, "/bin/bmake", "bsd"],
-    ["MAKE=makeenv", { paths: SELF }, "/bin/make", "gnu"],
-    ["MAKEENV_MAKE=makeenv\nMAKE=bmake", { paths: SELF }, "/bin/bmake", "bsd"],
-    ["PATH=/self:/bin", { paths: SELF }, "/bin/make", "gnu"],
-  ]) {
-    testCase({ file, env: world.env }, () => {
-      const chosen = plan(file, [], world);
-      expect([chosen.make.path, chosen.dialect.split(" ")[0]]).toEqual([path, dialect]);
-    });
-  }
-  test("the words after makeenv's own name are kept", () => {
-    expect(plan({}, ["all"], { env: { MAKE: "makeenv -j8" }, paths: SELF }).args).toEqual(["-j8", "all"]);
-  });
-  test("a fault in the file comes before a missing make", () => {
-    expect(failure('export PATH="/x', [], { env: { PATH: "/none" } }).status).toBe(125);
-  });
-});
 
 describe("encodings and line ends", () => {
   const clean = "# café\n-k\nA = é \\\n 𝄞\nall\n";
@@ -264,7 +157,7 @@ sets("macros in the environment", [
 ]);
 
 refuses("macros that cannot work", [
-  ["PATH = /x:$(PATH)", "", "PATH refers to itself, which make refuses; write PATH := /x:$(PATH)"],
+  ["PATH = /x:$(PATH)", "", "PATH refers to itself, which make refuses; use := to build on its earlier value"],
   ...["A = ${A}", "A = $A", "A += $(A)", "A ?= $(A:.c=.o)", "A = $(dir $(A))"].map((line) => [line, "", "itself"]),
   ["MAKEENV_FILE = other", "", "a file cannot set it"],
   ["export MAKEENV_NESTED=", "", "a file cannot set it"],
@@ -286,12 +179,16 @@ gives("words of sh", [
 ]);
 
 refuses("what sh would run or reject", [
-  ...["-j$(getconf X)", "-j`getconf X`", '-I "`pwd`"', "-I ${A:?x}", "all ${A", "export A=$(date +%F)"].map((line) => [
+  ...["-j$(sysctl -n hw.ncpu)", "-j`getconf X`", '-I "`pwd`"'].map((line) => [line, "", "; use $(nproc) for"]),
+  ...["-I ${A:?x}", "all ${A"].map((line) => [line, "", "cannot expand a ${...}"]),
+  ...["export V := $(shell git describe)", "export V=$(date +%F)", "export V=$(uname)", "export V=`id`"].map((line) => [
     line,
     "",
-    "no command is run",
+    'an export cannot run a command or a function; drop "export"',
   ]),
-  ["-I $(pwd)", "", "'pwd' is not set"],
+  ["export GOBIN = $(PREFIX)/bin", "", `an export cannot see the makefile's variables; drop "export"`],
+  ["-I $(PREFIX)/rules", "", "this line cannot see the makefile's variables; set PREFIX on a line above"],
+  ["-I $(pwd)", "", "use $(CURDIR)"],
   ...["-I 'a", 'all "b', "export A=it's"].map((line) => [line, "", "is never closed"]),
   ["-I ~/x", "", "~/ in this line needs HOME", { HOME: undefined }],
 ]);
@@ -315,58 +212,6 @@ refuses("export", [
   ...["export A=1 B=2", "export A= B=2", "export A = 1 B+=2"].map((line) => [line, "", "may be a second variable"]),
   ["export A != date", "", "cannot run a command"],
   ['export "A=1"', "", "holds a quote"],
-]);
-
-const LAYERS = { ".makeenv": "A=1\none", ".makeenv.local": "A+=2\n-k", ".makeenv.ci": "A+=3", ".makeenv.asan": "two" };
-
-gives("layers", [
-  [LAYERS, "", ["-k", "A=1", "A=1 2", "one"]],
-  [LAYERS, "x", ["-k", "A=1", "A=1 2 3", "one", "two", "x"], { MAKEENV_PROFILE: "ci, asan,,ci,local" }],
-  [{ ".makeenv": "a", ".makeenv.local": "c", ".makeenv.on-linux": "b", ".makeenv.on-darwin": "x" }, "", "a b c"],
-  [{ x: "a", "x.on-linux": "b" }, "", "a b", { MAKEENV_FILE: "x" }],
-  [{ ".makeenv.on-linux": "b" }, "", ""],
-  [{ ".makeenv.local": "-k" }, "all -s", "-k -s all"],
-  [{ ".makeenv": "", ".makeenv.a": "a", ".makeenv.b": "b" }, "", "b a", { MAKEENV_PROFILE: "b,a" }],
-  [{ ".makeenv.local": "export MAKEENV_PROFILE=a", ".makeenv.a": "export MAKEENV_PROFILE=b\na" }, "", "a"],
-  [{ ".makeenv": "one" }, "", "one", { MAKEENV_PROFILE: "ci", MAKEENV_NESTED: "above" }],
-  [{ ...LAYERS, x: "x", "x.local": "y", "x.ci": "z" }, "", "x y z", { MAKEENV_FILE: "x", MAKEENV_PROFILE: "ci" }],
-  [LAYERS, "all -s", "all -s", { MAKEENV_FILE: "" }],
-  [LAYERS, "all -s", "all -s", { MAKEENV_NESTED: "above,here,below" }],
-]);
-
-sets("MAKEENV_FILE", [
-  [{ x: "" }, { MAKEENV_FILE: undefined }, { MAKEENV_FILE: "x" }],
-  ["export MAKEENV_FILE=", { MAKEENV_FILE: "" }],
-]);
-
-refuses("profiles", [
-  [LAYERS, "", "there is no '.makeenv.cl'; the profiles here are asan, ci", { MAKEENV_PROFILE: "cl" }],
-  ..."ci~ ci# swp ci.swo ci.swn ci.bak ci.orig ci.rej ci.save local on-linux on-darwin on-freebsd"
-    .split(" ")
-    .map((name) => [{ ".makeenv": "", [`.makeenv.${name}`]: "" }, "MAKEENV_PROFILE=cl", "there are none here"]),
-  ["MAKEENV_PROFILE=ci", "", "there are none here"],
-  ["", "", "holds a slash", { MAKEENV_PROFILE: "d/../x" }],
-]);
-
-gives("an inherited jobserver", [
-  ...["--jobserver-fds=3,4 -j", "k -j4 --jobserver-auth=3,4", " --jobserver-auth=fifo:/x", " -j 4 -J 15,16"].map(
-    (MAKEFLAGS) => ["-j8 -s", "all", "-s all", { MAKEFLAGS }],
-  ),
-  ["-j 8 -kj4 -ij --jobs=2 --jobs 3 -l 2 -fj", "-j5", "-k -i -l 2 -fj -j5", { MAKEFLAGS: " --jobserver-auth=3,4" }],
-  ["-j8", "", "-j8", { MAKEFLAGS: "k -j4" }],
-  ["-j8", "", "-j8", { MAKEFLAGS: " -- A=x\\ --jobserver-auth=3,4" }],
-]);
-
-gives("Tab completion", [
-  ["-k all\nA=1\nx", "-npq __BASH_MAKE_COMPLETION__=1 .DEFAULT", "-k -npq A=1 __BASH_MAKE_COMPLETION__=1 .DEFAULT"],
-  ["all", "-C . -pRrq :", "-C . -pRrq :"],
-  ...["-nqp --no-print-directory -f x .DEFAULT", "-nsdg1Fstdout -f x .PHONY", "-C . -d g1 -rn"].map((args) => [
-    "all",
-    args,
-    args,
-    BSD,
-  ]),
-  ["all", "-pRrq", "-pRrq all"],
 ]);
 
 describe("limits", () => {

@@ -1,38 +1,39 @@
 // makeenv: merge a project's .makeenv with the command line, then become make.
 // makeenv(1) and makeenv(5) are the reference; LICENSE has the terms.
 //
-// A map of this file. Each section depends only on those above it, and only the last two do any I/O.
+// A map of this file. Each section depends only on those above it, and only the last two do I/O.
 // makePlan, in section 12, calls the others in order, and is the place to start reading.
 //
-//    1. Tables         each make's options, makeenv's settings, the names of the warnings
+//    1. Tables         each make's options, and makeenv's settings
 //    2. Reading        a file's bytes to an Entry for each line; the syntax of dotenv, make and sh
-//    3. Classifying    words to an Item for each option, macro or target, by the Syntax of one make
+//    3. Classifying    words to an Item for each option, macro or target, by one make's Syntax
 //    4. Choosing make  which program to run, and so which Syntax applies
 //    5. Nested runs    the Parent: what the makes and makeenvs above this one have handed down
 //    6. Finding files  the Project: which directory's files to read
-//    7. Variables      the Run, its table with a Variable for each name, and how references are expanded
-//    8. Warnings       what is wrong with a line, and the corrected line
+//    7. Variables      the Run, its table with a Variable for each name, and how to expand them
+//    8. Warnings       the words of each, and the checks that find them
 //    9. Evaluating     each Entry changes the table, adds Items to the Run, or both
 //   10. Arranging      the Items to make's arguments
 //   11. Exporting      the table to make's environment
 //   12. Planning       the Plan: a program, its arguments, and the changes to its environment
 //   13. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
-//   14. The operating system, through libc. Sections 4 to 13 see it as a System, which tests can fake.
+//   14. The operating system, through libc. The sections above see a System, which tests can fake.
 //   15. main
 //
 // For example, someone types "makeenv -k all", and .makeenv holds these lines:
 //
-//   the line                 its Entry   its Variable                    its Item
-//   -j${JOBS:-4}             options                                     the option -j4
-//   CC := $(HOME)/cc         macro       CC, /home/me/cc, from a macro   the macro CC=/home/me/cc
-//   export LANG = C          export      LANG, C, from an export         one that gives make no word
+//   the line           its Entry   its Variable                    its Item
+//   -j${JOBS:-4}       options                                     the option -j4
+//   CC := $(HOME)/cc   macro       CC, /home/me/cc, from a macro   the macro CC=/home/me/cc
+//   export LANG = C    export      LANG, C, from an export         one that gives make no word
 //
-// The arguments become Items too, and follow the file's of the same kind. The Plan is then to add CC, LANG and
-// the records for nested runs to the environment, and to exec "make -j4 -k CC=/home/me/cc all".
+// The arguments become Items too, and follow the file's of the same kind. The Plan is then to add
+// CC, LANG and the records for nested runs to the environment, and to exec
+// "make -j4 -k CC=/home/me/cc all".
 //
-// Throughout, `at` is the line that something comes from, and "typed" means among makeenv's own arguments.
-// Every string holds bytes, one to a character, so that text in any encoding reaches make unchanged.
-// That rules out trim() and \s, which take the byte 0xA0 for a blank.
+// Throughout, `at` is the line that something comes from, and "typed" means among makeenv's own
+// arguments. Every string holds bytes, one to a character, so that text in any encoding reaches
+// make unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
 // Write text.charAt(i), not text[i]: a key that Bun cannot type stops --trim, and costs 15 MB.
 
 export const VERSION = "1.0.0";
@@ -47,6 +48,7 @@ const MAX_DEPTH = 200;
 /** Linux refuses to run a program if one of its variables is over 128 KiB. */
 const MAX_VARIABLE = 100_000;
 const MAX_CITED = 120;
+const MAX_FAILURES = 100;
 
 /** Which next word an option takes for its argument, when none is attached. */
 type OptionClass =
@@ -57,7 +59,11 @@ type OptionClass =
   | "count" // one that is all digits, or empty
   | "load"; // one that starts with a digit or a dot
 
-type OptionRow = readonly [OptionClass, letters: string, longNames?: string];
+/** The options of one class: the letters of the short ones, and the names of the long ones. */
+type OptionRow = { readonly wants: OptionClass; readonly letters: string; readonly names?: string };
+
+/** What a make may be unable to evaluate among its arguments. "functions" are GNU make's. */
+type Feature = "!=" | "+=" | "functions" | "CURDIR" | "environment";
 
 type Dialect = {
   readonly programs: readonly string[];
@@ -66,20 +72,19 @@ type Dialect = {
   readonly abbreviates?: true;
   /** An option that counts only as the first argument. */
   readonly firstOnly?: string;
-  /** The operators that some of its versions misread among the arguments. It gets := in their place. */
+  /** The operators that some of its versions misread among the arguments. It gets := instead. */
   readonly misreads?: readonly string[];
-  /** What it cannot evaluate in an argument: operators, GNU make's functions, or references to these variables. */
-  readonly lacks: readonly ("!=" | "+=" | "functions" | "CURDIR" | "environment")[];
-  /** What to write for "=" so that a value keeps a leading blank. */
-  readonly keepsBlank: string;
+  readonly lacks: readonly Feature[];
+  /** How to keep a value's leading blank: an operator, and a reference that gives nothing. */
+  readonly keepsBlank: { readonly operator: string; readonly nothing: string };
 };
 
 const DIALECT_NAMES = ["gnu", "bsd", "pdpmake", "posix"] as const;
 type DialectName = (typeof DIALECT_NAMES)[number];
 
 const DEFAULT_OPTIONS: readonly OptionRow[] = [
-  ["none", "eiknpqrSst"],
-  ["required", "fW"],
+  { wants: "none", letters: "eiknpqrSst" },
+  { wants: "required", letters: "fW" },
 ];
 
 const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
@@ -88,123 +93,149 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = {
     abbreviates: true,
     misreads: ["::="],
     lacks: [],
-    keepsBlank: "=$()",
+    keepsBlank: { operator: "=", nothing: "$()" },
     options: [
-      [
-        "none",
-        "bBdehikLmnpqrRsStvw",
-        "--always-make --check-symlink-times --dry-run --environment-overrides --help --ignore-errors " +
-          "--just-print --keep-going --no-builtin-rules --no-builtin-variables --no-keep-going " +
-          "--no-print-directory --no-silent --print-data-base --print-directory --print-targets --question " +
-          "--quiet --recon --silent --stop --touch --trace --version --warn-undefined-variables " +
+      {
+        wants: "none",
+        letters: "bBdehikLmnpqrRsStvw",
+        names:
+          "--always-make --check-symlink-times --dry-run --environment-overrides --help " +
+          "--ignore-errors --just-print --keep-going --no-builtin-rules --no-builtin-variables " +
+          "--no-keep-going --no-print-directory --no-silent --print-data-base --print-directory " +
+          "--print-targets --question --quiet --recon --silent --stop --touch --trace --version " +
+          "--warn-undefined-variables " +
           // These four have an argument only after "=", which every long option may.
           "--debug --output-sync --shuffle --warn",
-      ],
-      [
-        "required",
-        process.platform === "darwin" ? "CEfIoWN" : "CEfIoW",
-        "--assume-new --assume-old --directory --eval --file --include-dir --jobserver-auth --jobserver-fds " +
-          "--jobserver-style --makefile --new-file --old-file --sync-mutex --temp-stdin --what-if",
-      ],
-      ["attached", "O"],
-      ["count", "j", "--jobs"],
-      ["load", "l", "--load-average --max-load"],
+      },
+      {
+        wants: "required",
+        letters: process.platform === "darwin" ? "CEfIoWN" : "CEfIoW",
+        names:
+          "--assume-new --assume-old --directory --eval --file --include-dir --jobserver-auth " +
+          "--jobserver-fds --jobserver-style --makefile --new-file --old-file --sync-mutex " +
+          "--temp-stdin --what-if",
+      },
+      { wants: "attached", letters: "O" },
+      { wants: "count", letters: "j", names: "--jobs" },
+      { wants: "load", letters: "l", names: "--load-average --max-load" },
     ],
   },
   bsd: {
     programs: ["bmake", "pmake"],
     misreads: ["::=", ":::="],
     lacks: ["functions", "CURDIR"],
-    keepsBlank: ":=${:U}",
+    keepsBlank: { operator: ":=", nothing: "${:U}" },
     options: [
-      ["none", "BeikNnqrSstWwX"],
-      ["required", "CDdfIJjmTVv"],
+      { wants: "none", letters: "BeikNnqrSstWwX" },
+      { wants: "required", letters: "CDdfIJjmTVv" },
     ],
   },
   pdpmake: {
     programs: ["pdpmake"],
     firstOnly: "--posix",
     lacks: ["!=", "+=", "functions", "environment"],
-    keepsBlank: "=",
+    keepsBlank: { operator: "=", nothing: "" },
     options: [
-      ["none", "ehiknpqrSst", "--posix"],
-      ["required", "Cfjx"],
+      { wants: "none", letters: "ehiknpqrSst", names: "--posix" },
+      { wants: "required", letters: "Cfjx" },
     ],
   },
   posix: {
     programs: [],
     lacks: [],
-    keepsBlank: "=$()",
+    keepsBlank: { operator: "=", nothing: "$()" },
     options: [
-      ["required", "C"],
-      ["count", "j"],
+      { wants: "required", letters: "C" },
+      { wants: "count", letters: "j" },
     ],
   },
 };
 
-/** Programs that add options of their own to their dialect's. */
-const EXTENSIONS: readonly (readonly [program: string, readonly OptionRow[], firstOnly?: string])[] = [
-  [
-    "remake",
-    [
-      [
-        "none",
-        "cX!",
-        "--debugger --debugger-stop --no-extended-errors --no-readline --post-mortem --profile --search-parent " +
-          "--targets --tasks",
-      ],
-      ["required", "", "--profile-directory --verbosity"],
-      ["attached", "xP"],
+/** A program that adds options of its own to its dialect's. */
+type Extension = {
+  readonly program: string;
+  readonly options: readonly OptionRow[];
+  readonly firstOnly?: string;
+};
+
+const EXTENSIONS: readonly Extension[] = [
+  {
+    program: "remake",
+    options: [
+      {
+        wants: "none",
+        letters: "cX!",
+        names:
+          "--debugger --debugger-stop --no-extended-errors --no-readline --post-mortem " +
+          "--profile --search-parent --targets --tasks",
+      },
+      { wants: "required", letters: "", names: "--profile-directory --verbosity" },
+      { wants: "attached", letters: "xP" },
     ],
-  ],
-  ["colormake", [["none", "", "--short"]], "--short"],
+  },
+  {
+    program: "colormake",
+    options: [{ wants: "none", letters: "", names: "--short" }],
+    firstOnly: "--short",
+  },
 ];
 
 type Role = "jobs" | "load" | "directory" | "makefile";
 
 /** The options whose meaning matters to makeenv. */
-const ROLES: readonly (readonly [Role, spellings: readonly string[]])[] = [
-  ["jobs", ["-j", "--jobs"]],
-  ["load", ["-l", "--load-average", "--max-load"]],
-  ["directory", ["-C", "--directory"]],
-  ["makefile", ["-f", "--file", "--makefile"]],
+const ROLES: readonly { readonly role: Role; readonly spellings: readonly string[] }[] = [
+  { role: "jobs", spellings: ["-j", "--jobs"] },
+  { role: "load", spellings: ["-l", "--load-average", "--max-load"] },
+  { role: "directory", spellings: ["-C", "--directory"] },
+  { role: "makefile", spellings: ["-f", "--file", "--makefile"] },
 ];
 
 /** The dialect of a program that is simply named make. */
 const SYSTEM_DIALECT: DialectName = process.platform === "freebsd" ? "bsd" : "gnu";
 
-const OPTION_LISTS: readonly (readonly [variable: string, OptionClass, "letters" | "names"])[] = [
-  ["MAKEENV_OPTS_NO_ARG", "none", "letters"],
-  ["MAKEENV_OPTS_ARG", "required", "letters"],
-  ["MAKEENV_OPTS_OPT_ATTACHED_ARG", "attached", "letters"],
-  ["MAKEENV_OPTS_OPT_ARG", "optional", "letters"],
-  ["MAKEENV_LONG_OPTS_NO_ARG", "none", "names"],
-  ["MAKEENV_LONG_OPTS_ARG", "required", "names"],
-  ["MAKEENV_LONG_OPTS_OPT_ARG", "optional", "names"],
+/** A variable in which the user lists options of one class. */
+type OptionList = {
+  readonly variable: string;
+  readonly wants: OptionClass;
+  readonly holds: "letters" | "names";
+};
+
+const OPTION_LISTS: readonly OptionList[] = [
+  { variable: "MAKEENV_OPTS_NO_ARG", wants: "none", holds: "letters" },
+  { variable: "MAKEENV_OPTS_ARG", wants: "required", holds: "letters" },
+  { variable: "MAKEENV_OPTS_OPT_ATTACHED_ARG", wants: "attached", holds: "letters" },
+  { variable: "MAKEENV_OPTS_OPT_ARG", wants: "optional", holds: "letters" },
+  { variable: "MAKEENV_LONG_OPTS_NO_ARG", wants: "none", holds: "names" },
+  { variable: "MAKEENV_LONG_OPTS_ARG", wants: "required", holds: "names" },
+  { variable: "MAKEENV_LONG_OPTS_OPT_ARG", wants: "optional", holds: "names" },
 ];
 
 /** All of makeenv's own variables. */
-// biome-ignore format: a list
 const SETTINGS = [
-  "MAKEENV_DIALECT", "MAKEENV_DOTENV", "MAKEENV_EXPLAIN", "MAKEENV_FILE", "MAKEENV_MAKE", "MAKEENV_NESTED",
-  "MAKEENV_ORIGINS", "MAKEENV_PROFILE", "MAKEENV_QUIET", "MAKEENV_SEARCH", "MAKEENV_WRAPPERS",
-  ...OPTION_LISTS.map(([name]) => name),
+  "MAKEENV_DIALECT",
+  "MAKEENV_DOTENV",
+  "MAKEENV_EXPLAIN",
+  "MAKEENV_FILE",
+  "MAKEENV_MAKE",
+  "MAKEENV_NESTED",
+  "MAKEENV_ORIGINS",
+  "MAKEENV_PROFILE",
+  "MAKEENV_QUIET",
+  "MAKEENV_SEARCH",
+  "MAKEENV_WRAPPERS",
+  ...OPTION_LISTS.map(({ variable }) => variable),
 ];
 
-/** The names of the warnings. makeenv(5) has an example of each. */
-// biome-ignore format: a list
-export const WARNINGS = [
-  "append", "backslash", "bare-variable", "clean-jobs", "clean-target", "command", "comment", "directive", "dollar",
-  "empty-count", "expanded-twice", "gnu-only", "ignored-export", "late-search", "line-order", "login-shell",
-  "missing-dotenv", "needs-make", "no-break-space", "quotes", "rule", "shell-syntax", "skipped-line", "tilde",
-  "too-early", "two-macros", "unknown-setting", "unset",
-] as const;
-type WarningName = (typeof WARNINGS)[number];
-
 const GNU_FUNCTIONS =
-  " abspath addprefix addsuffix and basename call dir error eval file filter filter-out findstring firstword flavor " +
-  "foreach guile if info intcmp join lastword let notdir or origin patsubst realpath shell sort strip subst suffix " +
-  "value warning wildcard word wordlist words ";
+  "abspath addprefix addsuffix and basename call dir error eval file filter filter-out " +
+  "findstring firstword flavor foreach guile if info intcmp join lastword let notdir or origin " +
+  "patsubst realpath shell sort strip subst suffix value warning wildcard word wordlist words";
+
+/** Commands that are often run with no argument, so that $(date) may be meant as in sh. */
+const COMMON_COMMANDS = "date hostname id nproc pwd uname whoami";
+
+/** Variables that bash or zsh sets for itself, and does not export. */
+const UNEXPORTED_NAMES = "EUID HOSTNAME HOSTTYPE MACHTYPE OSTYPE PPID RANDOM UID";
 
 /** The arguments by which bash, fish and zsh ask make for its targets when Tab is pressed. */
 const COMPLETION_QUERIES: readonly (readonly string[])[] = [
@@ -227,16 +258,30 @@ const DEFAULT_PATH = "/bin:/usr/bin";
 
 type Place = { readonly file: string; readonly line: number };
 
-/** A line. If it has continuations, `text` is its `pieces`, joined. */
-type Line = Place & { readonly text: string; readonly pieces?: readonly string[] | undefined };
+type Line = Place & {
+  readonly text: string;
+  /** If it is continued, the lines that were joined to give its text. */
+  readonly pieces?: readonly string[] | undefined;
+  /** It is indented, below what looks like a rule. */
+  readonly inRecipe?: boolean;
+};
 
 type Assignment = { readonly name: string; readonly operator: string; readonly value: string };
 
-/** A line and its kind. If it is no assignment, `name` is empty and `value` is its whole text. */
-type Entry = Line & Assignment & { readonly kind: "options" | "targets" | "macro" | "export" | "dotenv" };
+type EntryKind = "options" | "targets" | "macro" | "export" | "dotenv";
 
-/** What is thrown for an error that makeenv expects. `limit` says that only one of its own limits was passed. */
-type Failure = { readonly status: number; readonly message: string; readonly limit?: true };
+/** A line and its kind. If it is no assignment, `name` is empty and `value` is its whole text. */
+type Entry = Line & Assignment & { readonly kind: EntryKind };
+
+// -- Errors
+
+/** What is thrown for an error that makeenv expects. */
+type Failure = {
+  readonly status: number;
+  readonly message: string;
+  /** The input is sound, and has only passed one of makeenv's own limits. */
+  readonly limit?: true;
+};
 
 function isFailure(error: unknown): error is Failure {
   return typeof error === "object" && error !== null && "status" in error;
@@ -257,7 +302,9 @@ function suggest(line: string): string {
 }
 
 function withPlace(at: Place | undefined, message: string): string {
-  return (at ? `${at.file}:${at.line}: ` : "") + message.replace(/[^ ]{300,}/g, shorten);
+  const HUGE_WORD = /[^ ]{300,}/g;
+  const place = at ? `${at.file}:${at.line}: ` : "";
+  return place + message.replace(HUGE_WORD, shorten);
 }
 
 function fail(at: Place | undefined, message: string, status: number = STATUS.error): never {
@@ -269,10 +316,14 @@ function subject({ name }: Entry): string {
   return name ? `the value of ${name}` : "this line";
 }
 
+// -- Blanks, words and patterns
+
 const BLANK = /[ \t\f\v]/;
 
 function isAscii(text: string): boolean {
-  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
+  for (let index = 0; index < text.length; index++) {
+    if (text.charCodeAt(index) > 0x7f) return false;
+  }
   return true;
 }
 
@@ -280,62 +331,90 @@ function startsWithBlank(text: string): boolean {
   return BLANK.test(text.charAt(0));
 }
 
-// Without the look-behind, a long run of blanks would take quadratic time.
 function trimBlanks(text: string): string {
-  return text.replace(/^[ \t\f\v]+|(?<![ \t\f\v])[ \t\f\v]+$/g, "");
+  // Without the look-behind, a long run of blanks would take quadratic time.
+  const OUTER_BLANKS = /^[ \t\f\v]+|(?<![ \t\f\v])[ \t\f\v]+$/g;
+  return text.replace(OUTER_BLANKS, "");
 }
 
 function splitAtBlanks(text: string): string[] {
-  return text.match(/[^ \t\f\v]+/g) ?? [];
+  const WORD = /[^ \t\f\v]+/g;
+  return text.match(WORD) ?? [];
 }
 
-function splitAtCommas(text = ""): string[] {
-  const words = text.split(",").filter((word) => word !== "");
-  return words.map(trimBlanks).filter((word) => word !== "");
+function splitAtCommas(text: string | undefined): string[] {
+  if (!text) return [];
+  const parts = text.split(",").map(trimBlanks);
+  return parts.filter((part) => part !== "");
 }
+
+/** Whether a word is among those of a table's list, which has one space between each two. */
+function isAmong(word: string, list: string): boolean {
+  return ` ${list} `.includes(` ${word} `);
+}
+
+/** A pattern that finds every match of these alternatives. Where several fit, the first counts. */
+function anyOf(alternatives: readonly RegExp[]): RegExp {
+  return new RegExp(alternatives.map(({ source }) => source).join("|"), "gs");
+}
+
+// -- Bytes to lines
 
 /** Turns UTF-16 into UTF-8, and leaves all other bytes alone. */
 function decode(file: string, bytes: string): string {
   // A byte-order mark, or else two characters that each have a zero byte.
   const UTF16_LITTLE = /^(?:\xff\xfe|[^\0]\0[^\0]\0)/;
   const UTF16_BIG = /^(?:\xfe\xff|\0[^\0]\0[^\0])/;
-  const little = UTF16_LITTLE.test(bytes);
-  if (!little && !UTF16_BIG.test(bytes)) return bytes;
+  const isLittle = UTF16_LITTLE.test(bytes);
+  if (!isLittle && !UTF16_BIG.test(bytes)) return bytes;
   if (bytes.length % 2 === 0) {
     const units = Buffer.from(bytes, "latin1");
-    const text = (little ? units : units.swap16()).toString("utf16le");
+    if (!isLittle) units.swap16();
+    const text = units.toString("utf16le");
     if (text.isWellFormed()) return Buffer.from(text, "utf8").toString("latin1");
   }
   fail(undefined, `${file}: broken UTF-16 or a stray NUL byte; save the file as UTF-8`);
 }
 
-// What web pages and word processors put for "-" and " ": as UTF-8, then as a lone Windows-1252 byte.
-const PASTED_DASH = /\xe2\x80[\x90-\x95]|\xe2\x88\x92|\xef\xbc\x8d|(?<![\x80-\xff])[\x96\x97]/;
-const PASTED_BLANK =
-  /\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|\xef\xbb\xbf|(?<![\x80-\xff])\xa0/;
+/** A character that web pages and word processors put in place of a plain one. */
+type Lookalike = { readonly what: string; readonly plain: string; readonly index: number };
 
-function findPasted(text: string, pattern: RegExp): number {
-  return isAscii(text) ? -1 : text.search(pattern);
+/** The first such dash in a text, and the first such blank. */
+function findLookalikes(text: string): Lookalike[] {
+  if (isAscii(text)) return [];
+  const DASHES = anyOf([
+    /\xe2\x80[\x90-\x95]/, // hyphens, en dashes and em dashes
+    /\xe2\x88\x92|\xef\xbc\x8d/, // the minus sign and the wide hyphen
+    /(?<![\x80-\xff])[\x96\x97]/, // the dashes of Windows-1252
+  ]);
+  const BLANKS = anyOf([
+    /\xc2\xa0/, // the no-break space
+    /\xe2\x80[\x80-\x8b\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80/, // spaces of other widths
+    /\xef\xbb\xbf/, // a byte-order mark
+    /(?<![\x80-\xff])\xa0/, // the no-break space of Windows-1252
+  ]);
+  const found = [
+    { what: "an en dash or a like dash", plain: "-", index: text.search(DASHES) },
+    { what: "a no-break space or a like blank", plain: " ", index: text.search(BLANKS) },
+  ];
+  return found.filter(({ index }) => index >= 0);
 }
 
-/** Refuses such a character in `name` or, if no name is given, at the start of the line. */
-function refusePasted(at: Line, name?: string): void {
-  const has = (pattern: RegExp): boolean =>
-    name ? findPasted(name, pattern) >= 0 : findPasted(at.text, pattern) === 0;
-  if (!has(PASTED_DASH) && !has(PASTED_BLANK)) return;
-  const what = has(PASTED_DASH) ? "an en dash or a like dash" : "a no-break space or a like blank";
-  // A word processor makes one dash of the two before a long option.
-  const dashed = at.text.replace(PASTED_DASH, !name && /^[^a-z]+[a-z-]{4}/.test(at.text) ? "--" : "-");
-  const plain = trimBlanks(has(PASTED_DASH) ? dashed : at.text.split(PASTED_BLANK).join(" "));
-  const where = name ? "is in the name" : "starts the line";
-  fail(at, `${what} ${where}, perhaps pasted from a web page; ${plain ? suggest(plain) : "retype it"}`);
+function leadingLookalike(text: string): Lookalike | undefined {
+  const LONGEST = 3;
+  return findLookalikes(text.slice(0, LONGEST)).find(({ index }) => index === 0);
 }
 
-/** A file's lines, in any encoding and with any line ends. An empty one is added, to end any continuation. */
+function refuseLookalike(at: Place, found: Lookalike | undefined, where: string): void {
+  if (found) fail(at, `${found.what} ${where}, perhaps pasted from a web page; retype it`);
+}
+
+/** A file's lines, in any encoding. An empty one is added, to end any continuation. */
 function splitLines(file: string, bytes: string): string[] {
-  const lines = `${decode(file, bytes)}\n`.split(/\r\n?|\n/);
-  const line = lines.findIndex((text) => text.includes("\0")) + 1;
-  if (line > 0) fail({ file, line }, "a NUL byte; save the file as UTF-8 text");
+  const LINE_END = /\r\n?|\n/;
+  const lines = `${decode(file, bytes)}\n`.split(LINE_END);
+  const index = lines.findIndex((text) => text.includes("\0"));
+  if (index >= 0) fail({ file, line: index + 1 }, "a NUL byte; save the file as UTF-8 text");
   return lines;
 }
 
@@ -344,176 +423,334 @@ function dropByteOrderMark(text: string): string {
   return text.startsWith("\xef\xbb\xbf") ? text.slice(3) : text;
 }
 
+/** Whether a line ends in a backslash that stands alone. */
+function isContinued(text: string): boolean {
+  return text === "\\" || (text.endsWith("\\") && BLANK.test(text.slice(-2)));
+}
+
+function looksLikeRule(text: string): boolean {
+  const RULE = /^[^-][^=#"']*:(?:[ \t]|$)/; // "all: prog", but not "db:migrate" or "A = b: c"
+  return RULE.test(text);
+}
+
 /** Visits each line that is not empty or a comment, with continuations joined. */
 function readLines(file: string, bytes: string, visit: (line: Line) => void): void {
-  const pieces: string[] = [];
+  let pieces: string[] = [];
   let start = 0;
+  let inRecipe = false;
+  let previous = "";
   splitLines(file, bytes).forEach((raw, index) => {
-    let text = trimBlanks(dropByteOrderMark(raw));
-    if (pieces.length === 0 && text.startsWith("#")) return;
-    if (pieces.length === 0) start = index + 1;
-    refusePasted({ file, line: index + 1, text });
-    const continues = text === "\\" || (text.endsWith("\\") && BLANK.test(text.slice(-2)));
-    if (continues) text = trimBlanks(text.slice(0, -1));
-    if (text !== "") pieces.push(text);
-    if (continues || pieces.length === 0) return;
-    const all = pieces.splice(0);
-    visit({ file, line: start, text: all.join(" "), pieces: all.length > 1 ? all : undefined });
+    const text = trimBlanks(dropByteOrderMark(raw));
+    if (pieces.length === 0) {
+      if (text === "" || text.startsWith("#")) return;
+      start = index + 1;
+      inRecipe = startsWithBlank(raw) && (inRecipe || looksLikeRule(previous));
+    }
+    refuseLookalike({ file, line: index + 1 }, leadingLookalike(text), "starts the line");
+    const continues = isContinued(text);
+    const piece = continues ? trimBlanks(text.slice(0, -1)) : text;
+    if (piece !== "") pieces.push(piece);
+    if (continues) return;
+    const joined = pieces.join(" ");
+    const wasContinued = pieces.length > 1;
+    visit({ file, line: start, text: joined, pieces: wasContinued ? pieces : undefined, inRecipe });
+    previous = joined;
+    pieces = [];
   });
 }
 
+// -- Lines to entries
+
 function beforeComment(text: string): string {
-  const start = text.search(/[ \t\f\v]#/);
+  const COMMENT = /[ \t\f\v]#/;
+  const start = text.search(COMMENT);
   return start < 0 ? text : text.slice(0, start);
 }
 
-const OPERATOR = /(?:[?+!]|:{1,3})?=/;
+const OPERATOR = /(?:[?+!]|:{1,3})?=/; // =, ?=, +=, !=, :=, ::= or :::=
 
 /** Splits text that holds "=" at its first operator. The value keeps its leading blanks. */
 function splitAssignment(text: string): Assignment {
-  const [start, end] = [text.search(OPERATOR), text.indexOf("=") + 1];
-  return { name: trimBlanks(text.slice(0, start)), operator: text.slice(start, end), value: text.slice(end) };
+  const start = text.search(OPERATOR);
+  const end = text.indexOf("=") + 1;
+  const name = trimBlanks(text.slice(0, start));
+  return { name, operator: text.slice(start, end), value: text.slice(end) };
+}
+
+/** Whether an operator is :=, ::= or :::=. */
+function expandsAtOnce(operator: string): boolean {
+  return operator.startsWith(":");
+}
+
+/** Whether an assignment takes no notice of the value before it. */
+function replaces({ operator }: Assignment): boolean {
+  return operator !== "?=" && operator !== "+=";
 }
 
 function dropExport(name: string): string {
-  return name.replace(/^export[ \t\f\v]+/, "");
-}
-
-function looksLikeDotenv(path: string): boolean {
-  return /(?:^|[/.])env(?:\.(?!mk$)[\w.-]+)?$/.test(path);
-}
-
-const MOVE_RULE = "move this line to the makefile, where rules belong";
-
-/** The words that start a directive of make or sh, what a .makeenv lacks, and the remedy for the rest of the line. */
-// biome-ignore format: a table
-const DIRECTIVES: readonly (readonly [words: string, lack: string, remedy: (rest: string) => string])[] = [
-  [" include -include sinclude .include source . ", "includes no file", (rest) => looksLikeDotenv(rest)
-    ? suggest(`${DOTENV} = ${rest}`) : `keep the line in the makefile, or link ${rest} as .makeenv.local`],
-  [" if ifdef ifndef ifeq ifneq .if .ifdef .ifndef ", "has no conditionals", () =>
-    "move one system's lines to .makeenv.on-linux, .makeenv.on-darwin or .makeenv.on-freebsd, and others to a profile"],
-  [" unset unexport undefine ", "cannot unset a variable", (rest) =>
-    `unset ${rest} in the shell, or to empty it, ${suggest(`${rest} =`)}`],
-  [" export ", "exports only with an =", (rest) => `remove the line, since a macro ${rest} is exported anyway`],
-  [" override private ", "has no override or private, and its macros beat the makefile's anyway", suggest],
-  [" define ", "has no define", (rest) => `put all of ${rest} on one line, after an =`],
-];
-
-/** The message for a line that looks like a directive or a rule. A word like "include" alone is a target. */
-function describeDirective({ text }: Line): [WarningName, cause: string, remedy: string] | undefined {
-  const end = text.search(/[ \t\f\v(]/);
-  const [, lack, remedy] = DIRECTIVES.find(([words]) => end > 0 && words.includes(` ${text.slice(0, end)} `)) ?? [];
-  if (remedy) return ["directive", `a .makeenv ${lack}`, remedy(shorten(trimBlanks(beforeComment(text.slice(end)))))];
-  return /^[^-][^=#"']*:(?:[ \t]|$)/.test(text) ? ["rule", "a .makeenv has no rules", MOVE_RULE] : undefined;
+  const EXPORT = /^export[ \t\f\v]+/;
+  return name.replace(EXPORT, "");
 }
 
 /** `name` may be what the entry's own name has expanded to, so no message quotes it. */
 function checkName(at: Entry, name: string): void {
   if (name === "") fail(at, "the name before = is empty; put the macro's name there");
-  refusePasted(at, name);
-  if (BLANK.test(name))
-    fail(at, `the name ${cite(at.name)} holds a blank; give each macro or target a line of its own`);
-  if (at.operator === "!=" && at.kind !== "export" && (name === "MAKEFLAGS" || name === DOTENV)) {
-    fail(at, `makeenv reads ${name} itself, and no command is run; put the value itself after =`);
+  refuseLookalike(at, findLookalikes(name)[0], "is in the name");
+  if (BLANK.test(name)) {
+    const cause = `the name ${cite(at.name)} holds a blank`;
+    fail(at, `${cause}; give each macro or target a line of its own`);
+  }
+  if (at.operator === "!=" && (name === "MAKEFLAGS" || name === DOTENV)) {
+    fail(at, `makeenv reads ${name} itself, and runs no command; put the value itself after =`);
   }
 }
 
-function makeEntry({ file, line, text, pieces }: Line, kind: Entry["kind"], assignment?: Assignment): Entry {
-  const { name = "", operator = "", value = text } = assignment ?? {};
+function checkExport(at: Entry): void {
+  const QUOTE_OR_DOLLAR = /["'$`]/;
+  if (QUOTE_OR_DOLLAR.test(at.name)) {
+    fail(at, `the name ${cite(at.name)} holds a quote or a $; keep those after the =`);
+  }
+  if (at.operator === "!=") {
+    fail(at, `an export cannot run a command; drop "export", and recipes still get ${at.name}`);
+  }
+}
+
+function makeEntry(from: Line, kind: EntryKind, assignment?: Assignment): Entry {
+  const { file, line, text, pieces } = from;
+  const { name, operator, value } = assignment ?? { name: "", operator: "", value: text };
   return { file, line, text, pieces, kind, name, operator, value };
+}
+
+function readAssignment(line: Line): Entry {
+  const { name: head, operator, value } = splitAssignment(line.text);
+  const name = dropExport(head);
+  if (name !== head) return makeEntry(line, "export", { name, operator, value });
+  // As a macro, MAKEFLAGS would replace all that make hands to its sub-makes, even a typed -n.
+  if (name === "MAKEFLAGS") return makeEntry(line, "options", { name, operator, value });
+  return makeEntry(line, "macro", { name, operator, value: trimBlanks(value) });
 }
 
 function readEntry(line: Line): Entry {
   if (line.text.startsWith("-")) return makeEntry(line, "options");
   if (!beforeComment(line.text).includes("=")) return makeEntry(line, "targets");
-  const { name: head, operator, value } = splitAssignment(line.text);
-  const name = dropExport(head);
-  // As a macro, MAKEFLAGS would replace all that make hands to its sub-makes, a typed -n included.
-  const kind = name !== head ? "export" : name === "MAKEFLAGS" ? "options" : "macro";
-  const at = makeEntry(line, kind, { name, operator, value: kind === "macro" ? trimBlanks(value) : value });
-  const [, cause, remedy] = (kind === "macro" && BLANK.test(name) && describeDirective(at)) || [];
-  if (cause) fail(at, `${cause}; ${remedy}`);
-  checkName(at, name);
-  if (kind !== "export") return at;
-  if (/["'$`]/.test(name)) {
-    const moved = suggest(`export ${name.slice(1)}${operator}${name.charAt(0)}${value}`);
-    fail(at, `the name ${cite(name)} holds a quote or a $; ${/^["']\w+$/.test(name) ? moved : "remove it"}`);
-  }
-  if (operator === "!=") fail(at, `export cannot run a command for ${name}; ${suggest(dropExport(at.text))}`);
+  const at = readAssignment(line);
+  checkName(at, at.name);
+  if (at.kind === "export") checkExport(at);
   return at;
+}
+
+// -- Lines that belong elsewhere. Each gets a warning, or an error if it cannot be read as words.
+
+type Misplaced = { readonly cause: string; readonly remedy: string };
+
+const RULE: Misplaced = {
+  cause: "a .makeenv has no rules or recipes",
+  remedy: "rules belong in the makefile",
+};
+
+const CONFLICT: Misplaced = {
+  cause: "this line marks a merge conflict",
+  remedy: "resolve the conflict, and remove its markers",
+};
+
+const HOW_TO_ADD =
+  'put a compiler flag on CC, after CC ?= cc, or see "Adding a flag" in makeenv(5)';
+
+/** A line that starts with one of these `words`, and whose rest `fits`. */
+type Directive = Misplaced & { readonly words: string; readonly fits?: (rest: string) => boolean };
+
+/** The directives of make and sh. The first row that fits a line counts. */
+const DIRECTIVES: readonly Directive[] = [
+  {
+    words: "include -include sinclude .include source .",
+    fits: looksLikeDotenv,
+    cause: "a .makeenv includes no file",
+    remedy: `load a dotenv file with a line like ${DOTENV} = .env`,
+  },
+  {
+    words: "include -include sinclude .include",
+    cause: "a .makeenv includes no file",
+    remedy: "keep the line in the makefile",
+  },
+  {
+    words: "source .",
+    cause: "it takes a shell to source a script",
+    remedy: "do that before you run make, or export PATH here",
+  },
+  {
+    words: "if ifdef ifndef ifeq ifneq .if .ifdef .ifndef",
+    cause: "a .makeenv has no conditionals",
+    remedy: "use a profile, or a file for one system, like .makeenv.on-linux",
+  },
+  {
+    words: "unset unexport undefine",
+    cause: "a .makeenv cannot unset a variable",
+    remedy: "unset it in the shell, or give it an empty value here",
+  },
+  {
+    words: "export",
+    fits: (rest) => !rest.includes("="),
+    cause: "an export needs an =",
+    remedy: "remove the line, since macros are exported anyway",
+  },
+  {
+    words: "override private",
+    fits: (rest) => rest.includes("+="),
+    cause: "a .makeenv cannot add to the makefile's value",
+    remedy: HOW_TO_ADD,
+  },
+  {
+    words: "override private",
+    cause: "a .makeenv has no override or private",
+    remedy: "drop that word, since its macros beat the makefile's anyway",
+  },
+  {
+    words: "define",
+    cause: "a .makeenv has no define",
+    remedy: "put the whole value on one line, after an =",
+  },
+];
+
+function looksLikeDotenv(path: string): boolean {
+  const DOTENV_PATH = /(?:^|[/.])env(?:\.(?!mk$)[\w.-]+)?$/; // .env.local or prod.env; not env.mk
+  return DOTENV_PATH.test(path);
+}
+
+function isConflictMarker(text: string): boolean {
+  return text === "=======" || text.startsWith("<<<<<<< ") || text.startsWith(">>>>>>> ");
+}
+
+/** A word like "include" is no directive if it stands alone, or if it is the name of a macro. */
+function findDirective(text: string): Directive | undefined {
+  const END_OF_WORD = /[ \t\f\v(]/;
+  const end = text.search(END_OF_WORD);
+  if (end <= 0) return undefined;
+  const rest = trimBlanks(beforeComment(text.slice(end)));
+  if (rest.search(OPERATOR) === 0) return undefined;
+  const word = text.slice(0, end);
+  return DIRECTIVES.find(({ words, fits }) => isAmong(word, words) && (!fits || fits(rest)));
+}
+
+function findMisplaced({ text, inRecipe }: Line): Misplaced | undefined {
+  if (isConflictMarker(text)) return CONFLICT;
+  if (inRecipe) return RULE;
+  return findDirective(text) ?? (looksLikeRule(text) ? RULE : undefined);
+}
+
+function refuseMisplaced(at: Place, { cause, remedy }: Misplaced): never {
+  fail(at, `${cause}; ${remedy}`);
 }
 
 // -- Dotenv files. No message here may cite their text, which holds secrets.
 
+/** A value as a dotenv file has it: its quote, if any, the text within, and its count of lines. */
+type DotenvValue = { readonly quote: string; readonly text: string; readonly lines: number };
+
+/** An entry has no `text`, so that no message can quote it. A line with no = has no `written`. */
+type DotenvLine = { readonly at: Entry; readonly written?: DotenvValue };
+
 function escapeForSh(text: string): string {
-  return text.replace(/[\\"$`]/g, "\\$&");
+  const SPECIAL_IN_QUOTES = /[\\"$`]/g;
+  return text.replace(SPECIAL_IN_QUOTES, "\\$&");
 }
 
-/** Rewrites a value that stood in this `quote` as an export line would have it, so that one reader serves both. */
-function dotenvToSh(text: string, quote: string): string {
+/** All in a dotenv value that sh would not take as plain text, but for $NAME. */
+const DOTENV_TOKEN = anyOf([
+  /\\[\\"$n]?/, // a backslash, and what it may escape
+  /\$\$/, // make's $$
+  /\$\([^()\\]*\)|`[^`\\]*`/, // $(command) or `command`
+  /\$\{(?!\d)\w+(?:\}|:?[-+])/, // ${NAME}, or the start of ${NAME:-word}
+  /\$[({]/, // the start of any other expansion
+  /["`]/,
+]);
+
+function dotenvTokenToSh(token: string, inQuotes: boolean): string {
+  if (inQuotes && token === "\\n") return "\n";
+  if (inQuotes && (token === "\\\\" || token === '\\"')) return token;
+  const isVariable = token.startsWith("${") && token !== "${";
+  return isVariable || token === "\\$" || token === "$$" ? token : escapeForSh(token);
+}
+
+/** Rewrites a value as an export line would have it, so that one reader serves both. */
+function dotenvToSh({ quote, text }: DotenvValue): string {
   if (quote === "'") return `"${escapeForSh(text.replaceAll("\\'", "'"))}"`;
-  // A backslash, make's $$, what sh would run, a variable in braces, any other start of an expansion, a quote.
-  const DOTENV_TOKEN = /\\[\\"$n]?|\$\$|\$\([^()\\]*\)|`[^`\\]*`|\$\{(?!\d)\w+(?:\}|:?[-+])|\$[({]|["`]/g;
-  const rewrite = (token: string): string => {
-    if (quote && token.length === 2 && token.startsWith("\\")) return token === "\\n" ? "\n" : token;
-    const expands = token.startsWith("${") && token.length > 2;
-    return expands || token === "\\$" || token === "$$" ? token : escapeForSh(token);
-  };
-  return `"${text.replace(DOTENV_TOKEN, rewrite)}"`;
+  return `"${text.replace(DOTENV_TOKEN, (token) => dotenvTokenToSh(token, quote !== ""))}"`;
 }
 
-/** Where a value that is in this `quote` ends on a line, if it does. */
+/** Where a value that is in this `quote` ends on a line, or -1. */
 function findClosingQuote(quote: string, text: string): number {
-  // python-dotenv writes \' for a quote within. Where it ends the line, as in 'C:\', it still closes the value.
-  if (quote === "'") return text.search(/(?<!\\)'|'[ \t\f\v]*$|'[ \t\f\v]+#/);
-  return text.replace(/\\./g, "__").indexOf('"');
+  // python-dotenv writes \' for a quote within. At the end, as in 'C:\', it still closes the value.
+  const CLOSING_SINGLE_QUOTE = /(?<!\\)'|'[ \t\f\v]*$|'[ \t\f\v]+#/;
+  const ESCAPE = /\\./g;
+  if (quote === "'") return text.search(CLOSING_SINGLE_QUOTE);
+  return text.replace(ESCAPE, "__").indexOf('"');
 }
 
-/** The value of `name`, whose opening `quote` comes before `rest`, and how many more lines it takes. */
-function readQuoted(at: Place, name: string, quote: string, rest: string, lines: readonly string[]): [string, number] {
+/** The value of `name`. `start` is the rest of its first line, from the opening quote on. */
+function readQuoted(at: Place, name: string, start: string, lines: readonly string[]): DotenvValue {
+  const quote = start.charAt(0);
   const pieces: string[] = [];
-  for (let text: string | undefined = rest; text !== undefined; text = lines[at.line + pieces.length - 1]) {
-    const end = findClosingQuote(quote, text);
-    pieces.push(end < 0 ? text : text.slice(0, end));
-    if (end < 0) continue;
-    if (trimBlanks(beforeComment(text.slice(end + 1))) === "") return [pieces.join("\n"), pieces.length - 1];
-    fail(at, `text follows the closing quote of ${name}; quote all of it, with a backslash before each ${quote}`);
+  let text = start.slice(1);
+  let end = findClosingQuote(quote, text);
+  // Lines are numbered from 1, so at.line is the index of the next.
+  for (let next = at.line; end < 0; next++) {
+    if (next === lines.length) {
+      fail(at, `the quote that opens the value of ${name} is never closed; add the other one`);
+    }
+    pieces.push(text);
+    text = lines[next] ?? "";
+    end = findClosingQuote(quote, text);
   }
-  fail(at, `the quote that opens the value of ${name} is never closed; add the other one`);
+  if (trimBlanks(beforeComment(text.slice(end + 1))) !== "") {
+    const remedy = `quote all of it, with a backslash before each ${quote}`;
+    fail(at, `text follows the closing quote of ${name}; ${remedy}`);
+  }
+  pieces.push(text.slice(0, end));
+  return { quote, text: pieces.join("\n"), lines: pieces.length };
 }
 
-/**
- * The entries of a dotenv file. They have no `text`, so that no message can quote it, and `pieces` holds
- * what is expanded. A line with no = gives an entry with no name.
- */
-function readDotenv(file: string, bytes: string): Entry[] {
-  const entries: Entry[] = [];
+/** The name on a line that holds "=". */
+function readDotenvName(at: Place, text: string): string {
+  const DOTENV_NAME = /^[\w.-]+$/;
+  const { name: head, operator } = splitAssignment(text);
+  const name = dropExport(head);
+  if (DOTENV_NAME.test(name)) {
+    if (operator === "=") return name;
+    fail(at, `${operator} is make's syntax; use = here, or move the line to a .makeenv`);
+  }
+  if (isConflictMarker(text)) refuseMisplaced(at, CONFLICT);
+  refuseLookalike(at, findLookalikes(name)[0], "is in the name");
+  const remedy = "use letters, digits and _.-, and quote a value of several lines";
+  fail(at, `what comes before = is not a name; ${remedy}`);
+}
+
+/** The value of `name`. `rest` is what follows the = on its line. */
+function readDotenvValue(at: Place, name: string, rest: string, lines: string[]): DotenvValue {
+  const text = trimBlanks(beforeComment(rest));
+  const quote = text.charAt(0);
+  if (quote !== '"' && quote !== "'") return { quote: "", text, lines: 1 };
+  return readQuoted(at, name, rest.slice(rest.indexOf(quote)), lines);
+}
+
+function readDotenv(file: string, bytes: string): DotenvLine[] {
+  const result: DotenvLine[] = [];
   const lines = splitLines(file, bytes);
   for (let index = 0; index < lines.length; index++) {
     const raw = dropByteOrderMark(lines[index] ?? "");
     const text = trimBlanks(beforeComment(raw));
     if (text === "" || text.startsWith("#")) continue;
-    const at: Line = { file, line: index + 1, text: "" };
+    const line: Line = { file, line: index + 1, text: "" };
     if (!text.includes("=")) {
-      entries.push(makeEntry(at, "dotenv"));
+      result.push({ at: makeEntry(line, "dotenv") });
       continue;
     }
-    const equals = raw.indexOf("=");
-    const name = dropExport(trimBlanks(raw.slice(0, equals)));
-    if (!/^[\w.-]+$/.test(name)) {
-      refusePasted(at, name);
-      fail(at, "what comes before = is not a name; use letters, digits and _.-, and quote a value of several lines");
-    }
-    const plain = trimBlanks(beforeComment(raw.slice(equals + 1)));
-    const quote = plain.startsWith('"') || plain.startsWith("'") ? plain.charAt(0) : "";
-    const [value, more] = quote
-      ? readQuoted(at, name, quote, raw.slice(raw.indexOf(quote, equals) + 1), lines)
-      : [plain, 0];
-    const pieces = quote === "'" ? [] : [value];
-    entries.push(makeEntry({ ...at, pieces }, "dotenv", { name, operator: "=", value: dotenvToSh(value, quote) }));
-    index += more;
+    const name = readDotenvName(line, text);
+    const written = readDotenvValue(line, name, raw.slice(raw.indexOf("=") + 1), lines);
+    const assignment = { name, operator: "=", value: dotenvToSh(written) };
+    result.push({ at: makeEntry(line, "dotenv", assignment), written });
+    index += written.lines - 1;
   }
-  return entries;
+  return result;
 }
 
 // -- Text in make's syntax
@@ -523,9 +760,11 @@ function endOfReference(text: string, start: number): number {
   const open = text.charAt(start + 1);
   if (open !== "(" && open !== "{") return start + 2;
   const close = open === "(" ? ")" : "}";
-  for (let index = start + 2, depth = 1; index < text.length; index++) {
+  let depth = 0;
+  for (let index = start + 1; index < text.length; index++) {
     if (text.charAt(index) === open) depth++;
-    else if (text.charAt(index) === close && --depth === 0) return index + 1;
+    if (text.charAt(index) === close) depth--;
+    if (depth === 0) return index + 1;
   }
   return text.length;
 }
@@ -537,44 +776,67 @@ function splitMakeText(text: string): string[] {
   for (let start = text.indexOf("$"); start >= 0; start = text.indexOf("$", done)) {
     if (start > done) pieces.push(text.slice(done, start));
     done = endOfReference(text, start);
-    pieces.push(start + 1 === text.length ? "$$" : text.slice(start, done));
+    // make takes a $ at the very end for a dollar sign.
+    pieces.push(start === text.length - 1 ? "$$" : text.slice(start, done));
   }
   if (done < text.length) pieces.push(text.slice(done));
   return pieces;
 }
 
-/** The name in a piece that is a plain reference: $(NAME), ${NAME} or $N. */
-function plainName(piece: string): string | undefined {
-  const match = /^\$(?:([^$])|\(([^$(){}: \t]*)\)|\{([^$(){}: \t]*)\})$/.exec(piece);
-  return match?.[1] ?? match?.[2] ?? match?.[3];
+function isReference(piece: string): boolean {
+  return piece.startsWith("$") && piece !== "$$";
+}
+
+/** The name in a reference, unless that is a function, a substitution or a computed name. */
+function plainName(reference: string): string | undefined {
+  const IN_BRACKETS = /^\$(?:\([^$(){}: \t]*\)|\{[^$(){}: \t]*\})$/; // $(NAME) or ${NAME}
+  if (reference.length === 2) return reference.charAt(1);
+  return IN_BRACKETS.test(reference) ? reference.slice(2, -1) : undefined;
 }
 
 /** Every name that make's text refers to, however deep in functions. */
 function namesIn(text: string): string[] {
+  // $(NAME), the "$(NAME:" of a substitution, or else a $ and one character.
   const INNERMOST_REFERENCE = /\$(?:[({][^$(){}: \t]*[:)}]|.)/g;
+  const NO_NAMES = ["", "$", "(", "{"];
   return (text.match(INNERMOST_REFERENCE) ?? [])
     .map((reference) => (reference.length > 2 ? reference.slice(2, -1) : reference.slice(1)))
-    .filter((name) => name !== "" && !"$({".includes(name));
+    .filter((name) => !NO_NAMES.includes(name));
+}
+
+/** The matches in make's text of a pattern that starts with a $. That of a $$ starts none. */
+function findReferences(text: string, pattern: RegExp): string[] {
+  return text.split("$$").flatMap((part) => part.match(pattern) ?? []);
+}
+
+function replaceReferences(text: string, pattern: RegExp, by: (match: string) => string): string {
+  const parts = text.split("$$").map((part) => part.replace(pattern, by));
+  return parts.join("$$");
+}
+
+/** The first word of each reference that looks like a call, such as "dir" for $(dir a/b). */
+function calledNames(text: string): string[] {
+  const CALL = /\$[({][\w./-]+[ \t]/g;
+  return findReferences(text, CALL).map((call) => call.slice(2, -1));
 }
 
 function callsGnuFunction(text: string): boolean {
-  const calls = text.match(/\$\$|\$[({][\w-]+[ \t]/g) ?? [];
-  return calls.some((call) => call !== "$$" && GNU_FUNCTIONS.includes(` ${call.slice(2, -1)} `));
+  return calledNames(text).some((name) => isAmong(name, GNU_FUNCTIONS));
 }
 
 // -- Text in sh's syntax
 
 /** A word of sh. `gap` is the blanks before it, and `raw` is how it was written. */
-type Word = { gap: string; raw: string; text: string };
+type Word = { readonly gap: string; raw: string; text: string };
 
-/** How a variable was written: as $NAME, ${NAME}, $(NAME), or like ${NAME:-word}. */
-type Bracket = "" | "{" | "(" | "{-";
+/** How a line refers to a variable. */
+type Spelling = "$NAME" | "${NAME}" | "$(NAME)" | "${NAME:-word}";
 
 /** Where the words of a line get their variables, and the error for a command in them. */
 type Scope = {
-  readonly get: (name: string, bracket: Bracket) => string | undefined;
+  readonly get: (name: string, spelling: Spelling) => string | undefined;
   readonly processors: () => number;
-  readonly refuseCommand: (token: string) => never;
+  readonly refuseCommand: () => never;
 };
 
 /** Marks in a word where a variable expanded to nothing, so that -j$UNSET can be told from -j. */
@@ -587,132 +849,222 @@ function dropEmptyMarks(text: string): string {
 /** The one command that makeenv answers itself. */
 const NPROC = ["$(nproc)", "$(shell nproc)", "${shell nproc}", "`nproc`"];
 
-/**
- * In this order: plain text; blanks; nproc in three spellings; make's $$; $NAME; $(NAME); ${NAME} or the start of
- * ${NAME:-word}; the start of any other expansion; a backslash and what it escapes; ~/; any one character.
- */
-const SH_TOKEN =
-  /[^ \t\f\v"'$`\\~#}]+|[ \t\f\v]+|\$\(shell nproc\)|\$\{shell nproc\}|`nproc`|\$\$|\$[A-Za-z_]\w*|\$\([A-Za-z_.-][\w.-]*\)|\$\{[A-Za-z_]\w*(?:\}|:?[-+])|\$[({]|\\["'$`\\]|~\/|./gs;
+const SH_TOKEN = anyOf([
+  /[^ \t\f\v"'$`\\~#}]+/, // plain text
+  /[ \t\f\v]+/, // blanks
+  /\$\(shell nproc\)|\$\{shell nproc\}|`nproc`/,
+  /\$\$/, // make's $$
+  /\$[A-Za-z_]\w*/, // $NAME
+  /\$\([A-Za-z_.-][\w.-]*\)/, // $(NAME)
+  /\$\{[A-Za-z_]\w*(?:\}|:?[-+])/, // ${NAME}, or the start of ${NAME:-word}
+  /\$[({]/, // the start of any other expansion
+  /\\["'$`\\]/, // a backslash, and what it escapes
+  /~\//,
+  /./, // a quote, #, }, or a character that starts none of the above
+]);
 
-/** What a token stands for outside single quotes. */
-function expandToken(token: string, inQuotes: boolean, scope: Scope): string {
-  if (token.length === 2 && token.startsWith("\\")) {
-    // As in sh, but outside quotes two backslashes stay two, as the original format has them.
-    return token === (inQuotes ? "\\'" : "\\\\") ? token : token.slice(1);
-  }
-  if (token === "`" || token === "$(" || token === "${") scope.refuseCommand(token);
-  if (NPROC.includes(token)) return String(scope.processors());
-  if (!token.startsWith("$") || token === "$" || token === "$$") return token;
-  const bracket = token.charAt(1);
-  const value =
-    bracket === "(" || bracket === "{" ? scope.get(token.slice(2, -1), bracket) : scope.get(token.slice(1), "");
-  return value || EMPTY;
+/** A ${NAME:-word} whose } has not come yet. It may also have -, :+ or + in place of :-. */
+type Conditional = {
+  /** The quote that was open at its start, and is open again after its end. */
+  readonly outerQuote: string;
+  /** It stands in double quotes, or a conditional around it does. */
+  readonly quoted: boolean;
+  /** Its word is not wanted, as in ${HOME:-word}, and is only read to find the end. */
+  readonly skipped: boolean;
+};
+
+/** How far the reading of one line has come. */
+type WordReader = {
+  readonly at: Entry;
+  readonly scope: Scope;
+  readonly conditionals: Conditional[];
+  /** The quote that is open, in the innermost conditional if there is one. */
+  quote: string;
+  /** The token before this one in its word. Empty at the start of a word. */
+  previous: string;
+};
+
+function isQuoted({ quote, conditionals }: WordReader): boolean {
+  return quote !== "" || conditionals.at(-1)?.quoted === true;
 }
 
-/** A ${NAME:-word} or the like that is being read: the quote around it, and whether its word goes unused. */
-type Conditional = { readonly quote: string; readonly quoted: boolean; readonly unused: boolean };
+function isSkipping({ conditionals }: WordReader): boolean {
+  return conditionals.at(-1)?.skipped === true;
+}
 
-const OUTSIDE: Conditional = { quote: "", quoted: false, unused: false };
+/** Whether a blank ends the word here, and a ~ may be the home directory. */
+function isBare(reader: WordReader): boolean {
+  return !isQuoted(reader) && !isSkipping(reader);
+}
+
+function getValue(reader: WordReader, name: string, spelling: Spelling): string | undefined {
+  return isSkipping(reader) ? undefined : reader.scope.get(name, spelling);
+}
 
 function opensConditional(token: string): boolean {
   return token.startsWith("${") && (token.endsWith("-") || token.endsWith("+"));
 }
 
-/** What the start of ${NAME:-word}, -, :+ or + gives, and whether the word is to follow. */
-function startConditional(token: string, scope: Scope): [text: string, wanted: boolean] {
-  const colon = token.includes(":");
-  const value = scope.get(token.slice(2, colon ? -2 : -1), "{-");
-  const set = colon ? Boolean(value) : value !== undefined;
-  return token.endsWith("-") ? [value || EMPTY, !set] : [EMPTY, set];
+/** Reads a token like "${NAME:-", and gives the variable's value if that stands for the word. */
+function openConditional(reader: WordReader, token: string): string {
+  const hasColon = token.includes(":");
+  const value = getValue(reader, token.slice(2, hasColon ? -2 : -1), "${NAME:-word}");
+  const isSet = hasColon ? Boolean(value) : value !== undefined;
+  const wordIsDefault = token.endsWith("-");
+  const wantsWord = wordIsDefault ? !isSet : isSet;
+  reader.conditionals.push({
+    outerQuote: reader.quote,
+    quoted: isQuoted(reader),
+    skipped: isSkipping(reader) || !wantsWord,
+  });
+  reader.quote = "";
+  return wordIsDefault && value ? value : EMPTY;
 }
 
-/** Splits an option, target, export or dotenv line into words, with quotes removed and variables expanded. */
-function readWords(at: Entry, lineScope: Scope): Word[] {
-  const conditionals: Conditional[] = [];
+/** A ~/ counts at the start of a word or a conditional's word, and after a colon in an export. */
+function readTilde(reader: WordReader): string {
+  const { at, previous } = reader;
+  const startsWord = previous === "" || opensConditional(previous);
+  const followsColon = at.kind === "export" && previous.endsWith(":");
+  if (!isBare(reader) || !(startsWord || followsColon)) return "~/";
+  const home = getValue(reader, "HOME", "${NAME}");
+  if (!home) fail(at, `~/ in ${subject(at)} needs HOME, which is not set; give a full path`);
+  return `${home}/`;
+}
+
+/** As in sh, but outside quotes two backslashes stay two, as the original format has them. */
+function readEscape(reader: WordReader, token: string): string {
+  const noEscape = isQuoted(reader) ? "\\'" : "\\\\";
+  return token === noEscape ? token : token.slice(1);
+}
+
+/** Reads a token that starts with a $ or a backquote. */
+function readExpansion(reader: WordReader, token: string): string {
+  const { at, scope } = reader;
+  if (token === "$" || token === "$$") return token;
+  if (NPROC.includes(token)) return String(scope.processors());
+  if (token === "`" || token === "$(") scope.refuseCommand();
+  if (token === "${") {
+    const remedy = "put a name between the braces, alone or with :- and a default";
+    fail(at, `makeenv cannot expand a \${...} in ${subject(at)}; ${remedy}`);
+  }
+  if (opensConditional(token)) return openConditional(reader, token);
+  if (token.startsWith("$(")) return getValue(reader, token.slice(2, -1), "$(NAME)") || EMPTY;
+  if (token.startsWith("${")) return getValue(reader, token.slice(2, -1), "${NAME}") || EMPTY;
+  return getValue(reader, token.slice(1), "$NAME") || EMPTY;
+}
+
+/** In single quotes a backslash escapes nothing, so \' is a backslash and the closing quote. */
+function readInSingleQuotes(reader: WordReader, token: string): string {
+  if (token !== "'" && token !== "\\'") return token;
+  reader.quote = "";
+  return token.slice(0, -1);
+}
+
+/** The text that a token adds to its word. One that only opens or closes something adds none. */
+function readToken(reader: WordReader, token: string): string {
+  const { quote, conditionals } = reader;
+  if (quote === "'") return readInSingleQuotes(reader, token);
+  if (token.startsWith("$") || token.startsWith("`")) return readExpansion(reader, token);
+  if (token.startsWith("\\") && token !== "\\") return readEscape(reader, token);
+  if (token === "~/") return readTilde(reader);
+  if (token === '"') {
+    reader.quote = quote === "" ? '"' : "";
+    return "";
+  }
+  if (token === "'" && !isQuoted(reader)) {
+    reader.quote = "'";
+    return "";
+  }
+  if (token === "}" && quote === "" && conditionals.length > 0) {
+    reader.quote = conditionals.pop()?.outerQuote ?? "";
+    return "";
+  }
+  return token;
+}
+
+/** Refuses a comment that begins at this offset in a value, unless that is on its last line. */
+function checkCommentIsLast(at: Entry, offset: number): void {
+  const lastLine = at.pieces?.at(-1) ?? at.text;
+  if (at.value.length - offset <= lastLine.length) return;
+  const remedy = "remove the comment or the backslash";
+  fail(at, `a comment ends in \\ and would hide the next line; ${remedy}`);
+}
+
+function checkAllClosed({ at, quote, conditionals }: WordReader): void {
+  if (conditionals.length > 0) {
+    fail(at, `a \${ or a quote in ${subject(at)} is never closed; add the } or the other quote`);
+  }
+  if (quote) fail(at, `the quote ${quote} in ${subject(at)} is never closed; add the other one`);
+}
+
+/** Splits any line but a macro into words, with quotes removed and variables expanded. */
+function readWords(at: Entry, scope: Scope): Word[] {
+  const reader: WordReader = { at, scope, conditionals: [], quote: "", previous: "" };
   let word: Word = { gap: "", raw: "", text: "" };
   const words = [word];
-  let quote = "";
-  let previous = "";
-  let rest = at.value.length;
+  let offset = 0;
   for (const token of at.value.match(SH_TOKEN) ?? []) {
-    const { quoted, unused } = conditionals[conditionals.length - 1] ?? OUTSIDE;
-    const scope = unused ? { ...lineScope, get: () => undefined } : lineScope;
-    const bare = !quote && !quoted && !unused;
-    if (token.startsWith("#") && word.raw === "" && word.gap !== "" && conditionals.length === 0) {
-      if (rest <= (at.pieces?.at(-1) ?? at.text).length) break;
-      fail(at, "a comment ends in \\ and would hide the next line; remove the comment or the backslash");
+    const followsBlank = word.raw === "" && word.gap !== "";
+    if (token === "#" && followsBlank && reader.conditionals.length === 0) {
+      checkCommentIsLast(at, offset);
+      break;
     }
-    rest -= token.length;
-    if (bare && startsWithBlank(token)) {
+    offset += token.length;
+    if (startsWithBlank(token) && isBare(reader)) {
       word = { gap: token, raw: "", text: "" };
       words.push(word);
-      continue;
-    }
-    let text = "";
-    if (token === quote || (quote === "'" && token === "\\'")) {
-      text = token.slice(0, -1);
-      quote = "";
-    } else if (quote === "'") {
-      text = token;
-    } else if (!quote && (token === '"' || (token === "'" && !quoted))) {
-      quote = token;
-    } else if (opensConditional(token)) {
-      const [value, wanted] = startConditional(token, scope);
-      conditionals.push({ quote, quoted: quoted || quote !== "", unused: unused || !wanted });
-      text = value;
-      quote = "";
-    } else if (!quote && token === "}" && conditionals.length > 0) {
-      quote = conditionals.pop()?.quote ?? "";
-    } else if (
-      bare &&
-      token === "~/" &&
-      (word.raw === "" || opensConditional(previous) || (at.kind === "export" && previous.endsWith(":")))
-    ) {
-      const home = scope.get("HOME", "{");
-      text = home ? `${home}/` : fail(at, `~/ in ${subject(at)} needs HOME, which is not set; give a full path`);
+      reader.previous = "";
     } else {
-      text = expandToken(token, quoted || quote !== "", scope);
+      const skipped = isSkipping(reader);
+      const text = readToken(reader, token);
+      if (!skipped) word.text += text;
+      word.raw += token;
+      reader.previous = token;
     }
-    if (!unused) word.text += text;
-    word.raw += token;
-    previous = token;
   }
-  if (conditionals.length > 0)
-    fail(at, `a \${ or a quote in ${subject(at)} is never closed; add the } or the other quote`);
-  if (quote) fail(at, `the quote ${quote} in ${subject(at)} is never closed; add the other one`);
+  checkAllClosed(reader);
   return words.filter(({ raw }) => raw !== "");
 }
 
-/** As in sh, drops an unquoted word that expands to nothing. The word before it gets an EMPTY, for "-j $UNSET". */
-function dropEmptyWords(words: readonly Omit<Word, "gap">[]): string[] {
+const QUOTE = /["']/;
+
+/** As in sh, drops each unquoted word that has expanded to nothing. */
+function dropEmptyWords(words: readonly Word[]): string[] {
   const kept: string[] = [];
   for (const { raw, text } of words) {
-    const empty = dropEmptyMarks(text) === "";
-    if (empty && text !== "" && kept.length > 0) kept.push(`${kept.pop()}${EMPTY}`);
-    if (!empty || /["']/.test(raw)) kept.push(text);
+    const isEmpty = dropEmptyMarks(text) === "";
+    // The word before it takes over the mark, so that "-j $UNSET" is like -j$UNSET.
+    if (isEmpty && text.includes(EMPTY) && kept.length > 0) kept[kept.length - 1] += EMPTY;
+    if (!isEmpty || QUOTE.test(raw)) kept.push(text);
   }
   return kept;
 }
 
-/** A word of MAKEFLAGS, in which a backslash keeps a blank. */
+/** A word of MAKEFLAGS, in which a backslash keeps a blank: A=x\ y is one. */
 const FLAGS_WORD = /(?:[^ \t\n\\]+|\\.?)+/g;
 
 function splitFlags(value: string): string[] {
-  return dropEmptyWords(
-    (value.match(FLAGS_WORD) ?? []).map((word) => ({ raw: "", text: word.replace(/\\(.)/g, "$1") })),
-  );
+  const ESCAPE = /\\(.)/g;
+  const texts = (value.match(FLAGS_WORD) ?? []).map((word) => word.replace(ESCAPE, "$1"));
+  return dropEmptyWords(texts.map((text) => ({ gap: "", raw: "", text })));
 }
 
-/** The value of an export or dotenv line. It may still hold EMPTY. */
-function readExportedValue(at: Entry, scope: Scope): string {
-  const words = readWords(at, scope);
-  // In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one.
-  const spaced = BLANK.test(at.text.charAt(at.text.search(OPERATOR) - 1));
-  const second = words.slice(spaced ? 1 : 0).find(({ gap, raw }) => gap !== "" && /^[A-Za-z_]\w*[?+:]?=/.test(raw));
-  if (!second) return words.map(({ gap, text }, index) => (index > 0 ? gap + text : text)).join("");
-  const whole = `export ${at.name}${at.operator}"${trimBlanks(beforeComment(at.value))}"`;
-  const remedy = `give it its own export line, or ${/["'~]/.test(at.value) ? "quote the whole value" : suggest(whole)}`;
-  fail(at, `${cite(second.raw)} may be a second variable, or part of ${at.name}; ${remedy}`);
+/** In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one. */
+function refuseSecondVariable(at: Entry, words: readonly Word[]): void {
+  const ASSIGNMENT = /^[A-Za-z_]\w*[?+:]?=/;
+  const beforeOperator = at.text.charAt(at.text.search(OPERATOR) - 1);
+  const candidates = BLANK.test(beforeOperator) ? words.slice(1) : words;
+  const second = candidates.find(({ gap, raw }) => gap !== "" && ASSIGNMENT.test(raw));
+  if (!second) return;
+  const cause = `${cite(second.raw)} may be a second variable, or part of ${at.name}`;
+  fail(at, `${cause}; give it its own export line, or quote the whole value`);
+}
+
+/** The value that the words of an export or dotenv line give. It may still hold EMPTY. */
+function joinValue(at: Entry, words: readonly Word[]): string {
+  refuseSecondVariable(at, words);
+  return words.map(({ gap, text }, index) => (index > 0 ? gap + text : text)).join("");
 }
 
 // ---- 3. Classifying: words to items -------------------------------------------------------------
@@ -723,13 +1075,15 @@ type Syntax = {
   readonly dialect: Dialect;
   readonly options: readonly OptionRow[];
   readonly firstOnly: string | undefined;
-  readonly listed: ReadonlyMap<string, readonly [variable: string, OptionClass]>;
+  /** The options that the user has listed, each with its list. */
+  readonly listed: ReadonlyMap<string, OptionList>;
 };
 
-/** The last option in a word, and which next word it takes. In -kj, `name` is -j and `before` is -k. */
+/** The last option in a word. In -kj, `name` is -j and `before` is -k. */
 type Option = {
   readonly name: string;
   readonly before: string;
+  /** Which next word it takes. */
   readonly wants: OptionClass | "unknown";
   readonly role: Role | undefined;
   /** The next word, if it has taken that. */
@@ -746,16 +1100,21 @@ type Item = {
   readonly at: Entry | undefined;
   /** A "goal" is from .DEFAULT_GOAL, and is built only if there is no "target". */
   kind: "option" | "macro" | "target" | "goal" | "export" | "dotenv";
-  /** Empty for an assignment that gives make no word. */
+  /**
+   * What make is given. It is empty for an assignment that only changes the environment.
+   * Nothing but dropWord and passThroughEnvironment changes it.
+   */
   word: string;
-  readonly option?: Option;
+  readonly option?: Option | undefined;
   readonly assignment?: Assignment;
-  /** What MAKEENV_EXPLAIN adds in parentheses. */
-  remark?: string;
+  /** It is an assignment that left its variable as it was, like a ?= of a name that is set. */
+  readonly setsNothing?: boolean;
   /** Its word is NAME:=$(NAME), so that make takes the value from the environment. */
   fromEnvironment?: true;
-  /** make does not get it. */
+  /** It is left out: make gets neither its word nor its variable. */
   omitted?: true;
+  /** What MAKEENV_EXPLAIN adds in parentheses. It is only ever shown. */
+  remark?: string | undefined;
 };
 
 /** A test for items of these kinds, or for options with these roles. */
@@ -763,70 +1122,92 @@ function is(...kinds: readonly (Item["kind"] | Role)[]): (item: Item) => boolean
   return ({ kind, option }) => kinds.includes(option?.role ?? kind);
 }
 
-function makeSyntax(name: DialectName, programs: readonly string[], get: Lookup): Syntax {
-  const listed = new Map<string, [string, OptionClass]>();
-  const extension = EXTENSIONS.find((row) => programs.includes(row[0]));
-  let key = `${name} ${extension?.[0]}`;
-  for (const [variable, optionClass, form] of OPTION_LISTS) {
-    const value = get(variable);
-    if (!value) continue;
-    key += `\0${variable}=${value}`;
-    const entries = splitAtBlanks(value);
-    const options =
-      form === "letters"
-        ? Array.from(entries.join("").replaceAll("-", ""), (letter) => `-${letter}`)
-        : entries.filter((entry) => entry.startsWith("--"));
-    for (const option of options) {
-      const other = listed.get(option)?.[0] ?? variable;
-      if (other !== variable) fail(undefined, `${cite(option)} is in both ${other} and ${variable}; keep it in one`);
-      listed.set(option, [variable, optionClass]);
+/** The options in the value of a list: -a and -b for "ab", or the names that have their dashes. */
+function optionsInList({ holds }: OptionList, value: string): string[] {
+  const words = splitAtBlanks(value);
+  if (holds === "names") return words.filter((word) => word.startsWith("--"));
+  const letters = words.join("").replaceAll("-", "");
+  return Array.from(letters, (letter) => `-${letter}`);
+}
+
+function readOptionLists(get: Lookup): Map<string, OptionList> {
+  const listed = new Map<string, OptionList>();
+  for (const list of OPTION_LISTS) {
+    const value = get(list.variable);
+    for (const option of value ? optionsInList(list, value) : []) {
+      const other = listed.get(option);
+      if (other && other !== list) {
+        const cause = `${cite(option)} is in both ${other.variable} and ${list.variable}`;
+        fail(undefined, `${cause}; keep it in one`);
+      }
+      listed.set(option, list);
     }
   }
+  return listed;
+}
+
+/** `programs` are the names by which the make is known. */
+function makeSyntax(name: DialectName, programs: readonly string[], get: Lookup): Syntax {
   const dialect = DIALECTS[name];
+  const extension = EXTENSIONS.find(({ program }) => programs.includes(program));
+  const lists = OPTION_LISTS.map(({ variable }) => get(variable) ?? "");
   return {
-    key,
+    key: [name, extension?.program ?? "", ...lists].join("\0"),
     dialect,
-    options: extension ? dialect.options.concat(extension[1]) : dialect.options,
-    firstOnly: extension?.[2] ?? dialect.firstOnly,
-    listed,
+    options: extension ? dialect.options.concat(extension.options) : dialect.options,
+    firstOnly: extension?.firstOnly ?? dialect.firstOnly,
+    listed: readOptionLists(get),
   };
 }
 
 function classOfLetter(letter: string, { options, listed }: Syntax): Option["wants"] {
-  const has = (row: OptionRow): boolean => row[1].includes(letter);
-  return listed.get(`-${letter}`)?.[1] ?? (options.find(has) ?? DEFAULT_OPTIONS.find(has))?.[0] ?? "unknown";
+  const hasLetter = ({ letters }: OptionRow): boolean => letters.includes(letter);
+  const row =
+    listed.get(`-${letter}`) ?? options.find(hasLetter) ?? DEFAULT_OPTIONS.find(hasLetter);
+  return row?.wants ?? "unknown";
 }
 
-// A prefix of several names is as good as unique if they share a class: makes differ in which they have.
 function classOfName(name: string, { dialect, options, listed }: Syntax): Option["wants"] {
-  const own = listed.get(name);
-  if (own) return own[1];
+  const list = listed.get(name);
+  if (list) return list.wants;
   if (BLANK.test(name)) return "unknown";
-  const rowsWith = (text: string): OptionRow[] => options.filter((row) => ` ${row[2] ?? ""} `.includes(text));
-  const exact = rowsWith(` ${name} `);
-  const [row, ...rivals] = exact.length === 0 && dialect.abbreviates ? rowsWith(` ${name}`) : exact;
-  return row && rivals.every((rival) => rival[0] === row[0]) ? row[0] : "unknown";
+  const exact = options.find(({ names = "" }) => isAmong(name, names));
+  if (exact) return exact.wants;
+  if (!dialect.abbreviates) return "unknown";
+  // A prefix of several names will do if they share a class: makes differ in which they have.
+  const rows = options.filter(({ names = "" }) => ` ${names}`.includes(` ${name}`));
+  const wants = rows[0]?.wants ?? "unknown";
+  return rows.every((row) => row.wants === wants) ? wants : "unknown";
 }
 
 function makeOption(name: string, before: string, wants: Option["wants"]): Option {
-  const spells = (spelling: string): boolean => spelling === name || (name.length > 2 && spelling.startsWith(name));
-  return { name, before, wants, role: ROLES.find(([, spellings]) => spellings.some(spells))?.[0] };
+  const mayBeCutShort = name.length > "--".length;
+  const fits = (spelling: string): boolean =>
+    mayBeCutShort ? spelling.startsWith(name) : spelling === name;
+  const role = ROLES.find(({ spellings }) => spellings.some(fits))?.role;
+  return { name, before, wants, role };
+}
+
+function readLongOption(word: string, syntax: Syntax): Option {
+  const equals = word.indexOf("=");
+  if (equals >= 0) return makeOption(word.slice(0, equals), "", "none");
+  return makeOption(word, "", classOfName(word, syntax));
+}
+
+/** In a word like -kj4, passes over the letters that take no argument. */
+function readShortOption(word: string, syntax: Syntax): Option {
+  const last = word.length - 1;
+  let index = 1;
+  while (index < last && classOfLetter(word.charAt(index), syntax) === "none") index++;
+  const letter = word.charAt(index);
+  const before = index > 1 ? word.slice(0, index) : "";
+  const wants = classOfLetter(letter, syntax);
+  const hasArgument = index < last && wants !== "unknown";
+  return makeOption(`-${letter}`, before, hasArgument ? "none" : wants);
 }
 
 function readOption(word: string, syntax: Syntax): Option {
-  if (word.startsWith("--")) {
-    const equals = word.indexOf("=");
-    if (equals >= 0) return makeOption(word.slice(0, equals), "", "none");
-    return makeOption(word, "", classOfName(word, syntax));
-  }
-  for (let index = 1; ; index++) {
-    const letter = word.charAt(index);
-    const wants = classOfLetter(letter, syntax);
-    const last = index === word.length - 1;
-    if (wants === "none" && !last) continue;
-    const before = index > 1 ? word.slice(0, index) : "";
-    return makeOption(`-${letter}`, before, last || wants === "unknown" ? wants : "none");
-  }
+  return word.startsWith("--") ? readLongOption(word, syntax) : readShortOption(word, syntax);
 }
 
 function looksLikeOption(word: string): boolean {
@@ -834,78 +1215,104 @@ function looksLikeOption(word: string): boolean {
 }
 
 function takes({ wants }: Option, next: string): boolean {
+  const ALL_DIGITS = /^\d*$/;
+  const STARTS_AS_NUMBER = /^[\d.]/;
   if (wants === "optional") return !next.startsWith("-");
-  if (wants === "count") return /^\d*$/.test(next);
-  if (wants === "load") return /^[\d.]/.test(next);
+  if (wants === "count") return ALL_DIGITS.test(next);
+  if (wants === "load") return STARTS_AS_NUMBER.test(next);
   return wants === "required";
+}
+
+/** Whether -j or -l is left with no count, given that a variable after it expanded to nothing. */
+function lacksCount({ role, wants }: Option, word: string, next = ""): boolean {
+  const NUMBER = /^[\d.]+$/;
+  if (role !== "jobs" && role !== "load") return false;
+  return wants === "none" ? word.endsWith("=") : !NUMBER.test(next);
+}
+
+/** The option in a word that may hold EMPTY, with the `next` word if it takes that. */
+function readOptionAndArgument(marked: string, next: string | undefined, syntax: Syntax): Option {
+  const word = dropEmptyMarks(marked);
+  const option = readOption(word, syntax);
+  if (marked.endsWith(EMPTY) && lacksCount(option, word, next)) {
+    // In -j "$UNSET", the empty word goes with the option.
+    return { ...option, emptyCount: true, argument: next === "" ? next : undefined };
+  }
+  if (next !== undefined && takes(option, next)) return { ...option, argument: next };
+  if (option.wants !== "required") return option;
+  return { ...option, fault: `option ${cite(option.name)} lacks its argument; give one after it` };
+}
+
+/** Gives an unknown option a fault if the `next` word is an operand, which may be its argument. */
+function doubtTypedOption(option: Option, word: string, next: string | undefined): Option {
+  if (option.wants !== "unknown" || next === undefined || looksLikeOption(next)) return option;
+  const stem = word.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
+  const remedy = `check its spelling, or list it in ${stem}_ARG or ${stem}_NO_ARG`;
+  return { ...option, fault: `unknown option ${cite(word)} may take ${cite(next)}; ${remedy}` };
 }
 
 function operand(word: string, at: Entry | undefined): Item {
   return { at, kind: word.includes("=") ? "macro" : "target", word };
 }
 
-/** Gives an option the `next` word if it takes that, or a fault if its argument is missing or in doubt. */
-function completeOption(option: Option, next: string | undefined, typed: boolean): Option {
-  const { name, wants } = option;
-  if (next !== undefined && takes(option, next)) return { ...option, argument: next };
-  if (wants === "required") return { ...option, fault: `option ${cite(name)} lacks its argument; give one after it` };
-  if (!typed || wants !== "unknown" || next === undefined || looksLikeOption(next)) return option;
-  const stem = name.startsWith("--") ? "MAKEENV_LONG_OPTS" : "MAKEENV_OPTS";
-  const remedy = `check its spelling, or list it in ${stem}_ARG or ${stem}_NO_ARG`;
-  return { ...option, fault: `unknown option ${cite(name)} may take ${cite(next)}; ${remedy}` };
-}
-
-/** Whether -j or -l is left with no count, given that a variable after it expanded to nothing. */
-function lacksCount({ role, wants }: Option, word: string, next = ""): boolean {
-  if (role !== "jobs" && role !== "load") return false;
-  return wants === "none" ? word.endsWith("=") : !/^[\d.]+$/.test(next);
-}
-
 /** Turns the words of the line `at`, or the arguments, into items. The words may hold EMPTY. */
 function classify(marked: readonly string[], syntax: Syntax, at?: Entry): Item[] {
   const words = marked.map(dropEmptyMarks);
   const items: Item[] = [];
-  let ended = false;
-  let unsure = false; // after an unknown option in a file, any word may be its argument
-  for (let index = 0; index < words.length; index++) {
+  // After an unknown option in a file, any word may be its argument, and so stays with it.
+  let followsUnknown = false;
+  let index = 0;
+  for (; index < words.length && words[index] !== "--"; index++) {
     const word = words[index] ?? "";
     const next = words[index + 1];
-    if (word === "--" && !ended) {
-      ended = true;
-    } else if (ended || !looksLikeOption(word)) {
-      items.push(unsure && !ended ? { at, kind: "option", word } : operand(word, at));
-    } else {
-      const read = readOption(word, syntax);
-      const option: Option =
-        marked[index]?.endsWith(EMPTY) && lacksCount(read, word, next)
-          ? { ...read, emptyCount: true, argument: next === "" ? next : undefined }
-          : completeOption(read, next, !at);
-      if (option.argument !== undefined) index++;
-      if (at && option.wants === "unknown") unsure = true;
-      items.push({ at, kind: "option", word, option });
+    if (!looksLikeOption(word)) {
+      items.push(followsUnknown ? { at, kind: "option", word } : operand(word, at));
+      continue;
     }
+    let option = readOptionAndArgument(marked[index] ?? "", next, syntax);
+    if (!at) option = doubtTypedOption(option, word, next);
+    else if (option.wants === "unknown") followsUnknown = true;
+    items.push({ at, kind: "option", word, option });
+    if (option.argument !== undefined) index++;
   }
-  return items;
+  const afterDashes = words.slice(index + 1);
+  return items.concat(afterDashes.map((word) => operand(word, at)));
 }
 
 /** The argument of an option, attached or not. */
 function argumentOf({ word, option }: Item): string {
-  const end = word.startsWith("--") ? option?.name.length : option?.before.length;
-  return option?.argument ?? word.slice((end || 1) + 1);
+  if (!option) return "";
+  if (option.argument !== undefined) return option.argument;
+  if (word.startsWith("--")) return word.slice(`${option.name}=`.length);
+  const letterIndex = option.before === "" ? 1 : option.before.length;
+  return word.slice(letterIndex + 1);
 }
 
 /** An assignment among make's arguments. make drops the blanks after the operator. */
 function readTypedMacro(word: string): Assignment {
+  const LEADING_BLANKS = /^[ \t]+/;
   const { name, operator, value } = splitAssignment(word);
-  return { name, operator, value: value.replace(/^[ \t]+/, "") };
+  return { name, operator, value: value.replace(LEADING_BLANKS, "") };
+}
+
+function typedMacrosIn(items: readonly Item[]): Assignment[] {
+  return items.filter(is("macro")).map(({ word }) => readTypedMacro(word));
 }
 
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
 
+/** What there is at a path where make might be. */
 type Finding = "runnable" | "script" | "denied" | "makeenv" | "absent";
 
 /** "named" is the file that MAKEENV_FILE names. That and a dotenv file may be a pipe. */
 type FileKind = "makeenv" | "named" | "dotenv";
+
+type ReadOptions = {
+  /** Where the search began, if it found the file further up. */
+  readonly below: string | undefined;
+  /** A pipe gives nothing unless makeenv waits for it. */
+  readonly waits: boolean;
+};
 
 /** All that makePlan needs from the operating system, so that it does no I/O of its own. */
 export type System = {
@@ -915,20 +1322,23 @@ export type System = {
   readonly identify: (path: string) => string;
   /** True of a dangling link too. */
   readonly exists: (path: string) => boolean;
-  /** `below` is where a search for the file began. A pipe gives nothing unless makeenv `waits` for it. */
-  readonly readFile: (path: string, kind: FileKind, below: string | undefined, waits: boolean) => string | undefined;
+  readonly readFile: (path: string, kind: FileKind, options: ReadOptions) => string | undefined;
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
   readonly collectGarbage?: () => void;
 };
 
-type Make = {
+/** The outcome of a search for a program. */
+type Program = {
   readonly name: string;
   readonly path: string;
   readonly found: Finding;
   /** makeenv itself comes earlier in PATH under this name. */
-  readonly shadowed: boolean;
+  readonly behindMakeenv: boolean;
+};
+
+type Make = Program & {
   /** Which variable named it, for messages. */
   readonly why: string;
   /** The words that followed its name. */
@@ -938,10 +1348,14 @@ type Make = {
 /** Each variable's new value, or undefined to remove it. */
 type Changes = Map<string, string | undefined>;
 
-/** The directory with its slash, which may be nothing, and the name. */
-function splitPath(path: string): [directory: string, name: string] {
+/** The directory keeps its last slash, and is empty if the path has none. */
+function splitPath(path: string): { directory: string; name: string } {
   const start = path.lastIndexOf("/") + 1;
-  return [path.slice(0, start), path.slice(start)];
+  return { directory: path.slice(0, start), name: path.slice(start) };
+}
+
+function directoryOf(path: string): string {
+  return splitPath(path).directory || ".";
 }
 
 function joinPath(directory: string, path: string): string {
@@ -949,95 +1363,135 @@ function joinPath(directory: string, path: string): string {
   return directory.endsWith("/") ? directory + path : `${directory}/${path}`;
 }
 
-/** Searches as execvp(3) does, but passes over makeenv, and over the scripts that have led back to it. */
-function findMake(name: string, why: string, extra: readonly string[], get: Lookup, system: System): Make {
-  const searches = !name.includes("/");
-  const tried = triedWrappers(system);
-  let best: Make = { name, path: name, found: "absent", shadowed: false, why, extra };
-  let shadowed = false;
-  for (const directory of searches ? (get("PATH") ?? DEFAULT_PATH).split(":") : [""]) {
-    const path = searches ? `${directory || "."}/${name}` : name;
-    const found = tried.length > 0 && tried.includes(system.identify(path)) ? "makeenv" : system.findAt(path);
-    if (found === "runnable" || found === "script") return { name, path, found, shadowed, why, extra };
-    if (found === "makeenv") shadowed = true;
-    if (found !== "absent" && best.found !== "denied") best = { name, path, found, shadowed, why, extra };
-  }
-  return best;
-}
+// If make is a script, it may call makeenv in turn, which must not run that script again. So
+// MAKEENV_WRAPPERS lists the scripts that were run, after the place for which the list holds.
 
-function chooseMake(get: Lookup, system: System): Make {
-  let extra: readonly string[] = [];
-  for (const variable of ["MAKEENV_MAKE", "MAKE"]) {
-    const [value, why] = [get(variable) ?? "", `from ${variable}`];
-    const [first, ...rest] = value ? splitAtBlanks(value) : [];
-    if (first === undefined) continue;
-    // If a script has called makeenv again, the first run has added the extra words.
-    const words = triedWrappers(system).length > 0 ? [] : extra.concat(rest);
-    let make = findMake(value, why, extra, get, system);
-    if (make.found === "absent" && first !== value) make = findMake(first, why, words, get, system);
-    if (make.found !== "makeenv") return make;
-    extra = make.extra;
-  }
-  return findMake("make", "the default", extra, get, system);
-}
-
-function dialectOfProgram(program: string): DialectName | undefined {
-  return program === "make" ? SYSTEM_DIALECT : DIALECT_NAMES.find((name) => DIALECTS[name].programs.includes(program));
-}
-
-function chooseSyntax(make: Make, get: Lookup, system: System): [Syntax, description: string] {
-  const programs = [system.resolveLinks(make.path), make.name].map((path) => splitPath(path)[1]);
-  const [wanted, program] = [get("MAKEENV_DIALECT"), programs.find(dialectOfProgram)];
-  const name = wanted ? DIALECT_NAMES.find((name) => name === wanted) : (dialectOfProgram(program ?? "") ?? "posix");
-  if (!name) fail(undefined, `MAKEENV_DIALECT is ${cite(wanted ?? "")}; use one of ${DIALECT_NAMES.join(", ")}`);
-  const why = wanted ? "from MAKEENV_DIALECT" : program ? `from the name ${program}` : "no table has this name";
-  return [makeSyntax(name, programs, get), `${name} (${why})`];
-}
-
-/** The syntax that is likely before any file has been read. It costs no search, and never fails. */
-function guessSyntax(get: Lookup): Syntax {
-  const [, program] = splitPath(get("MAKEENV_MAKE") || get("MAKE") || "make");
-  return makeSyntax(dialectOfProgram(program) ?? "posix", [program], () => undefined);
-}
-
-// If make is a script, it may call makeenv in turn, which must not run that script again. So MAKEENV_WRAPPERS
-// lists the scripts that were run. Its first word is the MAKELEVEL and directory for which the list holds.
 function currentPlace(system: System): string {
   return `${system.get("MAKELEVEL") ?? ""}@${system.identify(".")}`;
 }
 
 function triedWrappers(system: System): string[] {
-  const [site, ...scripts] = system.get("MAKEENV_WRAPPERS")?.split(",") ?? [];
-  return site && site === currentPlace(system) ? scripts : [];
+  const [place, ...scripts] = system.get("MAKEENV_WRAPPERS")?.split(",") ?? [];
+  return place && place === currentPlace(system) ? scripts : [];
+}
+
+/** If so, the run before this one has merged the files and given the warnings. */
+function isCalledByWrapper(system: System): boolean {
+  return triedWrappers(system).length > 0;
 }
 
 function recordWrapper({ found, path }: Make, system: System, changes: Changes): void {
-  const tried = triedWrappers(system);
-  if (found === "script")
-    changes.set("MAKEENV_WRAPPERS", [currentPlace(system), ...tried, system.identify(path)].join());
-  else if (tried.length > 0) changes.set("MAKEENV_WRAPPERS", undefined);
+  if (found === "script") {
+    const list = [currentPlace(system), ...triedWrappers(system), system.identify(path)];
+    changes.set("MAKEENV_WRAPPERS", list.join());
+  } else if (isCalledByWrapper(system)) {
+    changes.set("MAKEENV_WRAPPERS", undefined);
+  }
+}
+
+function pathsToTry(name: string, get: Lookup): string[] {
+  if (name.includes("/")) return [name];
+  const directories = (get("PATH") ?? DEFAULT_PATH).split(":");
+  return directories.map((directory) => `${directory || "."}/${name}`);
+}
+
+/** Searches as execvp(3) does, but passes over makeenv, and the scripts that have led to it. */
+function findProgram(name: string, get: Lookup, system: System): Program {
+  const wrappers = triedWrappers(system);
+  let failed: Program = { name, path: name, found: "absent", behindMakeenv: false };
+  let behindMakeenv = false;
+  for (const path of pathsToTry(name, get)) {
+    const leadsBack = wrappers.length > 0 && wrappers.includes(system.identify(path));
+    const found = leadsBack ? "makeenv" : system.findAt(path);
+    if (found === "absent") continue;
+    const program = { name, path, found, behindMakeenv };
+    if (found === "runnable" || found === "script") return program;
+    if (found === "makeenv") behindMakeenv = true;
+    if (failed.found !== "denied") failed = program;
+  }
+  return failed;
+}
+
+function chooseMake(get: Lookup, system: System): Make {
+  // After MAKEENV_MAKE="makeenv -j8", the -j8 goes to whichever make is found next.
+  let extra: readonly string[] = [];
+  for (const variable of ["MAKEENV_MAKE", "MAKE"]) {
+    const value = get(variable);
+    if (!value) continue;
+    const [first, ...rest] = splitAtBlanks(value);
+    if (first === undefined) continue;
+    let program = findProgram(value, get, system);
+    if (program.found === "absent" && first !== value) {
+      program = findProgram(first, get, system);
+      if (!isCalledByWrapper(system)) extra = extra.concat(rest);
+    }
+    if (program.found !== "makeenv") return { ...program, why: `from ${variable}`, extra };
+  }
+  return { ...findProgram("make", get, system), why: "the default", extra };
+}
+
+function dialectOfProgram(program: string): DialectName | undefined {
+  if (program === "make") return SYSTEM_DIALECT;
+  return DIALECT_NAMES.find((name) => DIALECTS[name].programs.includes(program));
+}
+
+/** A dialect, and for the explanation, why it was chosen. */
+type DialectChoice = { readonly name: DialectName; readonly why: string };
+
+/** The names of a make: first with links resolved, then as written. */
+function namesOfMake({ path, name }: Make, system: System): string[] {
+  return [splitPath(system.resolveLinks(path)).name, splitPath(name).name];
+}
+
+function chooseDialect(programs: readonly string[], get: Lookup): DialectChoice {
+  const wanted = get("MAKEENV_DIALECT");
+  if (wanted) {
+    const name = DIALECT_NAMES.find((known) => known === wanted);
+    if (name) return { name, why: "from MAKEENV_DIALECT" };
+    fail(undefined, `MAKEENV_DIALECT is ${cite(wanted)}; use one of ${DIALECT_NAMES.join(", ")}`);
+  }
+  for (const program of programs) {
+    const name = dialectOfProgram(program);
+    if (name) return { name, why: `from the name ${program}` };
+  }
+  return { name: "posix", why: "no table has this name" };
+}
+
+/** The syntax that is likely before any file has been read. It costs no search, and never fails. */
+function guessSyntax(get: Lookup): Syntax {
+  const program = splitPath(get("MAKEENV_MAKE") || get("MAKE") || "make").name;
+  const noLists: Lookup = () => undefined;
+  return makeSyntax(dialectOfProgram(program) ?? "posix", [program], noLists);
 }
 
 // ---- 5. Nested runs: what the makes and makeenvs above this one have left in the environment ----
 //
-// MAKEENV_NESTED has an id for each file that was read. MAKEENV_ORIGINS lists what those files set, as
-// "macro:NAME=digest" or "dotenv:NAME=digest". The digest shows whether a makefile or a recipe has since
-// given the name another value. It is empty where make decides a macro's value, and for a variable that
-// is only built from a dotenv value.
+// MAKEENV_NESTED has an id for each file that was read. MAKEENV_ORIGINS lists what those files set,
+// as "macro:NAME=digest" or "dotenv:NAME=digest". The digest shows whether a makefile or a recipe
+// has since given the name another value. It is empty where make decides a macro's value, and for
+// a variable that is only built from a dotenv value.
 
 type Parent = {
+  /** The entries of MAKEENV_ORIGINS: each digest, by what comes before its "=". */
   readonly origins: ReadonlyMap<string, string>;
   /** The macros that a parent make hands down, and that no file gave it. */
   readonly typed: readonly Assignment[];
   /** The names of those that a file did give it. */
-  readonly macros: ReadonlySet<string>;
+  readonly fromFiles: ReadonlySet<string>;
 };
 
 /** The FNV-1a hash. */
 function digest(text: string): string {
   let hash = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  for (let index = 0; index < text.length; index++) {
+    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  }
   return (hash >>> 0).toString(36);
+}
+
+/** Makes differ in which blanks they keep around a value that they hand down. */
+function digestOfMacro(value: string): string {
+  return digest(trimBlanks(value));
 }
 
 /** pdpmake sets no MAKELEVEL, so it is noticed only beneath another makeenv. */
@@ -1045,26 +1499,31 @@ function hasParent({ get }: System): boolean {
   return Boolean(get("MAKELEVEL") || get("MAKEENV_NESTED"));
 }
 
-/** The macros in a value of MAKEFLAGS. GNU make doubles each $ there, and bmake adds macros of its own. */
-function readFlagMacros(flags = ""): Assignment[] {
-  const words = flags.includes("=") ? splitFlags(flags).filter((word) => /^(?!-|\.MAKE\.).+=/.test(word)) : [];
+/** The macros in a value of MAKEFLAGS, where GNU make doubles each $. */
+function readFlagMacros(flags: string | undefined): Assignment[] {
+  if (!flags?.includes("=")) return [];
+  const MACRO = /^(?!-|\.MAKE\.).+=/; // A=1, but not --jobs=4 or bmake's own .MAKE.LEVEL.ENV=x
+  const words = splitFlags(flags).filter((word) => MACRO.test(word));
   return words.map((word) => readTypedMacro(word.replaceAll("$$", "$")));
 }
 
 function readParent(system: System): Parent {
   const entries = system.get("MAKEENV_ORIGINS")?.split(" ").map(splitAssignment) ?? [];
   const origins = new Map(entries.map(({ name, value }) => [name, value]));
-  const isFromFile = ({ name, value }: Assignment): boolean =>
-    origins.get(`macro:${name}`) === "" || origins.get(`macro:${name}`) === digest(trimBlanks(value));
-  const all = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
-  const macros = new Set(all.filter(isFromFile).map(({ name }) => name));
-  return { origins, macros, typed: all.filter(({ name }) => !macros.has(name)) };
+  const isFromFile = ({ name, value }: Assignment): boolean => {
+    const recorded = origins.get(`macro:${name}`);
+    return recorded === "" || recorded === digestOfMacro(value);
+  };
+  const handedDown = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
+  const fromFiles = new Set(handedDown.filter(isFromFile).map(({ name }) => name));
+  return { origins, fromFiles, typed: handedDown.filter(({ name }) => !fromFiles.has(name)) };
 }
 
-/** A file's id, whatever path leads to it. A link has its own, since several projects may link to one file. */
+/** A file's id, by whatever path. A link has its own, since several projects may share a file. */
 function fileId(path: string, system: System): string {
-  const [directory, name] = splitPath(path);
-  return system.identify(directory || ".") + (name === ".makeenv" ? "" : `/${digest(name)}`);
+  const directory = system.identify(directoryOf(path));
+  const { name } = splitPath(path);
+  return name === ".makeenv" ? directory : `${directory}/${digest(name)}`;
 }
 
 // ---- 6. Finding files: the system to a project --------------------------------------------------
@@ -1076,7 +1535,7 @@ const SUFFIXES = ["", `.on-${process.platform}`, ".local"];
 type Project = {
   /** Whose files they are: ".", or a full path. */
   readonly directory: string;
-  /** The first file, which the others are named after. Without one, make gets the arguments as they came. */
+  /** The first file, which the others are named after. Without one, the arguments stay as typed. */
   readonly base?: string;
   /** For the explanation, why there is none. */
   readonly reason?: string;
@@ -1085,7 +1544,7 @@ type Project = {
   /** Where the arguments' -C options lead, if makeenv is to change to that directory. */
   readonly destination?: string | undefined;
   /** The search found the files outside the directory in which make is to run. */
-  readonly above?: boolean;
+  readonly elsewhere?: boolean;
   /** The ids of the files that a makeenv above this one has read. */
   readonly readAbove: ReadonlySet<string>;
   /** Gives nothing if there is no such file. Each is read only once, since it may be a pipe. */
@@ -1096,89 +1555,139 @@ function asksForTargets(args: readonly string[]): boolean {
   return COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
 }
 
-function makeReader(args: readonly string[], below: string | undefined, system: System): Project["read"] {
+/** Besides the targets, shells ask make for its options and its version when Tab is pressed. */
+function mayComeFromTab(args: readonly string[]): boolean {
+  return asksForTargets(args) || ["--help", "--usage", "--version"].includes(args.join());
+}
+
+function makeReader(args: readonly string[], system: System, below?: string): Project["read"] {
   const files = new Map<string, string | undefined>();
   return (path, kind) => {
-    if (files.has(path) || !(kind === "named" || system.exists(path))) return files.get(path);
-    // Tab must never hang. Besides the targets, shells ask make for its options and its version.
-    const waits = !asksForTargets(args) && !["--help", "--usage", "--version"].includes(args.join());
-    return files.set(path, system.readFile(path, kind, below, waits)).get(path);
+    // The file that MAKEENV_FILE names has to exist, and readFile says so if it does not.
+    if (!files.has(path) && (kind === "named" || system.exists(path))) {
+      files.set(path, system.readFile(path, kind, { below, waits: !mayComeFromTab(args) }));
+    }
+    return files.get(path);
   };
 }
 
-/**
- * The ids to record for the project's file with this suffix: its own, and that of the .makeenv which it replaces
- * if MAKEENV_FILE names it. The files of SUFFIXES are always read together, so they share one id.
- */
-function projectFileIds(directory: string, base: string, suffix: string, system: System): [own: string, string] {
-  const [here, file] = [system.identify(directory), fileId(base, system)];
+/** The ids to record for one of the project's files. The two differ only with MAKEENV_FILE. */
+type FileIds = {
+  readonly own: string;
+  /** That of the .makeenv, or of its profile, in whose place the file is read. */
+  readonly replaced: string;
+};
+
+function projectFileIds(directory: string, base: string, suffix: string, system: System): FileIds {
+  const directoryId = system.identify(directory);
+  const baseId = fileId(base, system);
+  const start = baseId === directoryId ? directoryId : `${directoryId}/${baseId}`;
+  // The files of SUFFIXES are always read together, so they share one id.
   const ending = SUFFIXES.includes(suffix) ? "" : suffix;
-  return [(file === here ? here : `${here}/${file}`) + ending, here + ending];
+  return { own: start + ending, replaced: directoryId + ending };
 }
 
 /** The reason, if there is one, for this run to read no file at all. */
 function whyNoFiles(args: readonly string[], system: System): string | undefined {
   if (system.get("MAKEENV_FILE") === "") return "MAKEENV_FILE is empty";
-  if (triedWrappers(system).length > 0) return "a script that makeenv ran has called it again";
+  if (isCalledByWrapper(system)) return "a script that makeenv ran has called it again";
   // These only ask what make can do, and would draw the wrong conclusion from a merged run.
   if (system.get("as_nl") !== undefined) return "a configure script is only probing make";
-  return args.length === 2 && args[0] === "-v" && args[1] === "-f"
-    ? "zsh's completion is only probing make"
-    : undefined;
+  const isZshProbe = args.length === 2 && args[0] === "-v" && args[1] === "-f";
+  return isZshProbe ? "zsh's completion is only probing make" : undefined;
+}
+
+function wantsSearch({ get }: System): boolean {
+  const search = get("MAKEENV_SEARCH") || "0";
+  if (search === "0" || get("MAKEENV_FILE")) return false;
+  if (search !== "1") fail(undefined, `MAKEENV_SEARCH is ${cite(search)}; use 1 or 0`);
+  return true;
 }
 
 /** The directory that the typed -C options lead to, if there are any. Empty if one of them is. */
 function followDirectories(args: readonly string[], get: Lookup): string | undefined {
-  const options = classify(args, guessSyntax(get)).filter(is("directory"));
   // GNU make expands the ~ that a shell leaves in --directory=~/x.
-  const paths = options.map(argumentOf).map((path) => (path.startsWith("~/") ? get("HOME") + path.slice(1) : path));
+  const expandTilde = (path: string): string =>
+    path.startsWith("~/") ? get("HOME") + path.slice(1) : path;
+  const options = classify(args, guessSyntax(get)).filter(is("directory"));
+  const paths = options.map(argumentOf).map(expandTilde);
   if (paths.length === 0) return undefined;
   return paths.includes("") ? "" : paths.reduce(joinPath);
 }
 
 /** The next directory of a search, which ends at the root of a repository or of the system. */
-function parentOf(directory: string, system: System): string | undefined {
-  if (system.exists(joinPath(directory, ".git"))) return undefined;
-  const [parent, name] = splitPath(directory === "." ? system.resolveLinks(".") : directory);
-  return parent && name ? parent.slice(0, -1) || "/" : undefined;
+function parentOf(path: string, system: System): string | undefined {
+  if (system.exists(joinPath(path, ".git"))) return undefined;
+  const { directory, name } = splitPath(path === "." ? system.resolveLinks(".") : path);
+  if (directory === "" || name === "") return undefined;
+  return directory === "/" ? directory : directory.slice(0, -1);
 }
 
-/** The project in a directory, if it has one. A profile's file alone counts only where a search starts. */
-function findProjectIn(directory: string, start: string, none: Project, system: System): Project | undefined {
+/**
+ * Completes a project that has no `base` yet, if its directory has files. A profile's file alone
+ * counts only in the first directory that is tried.
+ */
+function findFiles(project: Project, isFirst: boolean, system: System): Project | undefined {
+  const { directory, readAbove } = project;
   const named = system.get("MAKEENV_FILE");
   const base = named ?? joinPath(directory, ".makeenv");
   const profiles = splitAtCommas(system.get("MAKEENV_PROFILE")).map((profile) => `.${profile}`);
   const exists = (suffix: string): boolean => system.exists(base + suffix);
   const wasRead = (suffix: string): boolean =>
-    none.readAbove.size > 0 && none.readAbove.has(projectFileIds(directory, base, suffix, system)[0]);
-  if (wasRead("") && !profiles.some((suffix) => exists(suffix) && !wasRead(suffix))) {
-    return { ...none, directory, reason: "a makeenv above this one has read them" };
+    readAbove.size > 0 && readAbove.has(projectFileIds(directory, base, suffix, system).own);
+  if (wasRead("")) {
+    const hasNewProfile = profiles.some((suffix) => exists(suffix) && !wasRead(suffix));
+    if (hasNewProfile) return { ...project, base };
+    return { ...project, reason: "a makeenv above this one has read them" };
   }
-  const found = named || wasRead("") || ["", ".local"].concat(directory === start ? profiles : []).some(exists);
-  return found ? { ...none, directory, base } : undefined;
+  const found = named || exists("") || exists(".local") || (isFirst && profiles.some(exists));
+  return found ? { ...project, base } : undefined;
+}
+
+/** The nearest project at or above `start`. `none` is the project of a run that finds no file. */
+function searchUpwards(
+  start: string,
+  none: Project,
+  args: readonly string[],
+  system: System,
+): Project | undefined {
+  let directory: string | undefined = start;
+  while (directory) {
+    const isFirst = directory === start;
+    const read = makeReader(args, system, isFirst ? undefined : start);
+    const project = findFiles({ ...none, directory, read }, isFirst, system);
+    if (project) return project;
+    directory = parentOf(directory, system);
+  }
+  return undefined;
+}
+
+/** Searches from the directory where make is to run. */
+function searchForProject(none: Project, args: readonly string[], system: System): Project {
+  const path = followDirectories(args, system.get);
+  const leadsNowhere = path === "" || (path !== undefined && !system.exists(`${path}/.`));
+  if (leadsNowhere) return { ...none, reason: "-C leads to no directory" };
+  const destination = path && system.resolveLinks(path);
+  const start = destination ?? ".";
+  let project = searchUpwards(start, none, args, system);
+  // -C may lead out of the project, as to a build directory beside it.
+  if (destination) project ??= searchUpwards(system.resolveLinks("."), none, args, system);
+  if (!project) return { ...none, directory: start, reason: "the search found no .makeenv" };
+  if (!project.base) return project;
+  return { ...project, destination, elsewhere: project.directory !== start };
 }
 
 function findProject(args: readonly string[], system: System): Project {
-  const { get } = system;
-  const readAbove = new Set(splitAtCommas(get("MAKEENV_NESTED")));
-  const none = { directory: ".", dotenv: get(DOTENV), readAbove, read: makeReader(args, undefined, system) };
+  const none: Project = {
+    directory: ".",
+    dotenv: system.get(DOTENV),
+    readAbove: new Set(splitAtCommas(system.get("MAKEENV_NESTED"))),
+    read: makeReader(args, system),
+  };
   const reason = whyNoFiles(args, system);
   if (reason) return { ...none, dotenv: undefined, reason };
-  const search = (!get("MAKEENV_FILE") && get("MAKEENV_SEARCH")) || "0";
-  if (search === "0") return findProjectIn(".", ".", none, system) ?? { ...none, reason: "there is no .makeenv here" };
-  if (search !== "1") fail(undefined, `MAKEENV_SEARCH is ${cite(search)}; use 1 or 0`);
-  const path = followDirectories(args, get);
-  if (path === "" || (path && !system.exists(`${path}/.`))) return { ...none, reason: "-C leads to no directory" };
-  const destination = path && system.resolveLinks(path);
-  // -C may lead out of the project, as to a build directory beside it.
-  for (const start of destination ? [destination, system.resolveLinks(".")] : ["."]) {
-    for (let next: string | undefined = start; next; next = parentOf(next, system)) {
-      const read = makeReader(args, next === start ? undefined : start, system);
-      const project = findProjectIn(next, start, { ...none, read, above: next !== (destination ?? ".") }, system);
-      if (project) return project.base ? { ...project, destination } : project;
-    }
-  }
-  return { ...none, directory: destination ?? ".", reason: "the search found no .makeenv" };
+  if (wantsSearch(system)) return searchForProject(none, args, system);
+  return findFiles(none, true, system) ?? { ...none, reason: "there is no .makeenv here" };
 }
 
 /** The system as it will be once makeenv has changed to a directory. */
@@ -1191,20 +1700,27 @@ function enter(directory: string, system: System): System {
   };
 }
 
-/** The names of the profiles beside a file, less editors' backups. */
+/** The names of the profiles beside a file. */
 function listProfiles(base: string, system: System): string[] {
-  const NO_PROFILE = /^(?:local|on-linux|on-darwin|on-freebsd)$|[~#]$|(?:^|\.)(?:sw[n-p]|bak|orig|rej|save)$/;
-  const [directory, start] = splitPath(`${base}.`);
-  const files = system.listDirectory(directory || ".").filter((file) => file.startsWith(start));
+  const ALWAYS_READ = /^(?:local|on-linux|on-darwin|on-freebsd)$/;
+  const BACKUP = /[~#]$|(?:^|\.)(?:sw[n-p]|bak|orig|rej|save)$/; // ci~, ci.swp or ci.orig
+  const start = `${splitPath(base).name}.`;
+  const files = system.listDirectory(directoryOf(base)).filter((file) => file.startsWith(start));
   const names = files.sort().map((file) => file.slice(start.length));
-  return names.filter((name) => !NO_PROFILE.test(name));
+  return names.filter((name) => !ALWAYS_READ.test(name) && !BACKUP.test(name));
 }
 
-/** A profile has to exist, except in a nested run: every directory below inherits its name, and few have it. */
+/** A profile has to exist, except in a nested run: every directory below inherits its name. */
 function checkProfile(base: string, name: string, system: System): void {
+  if (name.includes("/")) {
+    fail(undefined, `the profile ${cite(name)} holds a slash; use MAKEENV_FILE for a path`);
+  }
   const path = `${base}.${name}`;
-  if (name.includes("/")) fail(undefined, `the profile ${cite(name)} holds a slash; use MAKEENV_FILE for a path`);
   if (system.exists(path) || system.get("MAKEENV_NESTED")) return;
+  if (name.includes("$")) {
+    const remedy = "set its variables on a line above, to plain text";
+    fail(undefined, `makeenv cannot work out the profile ${cite(name)}; ${remedy}`);
+  }
   const others = listProfiles(base, system).join(", ");
   const remedy = others ? `the profiles here are ${others}` : "there are none here";
   fail(undefined, `MAKEENV_PROFILE names ${cite(name)}, but there is no ${cite(path)}; ${remedy}`);
@@ -1215,32 +1731,47 @@ function checkProfile(base: string, name: string, system: System): void {
 /** Where a value is from. Each beats those before it, and a typed macro beats them all. */
 type Origin = "unset" | "dotenv" | "shell" | "export" | "macro";
 
-/**
- * When the text that += adds is expanded. As in make, that is on use for "recursive" and at once for
- * "simple". After a := of plain text it is "mixed": at once as far as makeenv can, and on use for the rest.
- */
-type Flavor = "recursive" | "simple" | "mixed";
+/** When the text that += adds is expanded. */
+type Flavor =
+  | "recursive" // on use, as in make after A = x
+  | "simple" // at once, as in make after A := $(B)
+  | "mixed"; // after A := x, with no $: at once as far as makeenv can, and on use for the rest
 
 type Variable = {
   readonly origin: Origin;
   /** The line that set it. Missing if it is inherited. */
   readonly at: Entry | undefined;
-  /** What make is given. Missing if it is unset, or if make is to evaluate its line. */
+  /**
+   * What make is given, as an argument or in the environment. It is $(B) after "A = $(B)", and
+   * missing after "A != date", whose result only make knows. It is also missing if A is unset.
+   */
   readonly text: string | undefined;
-  /** What a reference gives, in make's syntax: the text, with each $ doubled that no macro line wrote. */
+  /**
+   * What a reference gives, in make's syntax. If the shell has A='a$b', the text is a$b but this
+   * is a$$b, so that "C := $(A)" keeps the dollar sign.
+   */
   readonly value: string | undefined;
-  /** The value holds no reference. */
+  /**
+   * The value holds no reference, and need not be scanned for one. Without this, a thousand lines
+   * of "A := $(A) x" would each scan all of A, and use up the limit on work.
+   */
   readonly plain: boolean;
   readonly flavor: Flavor;
-  /** It is from a dotenv file, or built from a value that is. */
+  /** It is from a dotenv file, or built from a value that is, as by "export URL=$TOKEN@host". */
   secret: boolean;
-  /** An earlier variable of this name, which stays in the environment because make will look for it there. */
+  /**
+   * An earlier variable of this name, which the environment gets in place of this one. After
+   * "export A=1" and "A := $(dir $(A))", make has to find the 1 there to evaluate the second line.
+   */
   shadowed?: Variable | undefined;
-  /** A line that has used it. If a later line changes it, a makefile would give that line another result. */
-  usedBy?: Entry | undefined;
-  /** The ?= lines that set nothing, and have put this value on the command line. */
-  keptBy?: Item[];
+  /**
+   * The ?= lines that found this value, and put it on the command line. With A=0 in the shell,
+   * "A ?= 1" gives make A=0. That word would beat a later "export A=2", and so has to change.
+   */
+  readonly keptBy?: Item[];
 };
+
+type Warning = { readonly at: Entry | undefined; readonly message: string };
 
 /** One evaluation of the files: what it starts from, and all that the lines so far have given. */
 type Run = {
@@ -1251,76 +1782,121 @@ type Run = {
   readonly typedItems: readonly Item[];
   /** The macros among those. */
   readonly typedHere: readonly Assignment[];
-  /** Those and the ones typed for a parent make, by name. They beat the table, so they are kept out of it. */
+  /** Those and the ones typed for a parent make. They beat the table, so they are not in it. */
   readonly typed: ReadonlyMap<string, readonly Assignment[]>;
   /** The table. A name enters it, from the environment, when it is first looked up. */
   readonly variables: Map<string, Variable>;
+  /**
+   * For a name, a line that has used it. After "export A = $(B)" and "B = 2", a makefile would give
+   * A the 2. makeenv does not, and so it warns.
+   */
+  readonly usedBy: Map<string, Entry>;
+  /**
+   * The names that make itself will look up for a macro. After "A := $(dir $(B))", it looks for B
+   * in the environment, where a later "B := $(HOME)" must not show.
+   */
+  readonly readByMake: Set<string>;
   readonly items: Item[];
-  /** For each name, the item of its last +=. A further += replaces that word, unless make needs it in between. */
+  /** For each name, its last +=, whose word the next += repeats and so replaces. */
   readonly appends: Map<string, Item>;
   /** The files in the order in which they were read, and their ids. */
   readonly files: string[];
   readonly readHere: Set<string>;
-  readonly warnings: { readonly kind: WarningName; readonly at: Entry | undefined; readonly message: string }[];
+  /** The first warning of each name, and the last line that drew any. */
+  readonly warnings: Map<string, Warning>;
+  lastWarned: Entry | undefined;
   /** Errors wait here until the syntax is known to be the right one. */
   readonly failures: Failure[];
-  /** The bytes that the items hold, and the bytes that were scanned. Limits on both stop text that multiplies. */
+  /** The bytes that the items hold, and those scanned. Limits on both stop text that multiplies. */
   size: number;
   scanned: number;
 };
 
-function makeMacro(at: Entry | undefined, text: string | undefined, plain: boolean, flavor: Flavor): Variable {
-  return { origin: "macro", at, text, value: text, plain, flavor, secret: false };
+function makeMacro(at: Entry | undefined, text: string | undefined, flavor: Flavor): Variable {
+  return { origin: "macro", at, text, value: text, plain: false, flavor, secret: false };
 }
 
-/** A variable whose text is never expanded. On an export line, $$ already is in make's syntax. */
-function makeLiteral(origin: Origin, text: string | undefined, at?: Entry, secret = false): Variable {
-  const value = text?.includes("$") ? text.replace(origin === "export" ? /\$\$?/g : /\$/g, "$$$$") : text;
-  return { origin: text === undefined ? "unset" : origin, at, text, value, plain: true, flavor: "recursive", secret };
+/** Puts text into make's syntax. On an export line, a $$ already is. */
+function doubleDollars(text: string, origin: Origin): string {
+  const DOLLAR = /\$/g;
+  const ONE_OR_TWO_DOLLARS = /\$\$?/g;
+  if (!text.includes("$")) return text;
+  return text.replace(origin === "export" ? ONE_OR_TWO_DOLLARS : DOLLAR, () => "$$");
+}
+
+/** A variable whose text makeenv never expands. */
+function makeLiteral(origin: Origin, text: string | undefined, at?: Entry): Variable {
+  return {
+    origin: text === undefined ? "unset" : origin,
+    at,
+    text,
+    value: text && doubleDollars(text, origin),
+    plain: true,
+    flavor: "recursive",
+    secret: origin === "dotenv",
+  };
+}
+
+/** Whether a variable of the environment has a $ that is meant as text, which make would expand. */
+function holdsDollar({ origin, text, value }: Variable): boolean {
+  return origin !== "macro" && value !== text;
+}
+
+/** A variable of the environment. It is the shell's, unless a run above has recorded otherwise. */
+function inherit({ system, parent }: Run, name: string): Variable {
+  const text = system.get(name);
+  const recorded = parent.origins.get(`dotenv:${name}`);
+  if (recorded === undefined) return makeLiteral("shell", text);
+  const isUnchanged = recorded === digest(text ?? "");
+  return { ...makeLiteral(isUnchanged ? "dotenv" : "shell", text), secret: true };
 }
 
 /** What the lines so far and the environment make of a name. This is what ?= and += find. */
-function lookUp({ variables, system, parent }: Run, name: string): Variable {
-  let variable = variables.get(name);
-  if (variable) return variable;
-  const [text, recorded] = [system.get(name), parent.origins.get(`dotenv:${name}`)];
-  const origin = recorded && recorded === digest(text ?? "") ? "dotenv" : "shell";
-  variable = makeLiteral(origin, text, undefined, recorded !== undefined);
-  variables.set(name, variable);
-  return variable;
+function lookUp(run: Run, name: string): Variable {
+  const known = run.variables.get(name);
+  if (known) return known;
+  const inherited = inherit(run, name);
+  run.variables.set(name, inherited);
+  return inherited;
 }
 
-/** A variable's text or, if make is to evaluate it, the earlier text that stays in the environment. */
+/** A variable's text or, if make is to evaluate it, the earlier text that the environment keeps. */
 function lastText({ text, shadowed }: Variable): string | undefined {
   return text ?? shadowed?.text;
 }
 
 function append(text: string | undefined, more = ""): string {
-  return text && more ? `${text} ${more}` : text || more;
-}
-
-/** Whether an assignment takes no notice of the value before it. */
-function replaces({ operator }: Assignment): boolean {
-  return operator !== "?=" && operator !== "+=";
+  if (!text) return more;
+  return more ? `${text} ${more}` : text;
 }
 
 /** What make will have after a typed assignment. */
 function applyTyped(old: Variable, { operator, value }: Assignment): Variable {
-  if (old.origin !== "unset" && (operator === "?=" || (operator === "+=" && old.text === undefined))) return old;
-  const unknown = operator === "!=" || (operator.startsWith(":") && value.includes("$"));
-  const text = operator === "+=" ? append(old.value, value) : value;
-  return makeMacro(undefined, unknown ? undefined : text, false, "recursive");
+  const isSet = old.origin !== "unset";
+  if (operator === "?=" && isSet) return old;
+  if (operator === "+=") {
+    const staysUnknown = isSet && old.text === undefined;
+    return staysUnknown ? old : makeMacro(undefined, append(old.value, value), "recursive");
+  }
+  const onlyMakeKnows = operator === "!=" || (expandsAtOnce(operator) && value.includes("$"));
+  return makeMacro(undefined, onlyMakeKnows ? undefined : value, "recursive");
 }
 
 /**
- * What a reference finds: a typed macro, an earlier line or the environment. A line that sets `self`
- * builds on the earlier lines, even if that name is typed.
+ * What a reference finds: a typed macro, an earlier line or the environment. A line that sets
+ * `self` builds on the earlier lines, even if that name is typed.
  */
 function resolve(run: Run, name: string, self = ""): Variable {
-  const found = lookUp(run, name);
-  const isDirectory = (name === "CURDIR" || name === "PWD") && !found.at;
-  const variable = isDirectory ? makeLiteral("shell", run.system.resolveLinks(run.project.directory)) : found;
-  return name === self ? variable : (run.typed.get(name) ?? []).reduce(applyTyped, variable);
+  let variable = lookUp(run, name);
+  if ((name === "CURDIR" || name === "PWD") && !variable.at) {
+    variable = makeLiteral("shell", run.system.resolveLinks(run.project.directory));
+  }
+  const typed = run.typed.get(name);
+  return typed && name !== self ? typed.reduce(applyTyped, variable) : variable;
+}
+
+function isUnset(run: Run, name: string): boolean {
+  return resolve(run, name).origin === "unset";
 }
 
 /** Whether make has no value for this variable: it never takes SHELL from the environment. */
@@ -1328,342 +1904,709 @@ function isUnsetInMake(name: string, { origin }: Variable): boolean {
   return origin === "unset" || (name === "SHELL" && origin === "shell");
 }
 
-/** Expanded text, the `unknown` references in it that only make can expand, and the names that were `used`. */
-type Expansion = { readonly text: string; readonly unknown: readonly string[]; readonly used: readonly string[] };
+function lacks({ syntax }: Run, feature: Feature): boolean {
+  return syntax.dialect.lacks.includes(feature);
+}
+
+// -- Limits
 
 function failOverLimit(at: Place | undefined, message: string): never {
   throw { status: STATUS.error, message: withPlace(at, message), limit: true } satisfies Failure;
 }
 
 function checkSize(at: Place | undefined, size: number): void {
-  if (size > MAX_EXPANDED) failOverLimit(at, "words and values come to more than 4 MiB; shorten them");
+  if (size <= MAX_EXPANDED) return;
+  failOverLimit(at, "words and values come to more than 4 MiB; shorten them");
 }
 
-/** Counts text against the limit on the work of one run, and gives it back. */
-function countScanned(run: Run, at: Place | undefined, text: string): string {
+/** Counts text against the limit on the work of one run. */
+function countScanned(run: Run, at: Place | undefined, text: string): void {
   run.scanned += text.length;
   checkSize(at, run.scanned);
+}
+
+// -- Expanding make's text
+
+type Expansion = {
+  /** Still in make's syntax, with its $$. */
+  readonly text: string;
+  /** The references that are left in it, because only make can expand them. */
+  readonly unknown: readonly string[];
+  /** The names that were looked up. */
+  readonly used: readonly string[];
+};
+
+/** One expansion, while it is under way, for the line `at` that sets `self`. */
+type Expander = {
+  readonly run: Run;
+  readonly at: Place | undefined;
+  readonly self: string;
+  readonly unknown: string[];
+  /** What each name gave, so that none is expanded twice. */
+  readonly results: Map<string, string | undefined>;
+  /** The macros that are being expanded, outermost first. */
+  readonly chain: string[];
+};
+
+/** What a name expands to, unless only make can know. */
+function expandName(expander: Expander, name: string): string | undefined {
+  const { run, at, self, chain } = expander;
+  const variable = resolve(run, name, self);
+  if (isUnsetInMake(name, variable)) {
+    // The makefile may set any name but the line's own, or the empty one of $(). make sets SHELL.
+    const staysUnset = (name === self || name === "") && name !== "SHELL";
+    return staysUnset ? "" : undefined;
+  }
+  if (variable.plain || variable.value === undefined) return variable.value;
+  if (chain.includes(name)) {
+    fail(at, `${name} refers to itself through ${chain.at(-1)}; take out one reference`);
+  }
+  if (chain.length === MAX_DEPTH) {
+    failOverLimit(at, `${name} is over ${MAX_DEPTH} references deep; use := on the way`);
+  }
+  chain.push(name);
+  const text = expandText(expander, variable.value);
+  chain.pop();
   return text;
 }
 
+function expandReference(expander: Expander, reference: string): string | undefined {
+  const { run, results } = expander;
+  const name = plainName(reference);
+  if (name === undefined) {
+    return NPROC.includes(reference) ? String(run.system.processors()) : undefined;
+  }
+  if (!results.has(name)) results.set(name, expandName(expander, name));
+  return results.get(name);
+}
+
+function expandText(expander: Expander, text: string): string {
+  countScanned(expander.run, expander.at, text);
+  let result = "";
+  for (const piece of splitMakeText(text)) {
+    const value = isReference(piece) ? expandReference(expander, piece) : piece;
+    if (value === undefined) expander.unknown.push(piece);
+    result += value ?? piece;
+    checkSize(expander.at, result.length);
+  }
+  return result;
+}
+
 /** Expands the plain references in make's text, on a line that sets `self`. */
-function expand(run: Run, at: Place | undefined, whole: string, self: string): Expansion {
-  if (!whole.includes("$")) return { text: whole, unknown: [], used: [] };
-  const unknown: string[] = [];
-  const known = new Map<string, string | undefined>();
-  const chain: string[] = [];
-  const expandName = (name: string): string | undefined => {
-    const variable = resolve(run, name, self);
-    if (isUnsetInMake(name, variable)) return name !== "SHELL" && (name === self || name === "") ? "" : undefined;
-    if (variable.plain || variable.value === undefined) return variable.value;
-    if (chain.includes(name)) fail(at, `${name} refers to itself through ${chain.at(-1)}; take out one reference`);
-    if (chain.push(name) > MAX_DEPTH)
-      failOverLimit(at, `${name} is over ${MAX_DEPTH} references deep; use := on the way`);
-    const text = expandText(variable.value);
-    chain.pop();
-    return text;
-  };
-  const expandPiece = (piece: string): string | undefined => {
-    if (!piece.startsWith("$") || piece === "$$") return piece;
-    const name = plainName(piece);
-    if (name === undefined) return NPROC.includes(piece) ? String(run.system.processors()) : undefined;
-    if (!known.has(name)) known.set(name, expandName(name));
-    return known.get(name);
-  };
-  const expandText = (text: string): string => {
-    let result = "";
-    for (const piece of splitMakeText(countScanned(run, at, text))) {
-      const value = expandPiece(piece);
-      if (value === undefined) unknown.push(piece);
-      result += value ?? piece;
-      checkSize(at, result.length);
-    }
-    return result;
-  };
-  return { text: expandText(whole), unknown, used: [...known.keys()] };
+function expand(run: Run, at: Place | undefined, text: string, self: string): Expansion {
+  if (!text.includes("$")) return { text, unknown: [], used: [] };
+  const expander: Expander = { run, at, self, unknown: [], results: new Map(), chain: [] };
+  const expanded = expandText(expander, text);
+  return { text: expanded, unknown: expander.unknown, used: [...expander.results.keys()] };
 }
 
-/** A variable's value, unless only make can know it, and the names that it depends on. */
-type Value = readonly [string | undefined, used: readonly string[]];
+/** A variable's value, unless only make can know it, and the names that were looked up for it. */
+type Outcome = { readonly value: string | undefined; readonly used: readonly string[] };
 
-/** The value as a recipe gets it. This serves sh's variables, makeenv's settings and the environment alike. */
-function finalValue(run: Run, variable: Variable, self: string, at = variable.at): Value {
-  if (variable.origin !== "macro" || variable.value === undefined) return [variable.text, []];
-  if (variable.plain) return [variable.value.replaceAll("$$", "$"), []];
-  const { text, unknown, used } = expand(run, at, variable.value, self);
-  return [unknown.length > 0 ? undefined : text.replaceAll("$$", "$"), used];
+/** The value as a recipe gets it. It serves sh's words, the settings and the environment alike. */
+function finalValue(run: Run, variable: Variable, self: string, at = variable.at): Outcome {
+  const { origin, value, plain } = variable;
+  if (origin !== "macro" || value === undefined) return { value: variable.text, used: [] };
+  if (plain) return { value: value.replaceAll("$$", "$"), used: [] };
+  const { text, unknown, used } = expand(run, at, value, self);
+  return { value: unknown.length > 0 ? undefined : text.replaceAll("$$", "$"), used };
 }
 
-/** The value of one of makeenv's settings, or of MAKE or PATH. Of the typed macros, only the settings count. */
+/** The value of one of makeenv's settings, or of MAKE or PATH, which do not count if typed. */
 function setting(run: Run, name: string): string | undefined {
   const variable = run.variables.get(name);
-  if (!variable || (name.startsWith("MAKEENV_") && run.typed.has(name))) return run.system.get(name);
-  return finalValue(run, variable, name)[0] ?? lastText(variable);
+  // addTypedSettings has laid the typed ones over the environment.
+  const isTyped = name.startsWith("MAKEENV_") && run.typed.has(name);
+  if (!variable || isTyped) return run.system.get(name);
+  return finalValue(run, variable, name).value ?? lastText(variable);
 }
 
 /** The names that make will look up for these references, through any macros. */
 function namesBehind(run: Run, at: Place, references: readonly string[]): string[] {
   const names = new Set(references.flatMap(namesIn));
+  // The loop also visits the names that it adds.
   for (const name of names) {
     const { value, plain } = resolve(run, name);
-    if (value && !plain) for (const inner of namesIn(countScanned(run, at, value))) names.add(inner);
+    if (!value || plain) continue;
+    countScanned(run, at, value);
+    for (const inner of namesIn(value)) names.add(inner);
   }
   return [...names];
 }
 
-function lacks({ syntax }: Run, feature: string): boolean {
-  return syntax.dialect.lacks.some((lack) => lack === feature);
-}
-
-// ---- 8. Warnings: what is wrong with a line, and the line put right -----------------------------
+// ---- 8. Warnings: their words, and the checks that find them ------------------------------------
 //
-// A message quotes an entry, which is what the user wrote. It never quotes what that expanded to.
+// A message says what happens to the line, then what to do. It gives a line to paste only where
+// that is certain to be right. It may quote what the user wrote, but never what that expanded to.
 
-function warn(run: Run, kind: WarningName, at: Entry | undefined, cause: string, remedy: string): void {
-  run.warnings.push({ kind, at, message: `warning: ${cause}; ${remedy} [${kind}]` });
+/**
+ * The words of every warning, by the name that MAKEENV_QUIET knows it by. A name with several
+ * wordings has a row for each, told apart by a word after a slash.
+ */
+// biome-ignore format: the cause has one line, and the remedy the next
+const WARNINGS = {
+  "append": (name) =>
+    `this line replaces the makefile's ${name}; ${HOW_TO_ADD}`,
+  "backslash": (where, line) =>
+    `a backslash continues a line only after a blank, so this one is part of ${where}; ` +
+    `${suggest(line)}`,
+  "bare-variable": (name, line) =>
+    `${describeBareVariable(name)}; ${suggest(line)}`,
+  "bare-variable/self": (name) =>
+    `${describeBareVariable(name)}; ` +
+    `to build on the shell's ${name}, put "export" before the line`,
+  "bare-variable/unset": (name) =>
+    `${describeBareVariable(name)}; ` +
+    `use $(${name}) for a variable, or $$${name} for a dollar sign`,
+  "clean-jobs": (option) =>
+    `${option} is left out, since cleaning would race with the other goals; ` +
+    "clean in a run of its own",
+  "clean-target": (goal) =>
+    `this line's targets are built in every run, even before ${goal}; ` +
+    `put them in ${GOAL} instead`,
+  "command": (name, form) =>
+    `make runs no command for a $(...) in ${name}, and gives nothing for it; ` +
+    `use ${name} ${form}`,
+  "comment": (name) =>
+    `the # and what follows are part of ${name}; ` +
+    "give the comment a line of its own",
+  "comment/continued": (where, line) =>
+    `a comment inside a continuation is part of ${where}; ` +
+    `move it above line ${line}`,
+  "directive": (cause, kind, remedy) =>
+    `${cause}, so make gets these words as ${kind}; ${remedy}`,
+  "dollar": (name) =>
+    `make drops a $ in ${name}, and the character after it; ` +
+    "use $$ for a dollar sign",
+  "empty-count": (name, option) =>
+    `${name} is unset or empty, so ${option} is left out; ` +
+    "give it a default, as in -j${JOBS:-4}",
+  "expanded-twice/export": (name, macro) =>
+    `${macro} gives ${name} a $, which make expands in $(${name}); ` +
+    'drop "export"',
+  "expanded-twice/old": (name) =>
+    `make expands the $ in the value that ${name} already has; ` +
+    `put "export" before the line, and use $$${name} in recipes`,
+  "expanded-twice/sub-make": (name) =>
+    `sub-makes expand ${name} again, and lose its $$; ` +
+    `set ${name} with =, and run any command in another macro`,
+  "gnu-only/CURDIR": (name) =>
+    `this make has no CURDIR, so that gives nothing in ${name}; ` +
+    "use .CURDIR",
+  "gnu-only/functions": (name) =>
+    `this make lacks GNU make's functions, so they give nothing in ${name}; ${WITHOUT_FUNCTIONS}`,
+  "ignored-export/macro": (name) =>
+    `exporting ${name} does nothing, since an earlier macro beats it; ` +
+    'drop "export"',
+  "ignored-export/SHELL": () =>
+    "exporting SHELL does nothing, since make never takes it from the environment; " +
+    'drop "export"',
+  "late-search": () =>
+    "the search is over before a file is read, so only nested runs heed this MAKEENV_SEARCH; " +
+    "set it in the shell",
+  "line-order/early": (name, other, place) =>
+    `${name} uses ${other} before ${place} sets it; ` +
+    "move this line below that one",
+  "line-order/late": (name, other, place) =>
+    `make will give ${name} the value that ${place} sets for ${other}; ` +
+    `set ${other} only above this line`,
+  "login-shell": (name, shell) =>
+    `make runs the command for ${name} in your own shell, ${shell}, which is no sh; ` +
+    "put SHELL = /bin/sh on a line above",
+  "missing-dotenv/blanks": (file) =>
+    `${DOTENV} is split at commas, so ${cite(file)} is one file, and it is missing; ` +
+    "put commas between the names",
+  "missing-dotenv/typed": (file) =>
+    `${DOTENV} names ${cite(file)}, but there is no such file; ` +
+    "check its spelling",
+  "needs-make/goal": () =>
+    `only make can expand this ${GOAL}, so it stays a macro, which sub-makes get too; ` +
+    "give the target itself",
+  "needs-make/reference": (name, where, result, remedy) =>
+    `only make can expand ${name}, so ${where} gets ${result}; ${remedy}`,
+  "needs-make/secret": (name) =>
+    `${name} holds a dotenv value and text that only make can expand, ` +
+    `so the makefile's ${name} beats it; add only plain text`,
+  "needs-make/setting": (name) =>
+    `makeenv runs no command or function for its settings, so it cannot work out this ${name}; ` +
+    "give the value itself, or set it in the shell",
+  "needs-make/unset": (name, other) =>
+    `${other} is not set, so makeenv cannot work out this ${name}; ` +
+    `give ${other} a default with ?= on a line above`,
+  "no-break-space": (where) =>
+    `${where} starts with a no-break space or the like; ` +
+    "retype the blank",
+  "quotes": (name) =>
+    `the quotes are part of ${name}, so a recipe gets it as one argument; ` +
+    "drop them, unless that is meant",
+  "rule": (outcome) =>
+    `${RULE.cause}, so ${outcome}; ${RULE.remedy}`,
+  "shell-syntax/dotenv": (name) =>
+    `makeenv does not expand := or :? within braces, so ${name} keeps that as text; ` +
+    "use :- for a default, or single quotes if the text is meant",
+  "shell-syntax/macro": (name, reference) =>
+    `make gives nothing for ${shorten(reference)} in ${name}; ${FOR_SH_SYNTAX}`,
+  "skipped-line": () =>
+    "this line has no =, and is skipped; " +
+    "give it a name and an =, or start it with #",
+  "tilde": (name, line) =>
+    `make keeps the ~ in ${name}, and the shell does not always expand it; ${suggest(line)}`,
+  "too-early/abspath": (name) =>
+    `make evaluates ${name} before it knows the directory for $(abspath); ` +
+    "build the path from $(CURDIR)",
+  "too-early/name": (name, other) =>
+    `make evaluates ${name} before it defines ${other}, so that is empty; ` +
+    `set ${other} in a macro above, or use = if the line runs no command`,
+  "two-macros": (name) =>
+    `all of this line is one macro, ${name}; ` +
+    "give each its own line, or if one is meant, put blanks round the first =",
+  "unknown-setting": (name) =>
+    `makeenv has no setting ${name}, and ignores it; ${suggestSetting(name)}`,
+  "unset": (name, where) =>
+    `$${name} is not set, and gives nothing in ${where}; ` +
+    "set it, or use single quotes for a dollar sign",
+  "unset/dotenv": (name) =>
+    `a $ in ${name} starts a variable that is not set, so part of the value is lost; ` +
+    "set that variable, or put the value in single quotes",
+  "unset/shell": (name, where) =>
+    `the shell does not export ${name}, so it gives nothing in ${where}; ` +
+    `run "export ${name}" in the shell first`,
+} satisfies Record<string, Wording>;
+
+type Wording = (a: string, b: string, c: string, d: string) => string;
+
+// Errors give these remedies too.
+const WITHOUT_FUNCTIONS = "run a command with !=, or set MAKEENV_MAKE to GNU make";
+const FOR_SH_SYNTAX = 'that is sh\'s syntax, so put "export" before the line';
+
+function describeBareVariable(name: string): string {
+  return `make reads $${name} as $(${name.charAt(0)})${name.slice(1)}`;
 }
 
-/** The first warning of each kind that is not turned off, in the order of the files. */
+/** How many letters are left of `text` once those of `other` are struck out. */
+function countSurplus(text: string, other: string): number {
+  let rest = text;
+  for (const letter of other) rest = rest.replace(letter, "");
+  return rest.length;
+}
+
+/** Offers the setting whose letters differ least from those of a name, if it is near. */
+function suggestSetting(name: string): string {
+  const NEAR = 3;
+  const short = shorten(name);
+  const distances = SETTINGS.map(
+    (known) => countSurplus(short, known) + countSurplus(known, short),
+  );
+  const nearest = SETTINGS[distances.indexOf(Math.min(...distances, NEAR))];
+  return nearest ? `the nearest is ${nearest}` : "see makeenv(1)";
+}
+
+/** How a macro gets a command's output with this make. */
+function commandForm(run: Run): string {
+  return lacks(run, "functions") ? "!= command" : ":= $(shell command)";
+}
+
+// -- Keeping and listing them
+
+function nameOfWarning(key: string): string {
+  return key.split("/")[0] ?? key;
+}
+
+export function namesOfWarnings(): string[] {
+  return [...new Set(Object.keys(WARNINGS).map(nameOfWarning))];
+}
+
+/** These are often a mere effect of what another warning about the same line explains. */
+const VAGUE_WARNINGS = ["too-early", "unset"];
+
+function dropVagueWarnings({ warnings }: Run, at: Entry | undefined): void {
+  for (const name of VAGUE_WARNINGS) {
+    if (warnings.get(name)?.at === at) warnings.delete(name);
+  }
+}
+
+/** Notes a warning, if it is the first of its name. `details` go to its row of the table. */
+function warn(
+  run: Run,
+  at: Entry | undefined,
+  key: keyof typeof WARNINGS,
+  ...details: string[]
+): void {
+  const name = nameOfWarning(key);
+  const isVague = VAGUE_WARNINGS.includes(name);
+  if (isVague && at === run.lastWarned) return;
+  if (!isVague) dropVagueWarnings(run, at);
+  run.lastWarned = at;
+  if (run.warnings.has(name)) return;
+  const wording: Wording = WARNINGS[key];
+  const [a = "", b = "", c = "", d = ""] = details;
+  run.warnings.set(name, { at, message: `warning: ${wording(a, b, c, d)} [${name}]` });
+}
+
+/** The names that a value of MAKEENV_QUIET turns off. Anything but names and 0 turns off all. */
+function quietedNames(quiet: string): string[] {
+  const all = namesOfWarnings();
+  const words = splitAtBlanks(quiet.replaceAll(",", " "));
+  const isList = words.length > 0 && words.every((word) => word === "0" || all.includes(word));
+  return isList ? words : all;
+}
+
+/** The warnings that are not turned off, in the order of the files and their lines. */
 function listWarnings(run: Run): string[] {
-  if (run.warnings.length === 0) return [];
-  const quiet = setting(run, "MAKEENV_QUIET") || "0";
-  const off = splitAtCommas(quiet);
-  const isList = off.length > 0 && off.every((name) => WARNINGS.some((kind) => kind === name));
-  if (quiet !== "0" && !isList) return [];
-  // These two are often a mere effect of what another warning about the same line explains.
-  const isVague = (kind: string): boolean => kind === "too-early" || kind === "unset";
-  const explained = new Set(run.warnings.filter(({ kind }) => !isVague(kind)).map(({ at }) => at));
-  const wanted = run.warnings.filter(({ kind, at }) => !off.includes(kind) && !(isVague(kind) && explained.has(at)));
-  const order = (at: Place | undefined): number => (at ? (run.files.indexOf(at.file) + 1) * MAX_FILE + at.line : 0);
-  return WARNINGS.flatMap((name) => wanted.find(({ kind }) => kind === name) ?? [])
-    .sort((one, other) => order(one.at) - order(other.at))
+  if (run.warnings.size === 0) return [];
+  const warnings = new Map(run.warnings);
+  for (const name of quietedNames(setting(run, "MAKEENV_QUIET") || "0")) warnings.delete(name);
+  const file = ({ at }: Warning): number => (at ? run.files.indexOf(at.file) : -1);
+  const line = ({ at }: Warning): number => at?.line ?? 0;
+  return [...warnings.values()]
+    .sort((one, other) => file(one) - file(other) || line(one) - line(other))
     .map(({ at, message }) => withPlace(at, message));
 }
 
-function quoteForSh(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+// -- Checks of a line's text: mostly habits from sh, which make misreads in a macro
+
+/** Hides what is in quotes. */
+function maskQuotes(text: string): string {
+  const QUOTED = /"[^"]*"|'[^']*'/g;
+  return text.replace(QUOTED, "x");
 }
 
-/** Quotes make's text as one word for an option or export line. $(CURDIR) and $(PWD) stay outside the quotes. */
-function asShWord(text: string): string {
-  const pieces = trimBlanks(text).split(/(\$[({](?:CURDIR|PWD)[)}])/);
-  return pieces.map((piece, index) => (index % 2 === 1 || piece === "" ? piece : quoteForSh(piece))).join("");
+/** Whether sh would take something in this text for more than letters and blanks. */
+function hasShSyntax(text: string): boolean {
+  const SH_SYNTAX = /[|&;<>()$`\\"'*?[]|(?:^|[ \t])#/;
+  return SH_SYNTAX.test(text);
 }
 
-/** The remedy that spells a line's references to a variable another way. */
-function respell({ text }: Entry, name: string, spelling: string): string {
-  const REFERENCE = /\$(?:\(([\w.-]+)\)|\{(\w+)\}|(\w+))/g;
-  return suggest(shorten(text).replace(REFERENCE, (whole, a, b, c) => ((a ?? b ?? c) === name ? spelling : whole)));
+/** Whether quotes enclose a macro's value, and protect nothing but blanks from the shell. */
+function hasIdleQuotes(value: string): boolean {
+  const ALL_QUOTED = /^(?:"[^"]*"|'[^']*')$/;
+  if (!ALL_QUOTED.test(value)) return false;
+  const pieces = splitMakeText(value.slice(1, -1));
+  return !pieces.some((piece) => !isReference(piece) && hasShSyntax(piece));
 }
 
-/** The remedy that adds to a makefile's macro, and does not replace it. */
-function adviseAppend(name: string, text: string): string {
-  const exported = suggest(`export ${name} += ${/["'$`\\~#]|[ \t]\w+[?+:]?=/.test(text) ? asShWord(text) : text}`);
-  const evaluated = suggest(`--eval=${asShWord(`%: private ${name} += ${text.replaceAll("#", "\\#")}`)}`);
-  return `if the makefile only appends to it, ${exported}; for any other makefile, with GNU make 4, ${evaluated}`;
+/** Whether a line is like "CC=gcc CXX=g++". After a dash, an = is likely part of an option. */
+function looksLikeTwoMacros({ text, name, operator, value }: Entry): boolean {
+  const SECOND_MACRO = /[ \t][A-Za-z_]\w*[?+:]?=/;
+  const isWrittenAsInSh = text === name + operator + value;
+  return isWrittenAsInSh && !value.startsWith("-") && SECOND_MACRO.test(maskQuotes(value));
 }
 
-/** The remedy that gives a line's macro this value, in a form that will not get another warning. */
-function adviseMacro(run: Run, at: Entry, text = at.value, operator = at.operator): string {
-  const [name, value, { origin }] = [at.name, trimBlanks(text), lookUp(run, at.name)];
-  const command = /^\$\(shell (.*)\)$/.exec(value)?.[1];
-  if (command && lacks(run, "functions")) return suggest(`${name} != ${command}`);
-  if (!namesIn(value).includes(name)) {
-    return operator === "+=" && origin === "unset"
-      ? adviseAppend(name, value)
-      : suggest(`${name} ${operator} ${value}`);
-  }
-  if (/\$\{\w+:[-+]/.test(value)) return suggest(`export ${name} = ${value}`);
-  // The value refers to its own name. That is an append if the rest follows the reference, or if it is flags.
-  const words = splitAtBlanks(value);
-  const added = words.filter((word) => plainName(word) !== name).join(" ");
-  const appends = !namesIn(added).includes(name) && (plainName(words[0] ?? "") === name || added.startsWith("-"));
-  if (appends && added && origin !== "macro") return adviseAppend(name, added);
-  const line = suggest(`${name} := ${operator === "+=" ? `$(${name}) ` : ""}${value}`);
-  return origin === "unset" ? `set ${name} on a line above, and here ${line}` : line;
-}
-
-/** Also offers = in place of :=, if that would work. */
-function adviseRecursive(run: Run, at: Entry, remedy: string): string {
-  const fits = at.operator.startsWith(":") && !namesIn(at.value).includes(at.name);
-  return fits ? `${remedy}, or ${adviseMacro(run, at, at.value, "=")}` : remedy;
-}
-
-/** The remedy for one of GNU make's functions under another make. */
-function adviseWithoutFunctions(run: Run, at: Entry): string {
-  const isCommand = /^\$\(shell .*\)$/.test(at.value);
-  return isCommand ? adviseMacro(run, at) : "give the value itself, or set MAKEENV_MAKE to GNU make";
-}
-
-/** Turns sh's $(command) into make's $(shell command). */
-function addShellCalls(text: string, run: Run): string {
-  const COMMANDS = ["date", "hostname", "id", "nproc", "pwd", "uname", "whoami"];
-  return text.replace(/\$\$|\$\(\([^()]*\)\)|(\$[({])([\w./-]+)([ \t)}])/g, (call, open, word = "", after = "") => {
-    if (call.startsWith("$((")) return `$(shell echo $${call})`;
-    if (startsWithBlank(after)) return GNU_FUNCTIONS.includes(` ${word} `) ? call : `${open}shell ${word}${after}`;
-    if (!COMMANDS.includes(word) || resolve(run, word).origin !== "unset") return call;
-    return word === "pwd" ? "$(CURDIR)" : `$(shell ${word})`;
-  });
-}
-
-function addParentheses(text: string): string {
-  return text.replace(/\$\$|\$([A-Za-z_]\w+)/g, (reference, name) => (name ? `$(${name})` : reference));
+function hasComment({ text, value }: Entry): boolean {
+  // "A=#fff" has none, and "A = # note" has one.
+  const searched = value.startsWith("#") ? text : maskQuotes(value);
+  return beforeComment(searched) !== searched;
 }
 
 function replaceTilde(text: string): string {
-  return text.replace(/(^|=|-[IL])~(?=\/|$)/g, "$1$$(HOME)");
+  const HOME_TILDE = /(?<=^|=|-[IL])~(?=\/|$)/g; // ~/sdk, --prefix=~ or -I~/include
+  return text.includes("~") ? text.replace(HOME_TILDE, () => "$(HOME)") : text;
 }
 
-/** Doubles each $ that seems meant as a dollar sign, as in $9 or pa$s. */
-function doubleStrayDollars(text: string, run: Run): string {
-  const STRAY = /\$\$|\$[^({@<>^*?+%|A-Za-z_]|(?<=[\w$])\$(?:[A-Za-z_]\b|[@<>^*?+%|](?=\w))/g;
-  const isMeant = (pair: string): boolean => pair === "$$" || resolve(run, pair.slice(1)).origin !== "unset";
-  return text.replace(STRAY, (pair) => (isMeant(pair) ? pair : `$${pair}`));
+/** Whether a $ seems meant as a dollar sign. */
+function hasStrayDollar(run: Run, value: string): boolean {
+  const BEFORE_NO_NAME = /\$[^({@<>^*?+%|A-Za-z_]/g; // $9, but not $(A), $A or $@
+  const WITHIN_A_WORD = /(?<=\w)\$(?:[A-Za-z_]\b|[@<>^*?+%|](?=\w))/g; // ab$c or pa$@word
+  const found = findReferences(value, BEFORE_NO_NAME).concat(findReferences(value, WITHIN_A_WORD));
+  return found.some((reference) => isUnset(run, reference.slice(1)));
 }
 
-/** Hides what is in quotes, and keeps the length. */
-function maskQuotes(text: string): string {
-  return text.replace(/"[^"]*"|'[^']*'/g, (quoted) => "x".repeat(quoted.length));
+/** Whether a value has sh's $(git describe), $(date) or $((1+2)). */
+function hasShCommand(run: Run, value: string): boolean {
+  const isCommand = (name: string): boolean => isAmong(name, COMMON_COMMANDS) && isUnset(run, name);
+  const ARITHMETIC = /\$\(\(/g;
+  return (
+    calledNames(value).some((name) => !isAmong(name, GNU_FUNCTIONS)) ||
+    namesIn(value).some(isCommand) ||
+    findReferences(value, ARITHMETIC).length > 0
+  );
 }
 
-/** The remedy for an export line that has to be a macro. */
-function adviseWithoutExport(run: Run, at: Entry): string {
-  if (/\$\{\w+:?[-+]/.test(at.value)) return `make ${at.name} a macro, without export`;
-  const pieces = splitMakeText(trimBlanks(beforeComment(at.value)).replace(/`([^`]*)`/g, "$$(shell $1)"));
-  const unquoted = pieces.map((piece) => (piece.startsWith("$") ? piece : piece.replace(/\\(["'])|["']/g, "$1")));
-  const value = addShellCalls(addParentheses(replaceTilde(unquoted.join(""))), run);
-  return adviseMacro(run, at, value, at.operator === "=" && value.includes("shell ") ? ":=" : at.operator);
+/** The first of sh's ${NAME:-word} or ${NAME:+word} in a macro's value. */
+function findShConditional(value: string): string | undefined {
+  // With an = it would be one of make's substitutions.
+  const SH_CONDITIONAL = /\$\{\w+:[-+][^=}]{0,200}\}/g;
+  return findReferences(value, SH_CONDITIONAL)[0];
 }
 
-type Correction = readonly [WarningName, correct: (value: string, run: Run) => string, cause: (at: Entry) => string];
+/** Warns of $HOME for $(HOME). That cure is certain only if there is such a variable. */
+function checkBareVariables(run: Run, at: Entry): void {
+  const BARE_VARIABLE = /\$[A-Za-z_]\w+/g;
+  const names = findReferences(at.value, BARE_VARIABLE).map((reference) => reference.slice(1));
+  if (names[0] === undefined) return;
+  const unset = names.find((name) => isUnset(run, name));
+  if (unset && isAmong(unset, UNEXPORTED_NAMES)) {
+    warn(run, at, "unset/shell", unset, subject(at));
+  } else if (names.includes(at.name)) {
+    warn(run, at, "bare-variable/self", at.name);
+  } else if (unset) {
+    warn(run, at, "bare-variable/unset", unset);
+  } else {
+    const line = replaceReferences(at.text, BARE_VARIABLE, (bare) => `$(${bare.slice(1)})`);
+    warn(run, at, "bare-variable", names[0], line);
+  }
+}
 
-/** Habits from sh that make misreads in a macro. A row warns if it would correct the value. */
-// biome-ignore format: a table
-const CORRECTIONS: readonly Correction[] = [
-  ["comment", (value) => value.slice(0, beforeComment(maskQuotes(value)).length),
-    ({ name }) => `the # and what follows are part of ${name}, so give the comment a line of its own`],
-  ["quotes", (value) => value.replace(/^(?:"([^"]*)"|'([^']*)')$/, "$1$2"),
-    ({ name }) => `the quotes are part of ${name}, so a recipe gets it as one argument, which is sometimes meant`],
-  ["tilde", replaceTilde, ({ name }) => `make keeps the ~ in ${name}, and the shell does not always expand it`],
-  ["bare-variable", addParentheses,
-    ({ value }) => value.replaceAll("$$", "").replace(/^.*?\$([A-Za-z_])(\w+).*/, "make reads $$$1$2 as $$($1)$2")],
-  ["dollar", doubleStrayDollars, ({ name }) => `make drops a $ in ${name}, and the character after it`],
-  ["command", addShellCalls, ({ name }) => `make runs no command for a $(...) in ${name}, and gives nothing for it`],
-];
-
-/** The warnings that need only the text of a macro line. */
 function checkMacroText(run: Run, at: Entry): void {
-  const { name, operator, value, text } = at;
-  for (const [kind, correct, cause] of CORRECTIONS) {
-    const corrected = correct(value, run);
-    if (corrected !== value) warn(run, kind, at, cause(at), adviseMacro(run, at, corrected));
-  }
-  if (value.startsWith("#") && beforeComment(text) !== text) {
-    const remedy = `give it a line of its own, and ${suggest(`${name} =`)}`;
-    warn(run, "comment", at, `the comment is part of ${name}`, remedy);
-  }
-  if (name.includes(":")) warn(run, "rule", at, `a .makeenv has no rules, so ${name} is one name`, MOVE_RULE);
-  if (text === name + operator + value && /[ \t][A-Za-z_]\w*[?+:]?=/.test(maskQuotes(value))) {
-    const remedy = `give each its own line, or if one is meant, ${suggest(`${name} ${operator} ${value}`)}`;
-    warn(run, "two-macros", at, `all of this line is one macro, ${name}`, remedy);
-  }
-  const [whole, other, sign, word] = /(?<!\$)\$\{(\w+):([-+])([^=}]{0,200})\}/.exec(value) ?? [];
-  if (whole) {
-    const here = adviseMacro(run, at, value.replace(whole, `$$(${other})`));
-    const remedy = sign === "-" && `on a line above, ${suggest(`${other} ?= ${word}`)}; here, ${here}`;
-    warn(run, "shell-syntax", at, `make gives nothing for ${whole} in ${name}`, remedy || suggest(`export ${text}`));
-  }
+  const { name, operator, value } = at;
+  if (hasComment(at)) warn(run, at, "comment", name);
+  if (hasIdleQuotes(value)) warn(run, at, "quotes", name);
+  if (looksLikeTwoMacros(at)) warn(run, at, "two-macros", name);
+  if (name.includes(":")) warn(run, at, "rule", `${name} is one name`);
+  const withHome = replaceTilde(value);
+  if (withHome !== value) warn(run, at, "tilde", name, `${name} ${operator} ${withHome}`);
+  if (!value.includes("$")) return;
+  checkBareVariables(run, at);
+  if (hasStrayDollar(run, value)) warn(run, at, "dollar", name);
+  if (hasShCommand(run, value)) warn(run, at, "command", name, commandForm(run));
+  const conditional = findShConditional(value);
+  if (conditional) warn(run, at, "shell-syntax/macro", name, conditional);
+}
+
+function checkMisplaced(run: Run, at: Entry): void {
+  const misplaced = findMisplaced(at);
+  if (misplaced === RULE) warn(run, at, "rule", `make gets these words as ${at.kind}`);
+  else if (misplaced) warn(run, at, "directive", misplaced.cause, at.kind, misplaced.remedy);
 }
 
 /** The warnings that need only the text of a line, of any kind. */
 function checkText(run: Run, at: Entry): void {
   if (at.text.endsWith("\\")) {
-    const cause = `a backslash continues a line only after a blank, so this one is part of ${subject(at)}`;
-    warn(run, "backslash", at, cause, suggest(`${(at.pieces?.at(-1) ?? at.text).slice(0, -1)} \\`));
+    const lastLine = at.pieces?.at(-1) ?? at.text;
+    warn(run, at, "backslash", subject(at), `${lastLine.slice(0, -1)} \\`);
   }
   if (at.pieces?.some((piece) => piece.startsWith("#"))) {
-    const cause = `a comment inside a continuation is part of ${subject(at)}`;
-    warn(run, "comment", at, cause, `move it above line ${at.line}`);
+    warn(run, at, "comment/continued", subject(at), String(at.line));
   } else if (at.kind === "macro") {
     checkMacroText(run, at);
   }
-  if (findPasted(trimBlanks(at.value), PASTED_BLANK) === 0) {
-    const remedy = suggest(at.text.replace(PASTED_BLANK, ""));
-    warn(run, "no-break-space", at, `${subject(at)} starts with a no-break space or the like`, remedy);
+  if (at.name === "") checkMisplaced(run, at);
+  if (leadingLookalike(trimBlanks(at.value))?.plain === " ") {
+    warn(run, at, "no-break-space", subject(at));
   }
 }
 
-/** Warns of a misspelt setting, and offers the one whose letters differ least. `text` is what sets it. */
-function checkSettingName(run: Run, at: Entry | undefined, name: string, text: string): void {
-  if (!name.startsWith("MAKEENV_") || SETTINGS.includes(name)) return;
-  if (run.warnings.at(-1)?.kind === "unknown-setting") return;
-  const surplus = (one: string, other: string): number =>
-    [...other].reduce((rest, letter) => rest.replace(letter, ""), one).length;
-  const distances = SETTINGS.map((setting) => surplus(shorten(name), setting) + surplus(setting, shorten(name)));
-  const nearest = SETTINGS[distances.indexOf(Math.min(...distances, 3))];
-  const remedy = nearest && (text ? suggest(shorten(text).replace(name, nearest)) : `rename it ${nearest}`);
-  warn(run, "unknown-setting", at, `makeenv has no setting ${name}, and ignores it`, remedy ?? "see makeenv(1)");
+function checkDotenvText(run: Run, at: Entry, { quote, text }: DotenvValue): void {
+  const UNKNOWN_CONDITIONAL = /(?<![\\$])\$\{\w+:?[=?]/; // ${PORT:=80} or ${KEY:?}
+  const keepsConditional = quote !== "'" && UNKNOWN_CONDITIONAL.test(text);
+  if (keepsConditional) warn(run, at, "shell-syntax/dotenv", at.name);
 }
 
-/** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a dollar sign that lacks its quotes. */
-function checkUnset(run: Run, at: Entry, name: string, bracket: Bracket): void {
-  const braced = `if it may be unset, ${respell(at, name, `\${${name}}`)}`;
-  if (bracket === "(") {
-    let remedy = name === "pwd" ? respell(at, name, "$(CURDIR)") : `set it on an earlier line, or ${braced}`;
-    if (at.kind === "export" && addShellCalls(`$(${name})`, run).includes("shell"))
-      remedy = adviseWithoutExport(run, at);
-    fail(at, `${cite(name)} is not set, and no command is run; ${remedy}`);
-  } else if (bracket === "" && at.kind === "dotenv") {
-    const cause = `a $ in ${at.name} starts a variable that is not set, so part of the value is lost`;
-    warn(run, "unset", at, cause, "put the value in single quotes, or the variable's name in braces");
-  } else if (bracket === "") {
-    const remedy = `${braced}; for a dollar sign, ${respell(at, name, `\\$${name}`)}`;
-    warn(run, "unset", at, `$${name} is not set, and gives nothing in ${subject(at)}`, remedy);
+// -- Checks of the variables and commands on an option, target, export or dotenv line
+
+/** Whether a line is an export that make could expand, were it a macro. */
+function couldBeMacro({ kind, name }: Entry): boolean {
+  return kind === "export" && name !== "MAKEFLAGS" && !name.startsWith("MAKEENV_");
+}
+
+function refuseCommand(run: Run, at: Entry): never {
+  if (couldBeMacro(at)) {
+    const macro = `${at.name} ${commandForm(run)}`;
+    const remedy = `drop "export", since recipes get macros too, as in ${macro}`;
+    fail(at, `an export cannot run a command or a function; ${remedy}`);
+  }
+  const remedy = "use $(nproc) for the number of processors, or else a variable from the shell";
+  fail(at, `this line cannot run a command or a function; ${remedy}`);
+}
+
+/** Refuses a $(NAME) whose variable is unset. */
+function refuseUnset(run: Run, at: Entry, name: string): never {
+  if (name === "pwd") fail(at, "this line cannot run pwd; use $(CURDIR)");
+  if (isAmong(name, COMMON_COMMANDS)) refuseCommand(run, at);
+  if (couldBeMacro(at)) {
+    const cause = `${name} is not set, and an export cannot see the makefile's variables`;
+    fail(at, `${cause}; drop "export" and set ${at.name} with =, or set ${name} above`);
+  }
+  const cause = `${name} is not set, and this line cannot see the makefile's variables`;
+  fail(at, `${cause}; set ${name} on a line above`);
+}
+
+/** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a $ that lacks its quotes. */
+function checkUnset(run: Run, at: Entry, name: string, spelling: Spelling): void {
+  const isOwnName = name === at.name;
+  if (spelling === "${NAME:-word}") return;
+  if (spelling === "$(NAME)" && !isOwnName) refuseUnset(run, at, name);
+  if (isAmong(name, UNEXPORTED_NAMES)) {
+    warn(run, at, "unset/shell", name, subject(at));
+  } else if (spelling === "$NAME" && !isOwnName) {
+    if (at.kind === "dotenv") warn(run, at, "unset/dotenv", at.name);
+    else warn(run, at, "unset", name, subject(at));
   }
 }
 
-function warnOfLateChange(run: Run, name: string, user: Entry, later: Entry | undefined): void {
-  const line = `${later?.file === user.file ? "line " : `${later?.file}:`}${later?.line}`;
-  if (user.kind === "macro") {
-    const cause = `make will give ${user.name} the value that ${line} sets for ${name}`;
-    warn(run, "line-order", user, cause, `set ${name} only above this line`);
-  } else {
-    const keep = `, or if that is meant, ${suggest(shorten(user.text).replace("=", ":="))}`;
-    const remedy = `move this line below that one${user.kind === "export" && user.operator === "=" ? keep : ""}`;
-    warn(run, "line-order", user, `${user.name} uses ${name} before ${line} sets it`, remedy);
+/** Checks a reference to a macro that only make can expand. `text` is what the line gets for it. */
+function checkUnknown(run: Run, at: Entry, name: string, spelling: Spelling, text?: string): void {
+  const remedy = couldBeMacro(at) ? 'drop "export"' : `give ${name} a plain value`;
+  if (text === undefined && spelling === "$(NAME)") {
+    fail(at, `only make can expand ${name}, so ${subject(at)} cannot use it; ${remedy}`);
+  }
+  warn(run, at, "needs-make/reference", name, subject(at), text ? "its text" : "nothing", remedy);
+}
+
+/** Warns if an earlier line has used a name that the line `later` now sets. */
+function checkLineOrder(run: Run, name: string, later: Entry): void {
+  const user = run.usedBy.get(name);
+  if (!user || run.typed.has(name)) return;
+  const place = later.file === user.file ? `line ${later.line}` : `${later.file}:${later.line}`;
+  const key = run.readByMake.has(name) ? "line-order/late" : "line-order/early";
+  warn(run, user, key, user.name, name, place);
+}
+
+// -- Checks of macros
+
+/** `self` is the macro's name, which on an option line may differ from what was written. */
+function refuseSelfReference(run: Run, at: Entry, self: string): never {
+  const cause = `${at.name} refers to itself, which make refuses`;
+  if (findShConditional(at.value)) fail(at, `${cause}; ${FOR_SH_SYNTAX}`);
+  if (!namesIn(at.value).includes(at.name)) fail(at, `${cause}; take out one reference`);
+  if (lookUp(run, self).origin === "unset") fail(at, `${cause}; ${HOW_TO_ADD}`);
+  fail(at, `${cause}; use := to build on its earlier value`);
+}
+
+/** Checks text that make expands at each use of the macro `self`, and the `names` it refers to. */
+function checkRecursive(run: Run, at: Entry, self: string, text: string, names: string[]): void {
+  if (names.includes(self)) refuseSelfReference(run, at, self);
+  if (lacks(run, "functions") && callsGnuFunction(text)) {
+    warn(run, at, "gnu-only/functions", at.name);
+  }
+  const needsCurdir = lacks(run, "CURDIR") && names.includes("CURDIR");
+  if (needsCurdir && !lastText(lookUp(run, "CURDIR"))) warn(run, at, "gnu-only/CURDIR", at.name);
+}
+
+/** Refuses an assignment that this make cannot evaluate among its arguments. */
+function checkMakeCanEvaluate(run: Run, at: Entry, { operator, value }: Assignment): void {
+  if ((operator === "!=" || operator === "+=") && lacks(run, operator)) {
+    fail(at, `this make misreads ${operator} in an argument; put all of ${at.name} after =`);
+  }
+  if (lacks(run, "functions") && callsGnuFunction(value)) {
+    fail(at, `this make lacks GNU make's functions, which ${at.name} needs; ${WITHOUT_FUNCTIONS}`);
   }
 }
 
-/** A dotenv file is often missing, so that is silent unless its name was typed or looks like several names. */
-function checkMissingDotenv(run: Run, at: Entry | undefined, directory: string, name: string): void {
-  if (run.warnings.at(-1)?.kind === "missing-dotenv") return;
-  const parts = splitAtBlanks(name);
-  const isFile = (part: string): boolean => looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
-  if (parts.length > 1 && parts.every(isFile)) {
-    const list = trimBlanks(beforeComment(at?.value ?? run.project.dotenv ?? "")).replace(/[ \t,]+/g, ",");
-    const cause = `${DOTENV} is split at commas, so ${cite(name)} is one file, and it is missing`;
-    warn(run, "missing-dotenv", at, cause, suggest(`${at?.kind === "export" ? "export " : ""}${DOTENV}=${list}`));
-  } else if (!at && run.typedHere.some((typed) => typed.name === DOTENV)) {
-    warn(run, "missing-dotenv", at, `${DOTENV} names ${cite(name)}, but there is no such file`, "check its spelling");
+/** Whether make has no value for a name yet, as it reads its arguments. */
+function isDefinedLater(run: Run, name: string): boolean {
+  const variable = resolve(run, name);
+  if (isUnsetInMake(name, variable)) return true;
+  const isAmongArguments = variable.origin === "macro" || variable.keptBy !== undefined;
+  if (isAmongArguments) return false;
+  return (name === "CURDIR" && variable.origin === "shell") || lacks(run, "environment");
+}
+
+/** Checks `text` that make evaluates as it reads its arguments, and the `names` it refers to. */
+function checkTooEarly(run: Run, at: Entry, text: string, names: readonly string[]): void {
+  const missing = names.find((name) => isDefinedLater(run, name));
+  const needsDirectory = expandsAtOnce(at.operator) && text.includes("abspath ");
+  if (missing) warn(run, at, "too-early/name", at.name, missing);
+  else if (needsDirectory) warn(run, at, "too-early/abspath", at.name);
+}
+
+/** GNU make hands down the result of a := with that operator, so a sub-make expands it again. */
+function checkSubMakeDollars(run: Run, at: Entry, text: string, names: readonly string[]): void {
+  if (at.operator === "!=" || at.operator === ":::=") return;
+  const hasDollar = (makeText: string): boolean => {
+    countScanned(run, at, makeText);
+    return splitMakeText(makeText).includes("$$");
+  };
+  if (hasDollar(text) || names.some((name) => hasDollar(resolve(run, name).text ?? ""))) {
+    warn(run, at, "expanded-twice/sub-make", at.name);
   }
+}
+
+/** GNU make runs the command in an argument with the SHELL of the environment. */
+function checkLoginShell(run: Run, at: Entry, { origin, text = "" }: Variable): void {
+  const SH_FAMILY = /(?:^|\/)(?:a|ba|da|k|mk|z)?sh$/; // /bin/sh or /bin/zsh, but not /bin/fish
+  const isUsed = origin === "shell" && run.syntax.dialect === DIALECTS.gnu;
+  if (isUsed && !SH_FAMILY.test(text)) warn(run, at, "login-shell", at.name, text);
+}
+
+// -- Checks of makeenv's own settings
+
+function checkSettingName(run: Run, at: Entry | undefined, name: string): void {
+  const isUnknown = name.startsWith("MAKEENV_") && !SETTINGS.includes(name);
+  if (isUnknown) warn(run, at, "unknown-setting", name);
+}
+
+/** Checks any assignment in a file, in case it is to a setting. */
+function checkSetting(run: Run, at: Entry, name: string, value: string): void {
+  if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
+    const cause = `${name} decides whether files are read, so a file cannot set it`;
+    fail(at, `${cause}; set it in the shell`);
+  }
+  if (name === "MAKEENV_SEARCH") warn(run, at, "late-search");
+  checkSettingName(run, at, at.name);
 }
 
 /** Warns if only make can know the value of a setting. */
 function checkSettingValue(run: Run, name: string, variable: Variable | undefined): void {
-  if (!variable?.at || run.typed.has(name) || finalValue(run, variable, name)[0] !== undefined) return;
-  const outcome = variable.text ? `takes ${name} as it is written` : `ignores this ${name}`;
-  const remedy = "give the value itself, set it in the shell, or use a file for each system, like .makeenv.on-linux";
-  warn(run, "needs-make", variable.at, `makeenv runs no command for its settings, so it ${outcome}`, remedy);
+  if (!variable?.at || run.typed.has(name)) return;
+  const { value, used } = finalValue(run, variable, name);
+  if (value !== undefined) return;
+  const unset = used.find((other) => isUnset(run, other) && !isAmong(other, COMMON_COMMANDS));
+  if (unset) warn(run, variable.at, "needs-make/unset", name, unset);
+  else warn(run, variable.at, "needs-make/setting", name);
+}
+
+/** A dotenv file is often missing. That is silent, unless its name is typed or looks like two. */
+function checkMissingDotenv(
+  run: Run,
+  at: Entry | undefined,
+  directory: string,
+  name: string,
+): void {
+  const isFile = (part: string): boolean =>
+    looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
+  const parts = splitAtBlanks(name);
+  const isTyped = !at && run.typedHere.some((typed) => typed.name === DOTENV);
+  if (parts.length > 1 && parts.every(isFile)) warn(run, at, "missing-dotenv/blanks", name);
+  else if (isTyped) warn(run, at, "missing-dotenv/typed", name);
 }
 
 // ---- 9. Evaluating: entries to variables and items ----------------------------------------------
 
-/** Notes that a line has used these names, to warn if a later line changes one. */
+// -- Changing the table and the items
+
+/** Notes that a line has taken the values that these names have now. */
 function noteUse(run: Run, at: Entry, names: readonly string[]): void {
   for (const name of names) {
-    const variable = lookUp(run, name);
-    if (name !== at.name && (at.kind === "macro" || !variable.usedBy)) variable.usedBy = at;
+    if (name !== at.name && !run.usedBy.has(name)) run.usedBy.set(name, at);
   }
+}
+
+/** Notes that make itself will look these names up, for the macro on this line. */
+function noteReadByMake(run: Run, at: Entry, names: readonly string[]): void {
+  for (const name of names) {
+    if (name === at.name) continue;
+    run.usedBy.set(name, at);
+    run.readByMake.add(name);
+  }
+}
+
+/** Gives a name a new value in the table. */
+function define(run: Run, at: Entry, name: string, variable: Variable): void {
+  checkLineOrder(run, name, at);
+  // A line that make evaluates reads the environment, and must find the values from before it.
+  const isLeftToMake = variable.text === undefined;
+  const wouldShowEarly = variable.flavor === "simple" && run.readByMake.has(name);
+  if (isLeftToMake || wouldShowEarly) {
+    const old = lookUp(run, name);
+    variable.shadowed = old.shadowed ?? old;
+  }
+  run.variables.set(name, variable);
+}
+
+function sizeOf({ word, option }: Item): number {
+  return word.length + (option?.argument?.length ?? 0);
+}
+
+function addItem(run: Run, item: Item, size = sizeOf(item)): void {
+  checkSize(item.at, run.size + size);
+  run.size += size;
+  run.items.push(item);
+}
+
+/** Takes an assignment's word away from make. The item stays, for the explanation. */
+function dropWord(item: Item): void {
+  item.word = "";
 }
 
 /** Has make take a macro's final value from the environment, where other users cannot see it. */
@@ -1672,150 +2615,106 @@ function passThroughEnvironment(item: Item, name: string): void {
   item.fromEnvironment = true;
 }
 
-/** Gives a name a new value in the table. `item` is the assignment that does so. */
-function define(run: Run, item: Item, name: string, variable: Variable): void {
+/**
+ * Defines the variable of an export or dotenv line, whose item is given. If a ?= in this run or
+ * above has put the old value on the command line, the new one has to follow it there.
+ */
+function defineInEnvironment(run: Run, at: Entry, item: Item, variable: Variable): void {
+  const { name } = at;
   const old = lookUp(run, name);
-  const { usedBy } = old;
-  if (usedBy && !run.typed.has(name)) warnOfLateChange(run, name, usedBy, variable.at);
-  // A line that make evaluates reads the environment. It must find there the values from before that line.
-  if (variable.text === undefined || (usedBy?.kind === "macro" && variable.flavor === "simple")) {
-    variable.shadowed = old.shadowed ?? old;
-  }
-  // If a ?= in this run or above has put the old value on the command line, the new one has to follow it there.
-  if (variable.origin !== "macro" && old.origin !== "macro") {
+  if (old.origin !== "macro") {
     for (const kept of old.keptBy ?? []) passThroughEnvironment(kept, name);
-    if (old.origin === "dotenv" && run.parent.macros.has(name)) passThroughEnvironment(item, name);
   }
-  if (usedBy) variable.usedBy = usedBy;
-  run.variables.set(name, variable);
+  const wasKeptAbove = old.origin === "dotenv" && run.parent.fromFiles.has(name);
+  if (wasKeptAbove) passThroughEnvironment(item, name);
+  define(run, at, name, variable);
 }
 
-function addItem(run: Run, item: Item, size = item.word.length + (item.option?.argument?.length ?? 0)): void {
-  checkSize(item.at, run.size + size);
-  run.size += size;
-  run.items.push(item);
+/** What a macro line gives. */
+type MacroResult = {
+  readonly variable: Variable;
+  readonly word: string;
+  /** The word repeats the macro's old value, and adds to it. */
+  readonly appends: boolean;
+};
+
+/** A word that gives a macro its text, and that every make reads alike. */
+function plainWord(run: Run, name: string, text: string, keepsBlank: boolean): string {
+  if (!keepsBlank || !startsWithBlank(text)) return `${name}=${text}`;
+  const { operator, nothing } = run.syntax.dialect.keepsBlank;
+  return name + operator + nothing + text;
 }
 
-function checkSetting(run: Run, at: Entry, name: string, value: string): void {
-  if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
-    fail(at, `${name} decides whether files are read, so a file cannot set it; set it in the shell`);
-  } else if (name === "MAKEENV_SEARCH") {
-    const cause = `the search is over before a file is read, so only nested runs heed this ${name}`;
-    warn(run, "late-search", at, cause, "set it in the shell");
-  }
-  checkSettingName(run, at, at.name, at.text);
+/** The word for a variable's text. Only text that is already expanded keeps a leading blank. */
+function wordFor(run: Run, name: string, { text, flavor }: Variable): string {
+  return text === undefined ? "" : plainWord(run, name, text, flavor !== "recursive");
 }
 
 // -- Macros that make has to evaluate: !=, a := that makeenv cannot expand, and += on either
 
-/** Whether make has no value for a name yet, as it reads its arguments. */
-function isDefinedLater(run: Run, name: string): boolean {
-  const variable = resolve(run, name);
-  if (isUnsetInMake(name, variable)) return true;
-  if (variable.origin === "macro" || variable.keptBy) return false;
-  return (name === "CURDIR" && variable.origin === "shell") || lacks(run, "environment");
+/** The names that make will look up to finish an expansion, less the variables of its loops. */
+function namesLeftToMake(run: Run, at: Entry, { text, unknown }: Expansion): string[] {
+  const LOOP_VARIABLE = /(?<=foreach )[^,\t ]+(?=,)/g; // the d of $(foreach d,a b,-I$(d))
+  const loopVariables = new Set(text.match(LOOP_VARIABLE));
+  return namesBehind(run, at, unknown).filter((name) => !loopVariables.has(name));
 }
 
-/** For a line that make is to evaluate: gives make the variables that it uses, and warns of any not yet defined. */
-function supplyVariables(run: Run, at: Entry, self: string, { text, unknown }: Expansion): void {
-  const loops = new Set(text.match(/(?<=foreach )[^,\t ]+(?=,)/g));
-  const names = namesBehind(run, at, unknown).filter((name) => !loops.has(name));
-  const missing = names.find((name) => isDefinedLater(run, name));
-  if (missing) {
-    const remedy = adviseRecursive(run, at, `set ${missing} in a macro above`);
-    warn(run, "too-early", at, `make evaluates ${at.name} before it defines ${missing}, so that is empty`, remedy);
-  } else if (at.operator.startsWith(":") && text.includes("abspath ")) {
-    const value = at.value.replace(/\$\(abspath (?!\/)([\w./-]+)\)/g, "$$(CURDIR)/$1");
-    const remedy = value === at.value ? "build the path from $(CURDIR)" : adviseMacro(run, at, value);
-    warn(run, "too-early", at, `make evaluates ${at.name} before it knows the directory for $(abspath)`, remedy);
-  }
-  // GNU make hands the result down with its :=, and so a sub-make expands it again.
-  const texts = [text, ...names.map((name) => resolve(run, name).text ?? "")];
-  const hasDollar = (text: string): boolean => splitMakeText(countScanned(run, at, text)).includes("$$");
-  if (at.operator !== "!=" && at.operator !== ":::=" && texts.some(hasDollar)) {
-    const remedy = adviseRecursive(run, at, "keep functions and unset names out of this line");
-    warn(run, "expanded-twice", at, `sub-makes expand ${at.name} again, and lose its $$`, remedy);
-  }
-  // The typed macros come later, so those that it refers to are repeated.
+/** Sees to it that make has these names by the time it evaluates the line that sets `self`. */
+function supplyVariables(run: Run, at: Entry, self: string, names: readonly string[]): void {
+  // The typed macros come later among the arguments, so those that it needs are repeated here.
   for (const assignment of run.typedHere) {
     const { name, operator, value } = assignment;
     if (operator !== "=" || name === self || !names.includes(name)) continue;
-    addItem(run, { at, kind: "macro", word: `${name}=${value}`, assignment, remark: "typed, and needed here" });
+    const word = `${name}=${value}`;
+    const remark = "typed, and needed here";
+    addItem(run, { at, kind: "macro", word, assignment, setsNothing: true, remark });
   }
   // make finds the others in the environment, as the last line leaves it.
-  const inherited = names.filter((name) => lookUp(run, name).origin !== "macro");
-  noteUse(run, at, inherited);
+  const inEnvironment = names.filter((name) => lookUp(run, name).origin !== "macro");
+  noteReadByMake(run, at, inEnvironment);
 }
 
-/** GNU make runs an argument's command with the environment's SHELL, and without one it runs nothing. */
+/** GNU make runs an argument's command with the environment's SHELL. Without one it runs none. */
 function supplyShell(run: Run, at: Entry): void {
   const shell = lookUp(run, "SHELL");
-  const isSh = /(?:^|\/)(?:a|ba|da|k|mk|z)?sh$/.test(shell.text ?? "");
-  if (!lastText(shell)) {
-    const sh = makeLiteral("shell", "/bin/sh");
-    run.variables.set("SHELL", shell.at ? { ...shell, shadowed: sh } : { ...sh, usedBy: shell.usedBy });
-  } else if (shell.origin === "shell" && !isSh && run.syntax.dialect === DIALECTS.gnu) {
-    const cause = `make runs the command for ${at.name} in your own shell, ${shell.text}, which is no sh`;
-    warn(run, "login-shell", at, cause, `on a line above, ${suggest("SHELL = /bin/sh")}`);
-  }
+  const sh = makeLiteral("shell", "/bin/sh");
+  if (lastText(shell)) checkLoginShell(run, at, shell);
+  else run.variables.set("SHELL", shell.at ? { ...shell, shadowed: sh } : sh);
 }
 
-/** A macro's new variable, and its word if that is not NAME=text. `appends` says that it includes the old value. */
-type MacroResult = { readonly variable: Variable; readonly word?: string; readonly appends?: boolean };
-
 /** Has make evaluate an assignment, operator and all. */
-function passToMake(run: Run, at: Entry, { name, operator, value }: Assignment, flavor: Flavor): MacroResult {
+function passToMake(run: Run, at: Entry, assignment: Assignment, flavor: Flavor): MacroResult {
+  const { name, operator, value } = assignment;
   const { misreads, keepsBlank } = run.syntax.dialect;
-  if (lacks(run, operator)) fail(at, `this make misreads ${operator} in an argument; put all of ${at.name} after =`);
-  if (lacks(run, "functions") && callsGnuFunction(value)) {
-    fail(at, `this make lacks GNU make's functions, which ${at.name} needs; ${adviseWithoutFunctions(run, at)}`);
-  }
+  checkMakeCanEvaluate(run, at, assignment);
+  // make may need any macro as it is now, so no later += can replace an earlier word.
   run.appends.clear();
   if (operator === "!=" || value.includes("shell ")) supplyShell(run, at);
-  const nothing = startsWithBlank(value) ? splitAssignment(keepsBlank).value : "";
-  const word = name + (misreads?.includes(operator) ? ":=" : operator) + nothing + value;
-  return { variable: makeMacro(at, undefined, false, flavor), word };
+  const safeOperator = misreads?.includes(operator) ? ":=" : operator;
+  const safeValue = startsWithBlank(value) ? keepsBlank.nothing + value : value;
+  const word = name + safeOperator + safeValue;
+  return { variable: makeMacro(at, undefined, flavor), word, appends: false };
 }
 
 // -- Macros: one function for each operator
 
-/** Checks text that make will expand at each use of the macro `self`. `names` are those that it refers to. */
-function checkRecursive(run: Run, at: Entry, self: string, text: string, names: readonly string[]): void {
-  if (names.includes(self)) {
-    const remedy = namesIn(at.value).includes(at.name) ? adviseMacro(run, at) : "take out one reference";
-    fail(at, `${at.name} refers to itself, which make refuses; ${remedy}`);
-  } else if (lacks(run, "functions") && callsGnuFunction(text)) {
-    const cause = `this make lacks GNU make's functions, so they give nothing in ${at.name}`;
-    warn(run, "gnu-only", at, cause, adviseWithoutFunctions(run, at));
-  } else if (lacks(run, "CURDIR") && names.includes("CURDIR") && !lastText(lookUp(run, "CURDIR"))) {
-    const remedy = adviseMacro(run, at, at.value.replace(/(\$[({])CURDIR/g, "$1.CURDIR"));
-    warn(run, "gnu-only", at, `this make has no CURDIR, so that gives nothing in ${at.name}`, remedy);
-  }
-}
-
 function expandNow(run: Run, at: Entry, { name, value }: Assignment): Expansion {
   const expansion = expand(run, at, value, name);
-  if (expansion.used.includes(name) && resolve(run, name, name).origin === "unset") {
-    const cause = `${at.name} has no value yet, neither make's nor the makefile's, so this line replaces those`;
-    warn(run, "append", at, cause, adviseMacro(run, at));
-  }
+  const buildsOnNothing =
+    expansion.used.includes(name) && resolve(run, name, name).origin === "unset";
+  if (buildsOnNothing) warn(run, at, "append", at.name);
   return expansion;
-}
-
-/** A word that gives a macro its text, which every make reads alike. If `exact`, a leading blank is kept. */
-function plainWord({ syntax }: Run, name: string, text: string, exact: boolean): string {
-  return name + (exact && startsWithBlank(text) ? syntax.dialect.keepsBlank : "=") + text;
 }
 
 /** =, and ?= or += on a name with no value. */
 function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignment): MacroResult {
   const plain = !value.includes("$");
   if (!plain) checkRecursive(run, at, name, value, namesIn(value));
-  if (operator === "+=" && name !== GOAL && !name.startsWith("MAKEENV_")) {
-    const cause = `${at.name} has nothing to add to, so this line replaces the makefile's value`;
-    warn(run, "append", at, cause, adviseAppend(at.name, at.value));
-  }
-  return { variable: makeMacro(at, value, plain, "recursive"), appends: operator === "+=" };
+  const appends = operator === "+=";
+  const makefileMaySet = name !== GOAL && !name.startsWith("MAKEENV_");
+  if (appends && makefileMaySet) warn(run, at, "append", at.name);
+  const variable = { ...makeMacro(at, value, "recursive"), plain };
+  return { variable, word: wordFor(run, name, variable), appends };
 }
 
 /** :=, ::=, :::= and !=, and += on a := that make evaluates. */
@@ -1824,55 +2723,111 @@ function assignNow(run: Run, at: Entry, assignment: Assignment): MacroResult {
   const expansion = expandNow(run, at, assignment);
   const { text, unknown, used } = expansion;
   const flavor = operator === "!=" || operator === ":::=" ? "recursive" : "simple";
-  if (unknown.length > 0 || !operator.startsWith(":")) {
-    supplyVariables(run, at, name, expansion);
+  if (unknown.length > 0 || !expandsAtOnce(operator)) {
+    const names = namesLeftToMake(run, at, expansion);
+    checkTooEarly(run, at, text, names);
+    checkSubMakeDollars(run, at, text, names);
+    supplyVariables(run, at, name, names);
     return passToMake(run, at, { name, operator, value: text }, flavor);
   }
-  const variable = makeMacro(at, text, true, flavor === "simple" && !at.text.includes("$") ? "mixed" : flavor);
+  const isMixed = flavor === "simple" && !at.text.includes("$");
+  const variable = { ...makeMacro(at, text, isMixed ? "mixed" : flavor), plain: true };
   return { variable, word: plainWord(run, name, text, true), appends: used.includes(name) };
 }
 
-/** += on a name that has a value. Makes disagree about it among their arguments, so makeenv does it where it can. */
-function assignAppended(run: Run, at: Entry, assignment: Assignment, old: Variable): MacroResult {
-  const [{ name, value: added }, { flavor, secret }] = [assignment, old];
-  if (old.text === undefined && flavor === "simple") return assignNow(run, at, assignment);
-  if (old.text === undefined) return passToMake(run, at, assignment, flavor);
-  const { text, unknown } = flavor === "recursive" ? { text: added, unknown: [] } : expandNow(run, at, assignment);
-  const value = append(old.value, text);
-  if (flavor === "simple" && unknown.length > 0) return assignNow(run, at, { name, operator: ":=", value });
-  const plain = flavor === "recursive" ? !text.includes("$") : unknown.length === 0;
-  const names = flavor === "recursive" ? namesIn(text) : namesBehind(run, at, unknown);
-  if (!plain) checkRecursive(run, at, name, text, names);
-  if (flavor === "mixed") noteUse(run, at, names);
-  const variable = { ...makeMacro(at, append(old.text, text), plain && old.plain, flavor), value, secret };
-  return { variable, appends: true };
+/** The result of adding `text` to a macro. It is `plain` if that text holds no reference. */
+function extend(run: Run, at: Entry, name: string, text: string, plain: boolean): MacroResult {
+  const old = lookUp(run, name);
+  const variable: Variable = {
+    ...makeMacro(at, append(old.text, text), old.flavor),
+    value: append(old.value, text),
+    plain: old.plain && plain,
+    secret: old.secret,
+  };
+  return { variable, word: wordFor(run, name, variable), appends: true };
 }
 
-/** Gives an item the word for its macro. A secret stays off the command line. */
-function passMacro(run: Run, item: Item, name: string, { variable, word, appends }: MacroResult): void {
-  const { text, flavor, secret } = variable;
-  if (secret) passThroughEnvironment(item, name);
-  else item.word = word ?? (text === undefined ? "" : plainWord(run, name, text, flavor !== "recursive"));
-  // This word repeats that of an earlier +=. Were both kept, n such lines would cost n².
-  const earlier = appends && run.appends.get(name);
-  if (earlier) run.size -= earlier.word.length;
-  if (earlier) earlier.word = "";
-  if (appends) run.appends.set(name, item);
+/** += on a name that has a value. Makes disagree about it, so makeenv does it where it can. */
+function assignAppended(run: Run, at: Entry, assignment: Assignment): MacroResult {
+  const { name, value: added } = assignment;
+  const old = lookUp(run, name);
+  if (old.text === undefined) {
+    // Only make knows the old value.
+    if (old.flavor === "simple") return assignNow(run, at, assignment);
+    return passToMake(run, at, assignment, old.flavor);
+  }
+  if (old.flavor === "recursive") {
+    const plain = !added.includes("$");
+    if (!plain) checkRecursive(run, at, name, added, namesIn(added));
+    return extend(run, at, name, added, plain);
+  }
+  const { text, unknown } = expandNow(run, at, assignment);
+  if (unknown.length === 0) return extend(run, at, name, text, true);
+  if (old.flavor === "simple") {
+    return assignNow(run, at, { name, operator: ":=", value: append(old.value, text) });
+  }
+  // It is mixed, so make expands the rest on use.
+  const names = namesBehind(run, at, unknown);
+  checkRecursive(run, at, name, text, names);
+  noteReadByMake(run, at, names);
+  return extend(run, at, name, text, false);
+}
+
+/** ?= on a name that has a value. It keeps its origin, and only comes to beat the makefile's. */
+function keepAsMacro(run: Run, at: Entry, assignment: Assignment): void {
+  const { name } = assignment;
+  const old = lookUp(run, name);
+  const word = wordFor(run, name, old);
+  const remark = "already set";
+  const item: Item = { at, kind: "macro", word, assignment, setsNothing: true, remark };
+  if (old.secret) passThroughEnvironment(item, name);
+  const keptBy = old.keptBy ?? [];
+  keptBy.push(item);
+  run.variables.set(name, { ...old, at: old.at ?? at, keptBy });
   addItem(run, item);
 }
 
-/**
- * Writes out the files' directory for $(CURDIR) and $(PWD), which each make would take for its own.
- * Within a function the reference stays, if the path holds what the function would misread.
- */
+/** Drops the word of the last += of a name. Were all such words kept, n lines would cost n². */
+function replaceLastAppend(run: Run, name: string, item: Item): void {
+  const last = run.appends.get(name);
+  if (last) {
+    run.size -= sizeOf(last);
+    dropWord(last);
+  }
+  run.appends.set(name, item);
+}
+
+/** Records what a macro line gave. A secret stays off the command line. */
+function addMacro(run: Run, at: Entry, assignment: Assignment, result: MacroResult): void {
+  const { name } = assignment;
+  const item: Item = { at, kind: "macro", word: result.word, assignment };
+  if (result.variable.secret) passThroughEnvironment(item, name);
+  if (result.appends) replaceLastAppend(run, name, item);
+  define(run, at, name, result.variable);
+  addItem(run, item);
+}
+
+/** Whether the project's directory can be written out inside a function or another reference. */
+function fitsInReference(run: Run, directory: string): boolean {
+  const ENDS_AN_ARGUMENT = /[,(){}]/;
+  // Left as it is, the reference would give another directory.
+  if (run.project.elsewhere) return true;
+  return !lacks(run, "functions") && !ENDS_AN_ARGUMENT.test(directory);
+}
+
+/** Writes out the files' directory for $(CURDIR) and $(PWD), which each make takes for its own. */
 function insertDirectory(run: Run, at: Entry, { name: self, value }: Assignment): string {
   if (!value.includes("CURDIR") && !value.includes("PWD")) return value;
+  const DIRECTORY = /\$[({](?:CURDIR|PWD)[)}]/g;
+  const replace = (reference: string, isInner: boolean): string => {
+    const { origin, value: directory = "" } = resolve(run, reference.slice(2, -1), self);
+    const isSetByUser = origin !== "shell";
+    if (isSetByUser || (isInner && !fitsInReference(run, directory))) return reference;
+    countScanned(run, at, directory);
+    return directory;
+  };
   const insert = (piece: string): string =>
-    piece.replace(/\$\$|\$[({](CURDIR|PWD)[)}]/g, (reference, name = "") => {
-      const { origin, value = "" } = resolve(run, name, self);
-      const fits = piece === reference || run.project.above || !(lacks(run, "functions") || /[,(){}]/.test(value));
-      return origin === "shell" && fits ? countScanned(run, at, value) : reference;
-    });
+    replaceReferences(piece, DIRECTORY, (reference) => replace(reference, reference !== piece));
   return splitMakeText(value).map(insert).join("");
 }
 
@@ -1880,199 +2835,253 @@ function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const { name, operator } = written;
   const assignment = { name, operator, value: insertDirectory(run, at, written) };
   checkSetting(run, at, name, assignment.value);
-  const item: Item = { at, kind: "macro", word: "", assignment: written };
   const old = lookUp(run, name);
-  const buildsOn = !replaces(assignment) && !isUnsetInMake(name, old);
-  if (buildsOn && old.origin !== "macro" && old.value?.length !== old.text?.length) {
-    const remedy = `use $$${at.name} in recipes, and ${suggest(`export ${at.name} ${operator} ${asShWord(at.value)}`)}`;
-    warn(run, "expanded-twice", at, `make expands the $ in the value that ${at.name} already has`, remedy);
-  }
-  if (buildsOn && operator === "?=") {
-    // The value keeps its origin, so later lines can replace it as before. It only comes to beat the makefile's.
-    const variable = { ...old, at: old.at ?? at, keptBy: old.keptBy ?? [] };
-    variable.keptBy.push(Object.assign(item, { remark: "already set" }));
-    run.variables.set(name, variable);
-    passMacro(run, item, name, { variable });
+  const buildsOnOld = !replaces(assignment) && !isUnsetInMake(name, old);
+  if (buildsOnOld && holdsDollar(old)) warn(run, at, "expanded-twice/old", at.name);
+  if (buildsOnOld && operator === "?=") {
+    keepAsMacro(run, at, written);
+  } else if (buildsOnOld) {
+    addMacro(run, at, written, assignAppended(run, at, assignment));
+  } else if (operator === "!=" || expandsAtOnce(operator)) {
+    addMacro(run, at, written, assignNow(run, at, assignment));
   } else {
-    const assign = operator === "!=" || operator.startsWith(":") ? assignNow : assignRecursive;
-    const result = buildsOn ? assignAppended(run, at, assignment, old) : assign(run, at, assignment);
-    define(run, item, name, result.variable);
-    passMacro(run, item, name, result);
+    addMacro(run, at, written, assignRecursive(run, at, assignment));
   }
 }
 
-// -- Option, target and export lines
+// -- The variables on an option, target, export or dotenv line
+
+/** Whether an inherited variable counts as unset on this line. */
+function isHidden(at: Entry, name: string): boolean {
+  // In "MAKEFLAGS := $(MAKEFLAGS) -s", the inherited flags reach make anyway.
+  if (name === "MAKEFLAGS") return at.name === name;
+  // Shells set _, but in a dotenv file $_ is part of some key.
+  return name === "_" && at.kind === "dotenv";
+}
 
 /** What a variable gives on such a line. */
-function shValue(run: Run, at: Entry, name: string, bracket: Bracket): Value {
+function shValue(run: Run, at: Entry, name: string, spelling: Spelling): Outcome {
   const variable = resolve(run, name, at.name);
-  // One warning for a line is enough, since each remedy reads all of it.
-  const warns = run.warnings.at(-1)?.at !== at;
-  // An inherited MAKEFLAGS reaches make anyway. Shells set _, but in a dotenv file $_ is part of some key.
-  const hidden = !variable.at && (name === "MAKEFLAGS" ? at.name === name : name === "_" && at.kind === "dotenv");
-  if (variable.origin === "unset" || hidden) {
-    if (name !== at.name && (bracket === "(" || (bracket === "" && warns))) checkUnset(run, at, name, bracket);
-    if (at.kind === "dotenv" && bracket === "{") noteUse(run, at, [name]);
-    return [undefined, []];
+  if (variable.origin === "unset" || (!variable.at && isHidden(at, name))) {
+    checkUnset(run, at, name, spelling);
+    // Some readers of dotenv files would take its value from a later line.
+    if (at.kind === "dotenv" && spelling === "${NAME}") noteUse(run, at, [name]);
+    return { value: undefined, used: [] };
   }
-  const [value, used] = finalValue(run, variable, at.name, at);
-  const remedy = (): string => (at.kind === "export" ? adviseWithoutExport(run, at) : `give ${name} a plain value`);
-  if (warns && at.kind === "export" && variable.origin === "macro" && value?.includes("$")) {
-    warn(run, "expanded-twice", at, `${name} gives ${at.name} a $, which make expands in $(${at.name})`, remedy());
+  const { value, used } = finalValue(run, variable, at.name, at);
+  if (value === undefined) {
+    const text = lastText(lookUp(run, name));
+    checkUnknown(run, at, name, spelling, text);
+    return { value: text, used };
   }
-  if (value !== undefined) return [value, used];
-  const [text, cause] = [lastText(lookUp(run, name)), `only make can expand ${name}`];
-  if (text === undefined && bracket === "(") fail(at, `${cause}, and no command is run; ${remedy()}`);
-  if (warns) warn(run, "needs-make", at, `${cause}, so ${subject(at)} gets ${text ? "its text" : "nothing"}`, remedy());
-  return [text, used];
+  const exportsMacro = at.kind === "export" && variable.origin === "macro";
+  if (exportsMacro && value.includes("$")) warn(run, at, "expanded-twice/export", at.name, name);
+  return { value, used };
 }
 
-/** The scope of one line. It counts the bytes that it gives, to stop at the limit before the text is built. */
-function lineScope(run: Run, at: Entry): Scope & { usedSecret: boolean } {
-  let { size } = run;
-  const get: Scope["get"] = (name, bracket) => {
-    const [value, behind] = shValue(run, at, name, bracket);
-    const used = [name, ...behind];
-    // In a makefile, such an export would follow what it refers to.
-    if (at.kind === "export" && bracket !== "" && !at.operator.startsWith(":")) noteUse(run, at, used);
-    scope.usedSecret ||= used.some((name) => lookUp(run, name).secret);
+/** Whether the same line in a makefile would follow later changes to a variable in it. */
+function followsInMakefile({ kind, operator }: Entry, spelling: Spelling): boolean {
+  return kind === "export" && !expandsAtOnce(operator) && spelling !== "$NAME";
+}
+
+/** The words of a line, and whether a secret has gone into them. */
+function expandWords(run: Run, at: Entry): { words: Word[]; secret: boolean } {
+  let secret = false;
+  // Counted here, so that the limit stops a line before its text is built.
+  let size = run.size;
+  const get: Scope["get"] = (name, spelling) => {
+    const { value, used } = shValue(run, at, name, spelling);
+    const names = [name, ...used];
+    if (followsInMakefile(at, spelling)) noteUse(run, at, names);
+    if (names.some((one) => lookUp(run, one).secret)) secret = true;
     size += value?.length ?? 0;
     checkSize(at, size);
     return value;
   };
-  const refuseCommand = (token: string): never => {
-    const suitsMacro = at.kind === "export" && !/^MAKE(?:FLAGS$|ENV_)/.test(at.name) && token !== "${";
-    const remedy = suitsMacro ? adviseWithoutExport(run, at) : "use a variable, or keep the text in single quotes";
-    fail(at, `${token} in ${subject(at)} starts no variable, and no command is run; ${remedy}`);
+  const { processors } = run.system;
+  const words = readWords(at, { get, processors, refuseCommand: () => refuseCommand(run, at) });
+  return { words, secret };
+}
+
+function expandValue(run: Run, at: Entry): string {
+  return dropEmptyMarks(joinValue(at, expandWords(run, at).words));
+}
+
+// -- Export lines
+
+/** Adds the item of an export line, whose value came to `value`. */
+function addExportItem(run: Run, at: Entry, value: string, setsNothing: boolean): Item {
+  const assignment = { name: at.name, operator: at.operator, value };
+  const remark = setsNothing ? "already set" : undefined;
+  const item: Item = { at, kind: "export", word: "", assignment, setsNothing, remark };
+  addItem(run, item, at.name.length + value.length);
+  return item;
+}
+
+/** export ?= on a name that has a value. If only make knows that, the environment gets `unused`. */
+function keepAsExport(run: Run, at: Entry, unused: Variable): void {
+  const old = lookUp(run, at.name);
+  const fallback = { ...unused, secret: unused.secret || old.secret };
+  const shadowed = lastText(old) === undefined ? fallback : old.shadowed;
+  run.variables.set(at.name, { ...old, at: old.at ?? at, shadowed });
+}
+
+/** The variable after an export line adds to an `old` one. */
+function appendExport(old: Variable, added: Variable): Variable {
+  // A macro's text counts as if it had been exported.
+  const start = old.origin === "macro" ? makeLiteral("export", lastText(old)) : old;
+  return {
+    ...added,
+    text: append(start.text, added.text),
+    value: append(start.value, added.value),
+    flavor: old.flavor,
+    secret: old.secret || added.secret,
   };
-  const scope = { get, processors: run.system.processors, refuseCommand, usedSecret: false };
-  return scope;
+}
+
+/** The variable after an export line that sets it, or adds to it. */
+function assignExport(run: Run, at: Entry, given: Variable): Variable {
+  const old = lookUp(run, at.name);
+  if (old.origin === "macro") warn(run, at, "ignored-export/macro", at.name);
+  else if (at.name === "SHELL") warn(run, at, "ignored-export/SHELL");
+  if (at.operator === "+=" && old.origin !== "unset") return appendExport(old, given);
+  return expandsAtOnce(at.operator) ? { ...given, flavor: "mixed" } : given;
+}
+
+/** In the environment, MAKEFLAGS would erase a parent's, or hide a job count from section 10. */
+function mustBeOptions(run: Run, flags: string): boolean {
+  const JOBS_OPTION = /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/; // --jobs=4, -kj4 or kj4
+  return Boolean(run.system.get("MAKEFLAGS")) || JOBS_OPTION.test(flags);
 }
 
 function evaluateExport(run: Run, at: Entry): void {
-  const { name, operator } = at;
-  const scope = lineScope(run, at);
-  const marked = readExportedValue(at, scope);
+  const { words, secret } = expandWords(run, at);
+  const marked = joinValue(at, words);
   const value = dropEmptyMarks(marked);
-  checkSetting(run, at, name, value);
-  const old = lookUp(run, name);
-  const buildsOn = !replaces(at) && old.origin !== "unset";
-  const kept = buildsOn && operator === "?=";
-  // In the environment it would erase what a parent handed down, or hide a job count from omitCounts.
-  if (name === "MAKEFLAGS" && !kept && (run.system.get(name) || /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/.test(marked))) {
+  const given = { ...makeLiteral("export", value, at), secret };
+  checkSetting(run, at, at.name, value);
+  const isSet = lookUp(run, at.name).origin !== "unset";
+  if (at.operator === "?=" && isSet) {
+    addExportItem(run, at, value, true);
+    keepAsExport(run, at, given);
+  } else if (at.name === "MAKEFLAGS" && mustBeOptions(run, marked)) {
     evaluateFlags(run, at, splitFlags(marked));
-    return;
+  } else {
+    const item = addExportItem(run, at, value, false);
+    defineInEnvironment(run, at, item, assignExport(run, at, given));
   }
-  const item: Item = { at, kind: "export", word: "", assignment: { name, operator, value } };
-  addItem(run, item, name.length + value.length);
-  const added = makeLiteral("export", value, at, scope.usedSecret || (buildsOn && old.secret));
-  if (kept) {
-    item.remark = "already set";
-    run.variables.set(name, { ...old, at: old.at ?? at, shadowed: lastText(old) === undefined ? added : old.shadowed });
-    return;
-  }
-  if (old.origin === "macro" || name === "SHELL") {
-    const cause = old.origin === "macro" ? "an earlier macro beats it" : "make never takes it from the environment";
-    warn(run, "ignored-export", at, `exporting ${name} does nothing, since ${cause}`, adviseWithoutExport(run, at));
-  }
-  const before = buildsOn && old.origin !== "macro" ? old : makeLiteral("export", buildsOn ? lastText(old) : "");
-  const flavor = buildsOn ? old.flavor : operator.startsWith(":") ? "mixed" : "recursive";
-  define(run, item, name, {
-    ...added,
-    text: append(before.text, value),
-    value: append(before.value, added.value),
-    flavor,
+}
+
+// -- Option and target lines
+
+/** The entry for a macro among a line's words. Messages quote it, so nothing in it is expanded. */
+function operandEntry(line: Entry, { name, operator, value }: Assignment): Entry {
+  const text = shorten(line.text);
+  return makeEntry(line, "macro", {
+    name: text.includes(name) ? name : text,
+    operator,
+    value: text.includes(value) ? value : "...",
   });
 }
 
-/** A macro among the words of a line. Messages quote its entry, so that holds only what the line itself says. */
-function evaluateOperand(run: Run, line: Entry, word: string): void {
+function evaluateMacroOperand(run: Run, line: Entry, word: string): void {
   const assignment = splitAssignment(word);
-  const { name, operator, value } = assignment;
-  const text = shorten(line.text);
-  const written = { name: text.includes(name) ? name : text, operator, value: text.includes(value) ? value : "..." };
-  const at = makeEntry(line, "macro", written);
-  checkName(at, name);
-  if (name === "MAKEFLAGS") evaluateFlags(run, at, splitFlags(countScanned(run, at, value)));
-  else if (name === DOTENV) evaluateDotenvList(run, at, assignment);
-  else evaluateMacro(run, at, assignment);
+  const at = operandEntry(line, assignment);
+  checkName(at, assignment.name);
+  if (assignment.name === "MAKEFLAGS") {
+    countScanned(run, at, assignment.value);
+    evaluateFlags(run, at, splitFlags(assignment.value));
+  } else if (assignment.name === DOTENV) {
+    evaluateDotenvList(run, at, assignment);
+  } else {
+    evaluateMacro(run, at, assignment);
+  }
 }
 
 function evaluateItem(run: Run, at: Entry, item: Item): void {
-  if (item.kind === "macro") evaluateOperand(run, at, item.word);
-  else addItem(run, item);
   if (item.option?.fault) fail(at, item.option.fault);
+  if (item.kind === "macro") evaluateMacroOperand(run, at, item.word);
+  else addItem(run, item);
 }
 
 /** An option line, or a value of MAKEFLAGS, whose first word needs no dash. */
 function evaluateFlags(run: Run, at: Entry, words: readonly string[]): void {
-  const first = dropEmptyMarks(words[0] ?? "-");
-  const dashed = first.startsWith("-") || first.includes("=") ? words : words.with(0, `-${words[0]}`);
+  const [first] = words;
+  if (first === undefined) return;
+  const lacksDash = !dropEmptyMarks(first).startsWith("-") && !first.includes("=");
+  const dashed = lacksDash ? words.with(0, `-${first}`) : words;
   for (const item of classify(dashed, run.syntax, at)) evaluateItem(run, at, item);
 }
 
-/** An option or target line. If it is really a directive or a rule, that is the better cause to give for an error. */
 function evaluateWords(run: Run, at: Entry): void {
-  const [kind, cause, remedy = ""] = describeDirective(at) ?? [];
-  if (kind) warn(run, kind, at, `${cause}, so make gets these words as ${at.kind}`, remedy);
-  try {
-    const words = dropEmptyWords(readWords(at, lineScope(run, at)));
-    if (at.kind === "options") evaluateFlags(run, at, words);
-    else for (const word of words) evaluateItem(run, at, operand(dropEmptyMarks(word), at));
-  } catch (error) {
-    if (kind) fail(at, `${cause}; ${remedy}`);
-    throw error;
-  }
+  const words = dropEmptyWords(expandWords(run, at).words);
+  if (at.kind === "options") evaluateFlags(run, at, words);
+  else for (const word of words) evaluateItem(run, at, operand(dropEmptyMarks(word), at));
 }
 
 // -- Dotenv files
 
-function evaluateDotenvEntry(run: Run, at: Entry): void {
-  const { name } = at;
-  if (name === "") {
-    warn(run, "skipped-line", at, "this line has no =, and is skipped", "give it a name and an =, or start it with #");
+function evaluateDotenvLine(run: Run, { at, written }: DotenvLine): void {
+  if (!written) {
+    warn(run, at, "skipped-line");
     return;
   }
-  if (/(?<![\\$])\$\{\w+:?[=?]/.test(at.pieces?.join() ?? "")) {
-    const cause = `makeenv does not expand := or :? within braces, so ${name} keeps that as text`;
-    warn(run, "shell-syntax", at, cause, "use :- for a default, or single quotes if the text is meant");
-  }
-  const text = dropEmptyMarks(readExportedValue(at, lineScope(run, at)));
+  const { name } = at;
+  checkDotenvText(run, at, written);
+  const text = expandValue(run, at);
   checkSetting(run, at, name, text);
   const { origin } = lookUp(run, name);
-  let remark = origin === "unset" || origin === "dotenv" ? "" : "already set";
-  if (name === DOTENV) remark = "left out: a dotenv file lists no others";
-  const item: Item = { at, kind: "dotenv", word: "", assignment: { name, operator: "", value: "" }, remark };
+  const isBeaten = origin !== "unset" && origin !== "dotenv";
+  const setsNothing = isBeaten || name === DOTENV;
+  // The explanation of this item shows no value.
+  const assignment = { name, operator: "", value: "" };
+  const item: Item = { at, kind: "dotenv", word: "", assignment, setsNothing };
+  if (isBeaten) item.remark = "already set";
+  if (name === DOTENV) item.remark = "left out: a dotenv file lists no others";
   addItem(run, item, name.length + text.length);
-  if (!remark) define(run, item, name, makeLiteral("dotenv", text, at, true));
+  if (!setsNothing) defineInEnvironment(run, at, item, makeLiteral("dotenv", text, at));
 }
 
-/** Loads those in a list that no run above has. `at` is the line that lists them, unless the shell does. */
-function evaluateDotenvFiles(run: Run, directory: string, list: string | undefined, at?: Entry): void {
-  for (const name of splitAtCommas(list)) {
-    const path = joinPath(directory, name);
-    const id = `dotenv:${fileId(path, run.system)}`;
-    if (run.project.readAbove.has(id)) continue;
-    const bytes = run.project.read(path, "dotenv");
-    run.files.push(bytes === undefined ? `${path} (missing)` : path);
-    if (bytes === undefined) checkMissingDotenv(run, at, directory, name);
-    else run.readHere.add(id);
-    for (const entry of readDotenv(path, countScanned(run, at, bytes ?? ""))) evaluateDotenvEntry(run, entry);
+/** Loads a file unless a run above has. `at` is the line that lists it, if the shell does not. */
+function evaluateDotenvFile(run: Run, directory: string, name: string, at?: Entry): void {
+  const path = joinPath(directory, name);
+  const id = `dotenv:${fileId(path, run.system)}`;
+  if (run.project.readAbove.has(id)) return;
+  const bytes = run.project.read(path, "dotenv");
+  if (bytes === undefined) {
+    run.files.push(`${path} (missing)`);
+    checkMissingDotenv(run, at, directory, name);
+    return;
   }
+  run.files.push(path);
+  run.readHere.add(id);
+  countScanned(run, at, bytes);
+  for (const line of readDotenv(path, bytes)) evaluateDotenvLine(run, line);
 }
 
-/** A line that sets MAKEENV_DOTENV. It sets no variable, so that no nested run reads its own files by that name. */
+/** Where the paths on a line start from. A pipe, such as <(command), has no directory. */
+function directoryOfLine({ file }: Place): string {
+  const isPipe = file.startsWith("/dev/") || file.startsWith("/proc/");
+  return isPipe ? "." : directoryOf(file);
+}
+
+/** Loads what a line lists. It sets no variable, so nested runs read no files by those names. */
 function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   const { operator, value } = assignment;
-  let remark = operator === "?=" && run.system.get(DOTENV) !== undefined ? "already set" : "";
-  if (run.typed.has(DOTENV)) remark = "left out: the arguments list others";
-  addItem(run, { at, kind: "macro", word: "", assignment, remark });
-  if (remark) return;
-  const list = at.kind === "export" ? makeLiteral("export", value, at) : makeMacro(at, value, false, "recursive");
-  checkSettingValue(run, DOTENV, list);
-  // A pipe has no directory of its own.
-  const piped = at.file.startsWith("/dev/") || at.file.startsWith("/proc/");
-  evaluateDotenvFiles(run, (!piped && splitPath(at.file)[0]) || ".", finalValue(run, list, DOTENV)[0] ?? value, at);
+  const isKept = operator === "?=" && run.system.get(DOTENV) !== undefined;
+  const isTyped = run.typed.has(DOTENV);
+  const item: Item = { at, kind: "macro", word: "", assignment };
+  if (isKept) item.remark = "already set";
+  if (isTyped) item.remark = "left out: the arguments list others";
+  addItem(run, item);
+  if (isKept || isTyped) return;
+  const isExpanded = at.kind === "export";
+  const variable = isExpanded
+    ? makeLiteral("export", value, at)
+    : makeMacro(at, value, "recursive");
+  checkSettingValue(run, DOTENV, variable);
+  const list = finalValue(run, variable, DOTENV).value ?? value;
+  for (const name of splitAtCommas(list)) evaluateDotenvFile(run, directoryOfLine(at), name, at);
 }
 
 // -- Whole files
@@ -2081,32 +3090,33 @@ function evaluateEntry(run: Run, at: Entry): void {
   const { kind, name, operator } = at;
   checkText(run, at);
   if (name === DOTENV) {
-    const value = kind === "macro" ? at.value : dropEmptyMarks(readExportedValue(at, lineScope(run, at)));
+    const value = kind === "macro" ? at.value : expandValue(run, at);
     evaluateDotenvList(run, at, { name, operator, value });
-  } else if (kind === "macro") evaluateMacro(run, at, at);
-  else if (kind === "export") evaluateExport(run, at);
-  else evaluateWords(run, at);
-}
-
-/** Turns .DEFAULT_GOAL into goals. As a macro, only GNU make would heed it, and so would its sub-makes. */
-function evaluateDefaultGoal(run: Run): void {
-  const variable = run.variables.get(GOAL);
-  if (!variable?.at) return;
-  const [{ at }, [value]] = [variable, finalValue(run, variable, GOAL)];
-  run.variables.delete(GOAL);
-  const cause = `only make can expand this ${GOAL}, so it stays a macro, which sub-makes get too`;
-  if (value === undefined) warn(run, "needs-make", at, cause, "give the target itself");
-  for (const item of run.items.filter(({ assignment, word }) => assignment?.name === GOAL && word !== "")) {
-    if (value === undefined) item.kind = "goal";
-    else item.word = "";
+  } else if (kind === "macro") {
+    evaluateMacro(run, at, at);
+  } else if (kind === "export") {
+    evaluateExport(run, at);
+  } else {
+    evaluateWords(run, at);
   }
-  for (const word of splitAtBlanks(value ?? "")) addItem(run, { at, kind: "goal", word });
 }
 
-/** Runs a step, and saves its error: a later line may choose another make, for which this one is right. */
-function attempt({ failures }: Run, step: () => void): void {
+/** If a line fails and is really a directive or a rule, that is the better cause to give. */
+function evaluateLine(run: Run, line: Line): void {
   try {
-    if (failures.length < 100) step();
+    evaluateEntry(run, readEntry(line));
+  } catch (error) {
+    const misplaced = findMisplaced(line);
+    if (misplaced && isFailure(error)) refuseMisplaced(line, misplaced);
+    throw error;
+  }
+}
+
+/** Runs a step, and saves its error: a later line may choose a make for which the step is right. */
+function attempt({ failures }: Run, step: () => void): void {
+  if (failures.length >= MAX_FAILURES) return;
+  try {
+    step();
   } catch (error) {
     if (!isFailure(error)) throw error;
     failures.push(error);
@@ -2116,214 +3126,381 @@ function attempt({ failures }: Run, step: () => void): void {
 /** Evaluates the project's file with this suffix, unless this run or one above it has. */
 function evaluateFile(run: Run, base: string, suffix: string): void {
   const { project, system } = run;
+  const path = base + suffix;
   const ids = projectFileIds(project.directory, base, suffix, system);
-  if (project.readAbove.has(ids[0]) || run.files.includes(base + suffix)) return;
-  for (const id of ids) run.readHere.add(id);
-  const bytes = project.read(base + suffix, suffix === "" && system.get("MAKEENV_FILE") ? "named" : "makeenv");
+  if (project.readAbove.has(ids.own) || run.files.includes(path)) return;
+  run.readHere.add(ids.own).add(ids.replaced);
+  const isNamed = path === system.get("MAKEENV_FILE");
+  const bytes = project.read(path, isNamed ? "named" : "makeenv");
   if (bytes === undefined) return;
-  run.files.push(base + suffix);
-  readLines(base + suffix, bytes, (line) => attempt(run, () => evaluateEntry(run, readEntry(line))));
+  run.files.push(path);
+  readLines(path, bytes, (line) => attempt(run, () => evaluateLine(run, line)));
+}
+
+/** Turns .DEFAULT_GOAL into goals. Only GNU make heeds the macro, and so do its sub-makes. */
+function evaluateDefaultGoal(run: Run): void {
+  const variable = run.variables.get(GOAL);
+  if (!variable?.at) return;
+  const { at } = variable;
+  const { value } = finalValue(run, variable, GOAL);
+  run.variables.delete(GOAL);
+  const macros = run.items.filter(({ assignment, word }) => assignment?.name === GOAL && word);
+  if (value === undefined) {
+    warn(run, at, "needs-make/goal");
+    for (const item of macros) item.kind = "goal";
+  } else {
+    for (const item of macros) dropWord(item);
+    for (const word of splitAtBlanks(value)) addItem(run, { at, kind: "goal", word });
+  }
+}
+
+function evaluateProject(run: Run, base: string): void {
+  for (const suffix of SUFFIXES) evaluateFile(run, base, suffix);
+  for (const profile of splitAtCommas(setting(run, "MAKEENV_PROFILE"))) {
+    attempt(run, () => {
+      checkProfile(base, profile, run.system);
+      evaluateFile(run, base, `.${profile}`);
+    });
+  }
+  attempt(run, () => evaluateDefaultGoal(run));
+  for (const name of [...SETTINGS, "MAKE"]) {
+    attempt(run, () => checkSettingValue(run, name, run.variables.get(name)));
+  }
+}
+
+function startRun(args: readonly string[], project: Project, syntax: Syntax, system: System): Run {
+  const parent = readParent(system);
+  const typedItems = classify(args, syntax);
+  const typedHere = typedMacrosIn(typedItems);
+  const variables = new Map<string, Variable>();
+  // make does not inherit MAKEENV_FILE.
+  if (system.get("MAKEENV_FILE")) variables.set("MAKEENV_FILE", makeLiteral("unset", undefined));
+  if (project.destination) variables.set("PWD", makeLiteral("shell", project.destination));
+  return {
+    system,
+    project,
+    syntax,
+    parent,
+    typedItems,
+    typedHere,
+    typed: Map.groupBy(parent.typed.concat(typedHere), ({ name }) => name),
+    variables,
+    usedBy: new Map(),
+    readByMake: new Set(),
+    items: [],
+    appends: new Map(),
+    files: [],
+    readHere: new Set(),
+    warnings: new Map(),
+    lastWarned: undefined,
+    failures: [],
+    size: 0,
+    scanned: 0,
+  };
 }
 
 function evaluate(args: readonly string[], project: Project, syntax: Syntax, system: System): Run {
-  const parent = readParent(system);
-  const typedItems = classify(args, syntax);
-  const typedHere = typedItems.filter(is("macro")).map(({ word }) => readTypedMacro(word));
-  const typed = Map.groupBy(parent.typed.concat(typedHere), ({ name }) => name);
-  const start = { system, project, syntax, parent, typedItems, typedHere, typed };
-  const empty = { variables: new Map(), items: [], appends: new Map(), files: [], readHere: new Set<string>() };
-  const run: Run = { ...start, ...empty, warnings: [], failures: [], size: 0, scanned: 0 };
-  const { base, destination } = project;
-  for (const { name, operator, value } of typedHere) checkSettingName(run, undefined, name, name + operator + value);
-  if (system.get("MAKEENV_FILE")) run.variables.set("MAKEENV_FILE", makeLiteral("shell", undefined));
-  if (destination) run.variables.set("PWD", makeLiteral("shell", destination));
-  evaluateDotenvFiles(run, project.directory, project.dotenv);
-  if (!base) return run;
-  for (const suffix of SUFFIXES) evaluateFile(run, base, suffix);
-  for (const profile of splitAtCommas(setting(run, "MAKEENV_PROFILE"))) {
-    attempt(run, () => checkProfile(base, profile, system));
-    if (!profile.includes("/")) attempt(run, () => evaluateFile(run, base, `.${profile}`));
+  const run = startRun(args, project, syntax, system);
+  for (const { name } of run.typedHere) checkSettingName(run, undefined, name);
+  for (const name of splitAtCommas(project.dotenv)) {
+    evaluateDotenvFile(run, project.directory, name);
   }
-  attempt(run, () => evaluateDefaultGoal(run));
-  for (const name of [...SETTINGS, "MAKE"]) attempt(run, () => checkSettingValue(run, name, run.variables.get(name)));
+  if (project.base) evaluateProject(run, project.base);
   return run;
 }
 
 // ---- 10. Arranging: items to make's arguments ---------------------------------------------------
 
-/** Leaves out those of the items that `picks` chooses and that are still there. Gives the first of them. */
-function omit(items: readonly Item[], picks: (item: Item) => boolean, why: string): Item | undefined {
+// -- What is left out
+
+/** Leaves out the items that `picks` chooses, and gives those of them that were still there. */
+function omit(items: readonly Item[], picks: (item: Item) => boolean, why: string): Item[] {
   const picked = items.filter((item) => !item.omitted && picks(item));
   for (const item of picked) {
     item.omitted = true;
-    item.remark = `${item.option?.role === "jobs" ? "job count " : ""}left out: ${why}`;
+    item.remark = item.option?.role === "jobs" ? `job count left out: ${why}` : `left out: ${why}`;
   }
-  return picked[0];
+  return picked;
 }
 
 /** Leaves out the files' targets and default goal where this run is not meant to build them. */
 function omitGoals({ items, typedItems, typed, project }: Run, args: readonly string[]): void {
   if (asksForTargets(args)) omit(items, is("target", "goal"), "Tab completion");
-  if (project.above) omit(items, is("target", "goal", "directory", "makefile"), "make runs in another directory");
-  const named = items.some(is("target")) || typedItems.some(is("target")) || typed.has(GOAL);
-  if (named) omit(items, is("goal"), "another goal is named");
-  const chooses = project.destination ? is("makefile") : is("makefile", "directory");
-  if (typedItems.some(chooses)) omit(items, is("goal"), "the arguments choose another makefile");
+  if (project.elsewhere) {
+    omit(items, is("target", "goal", "directory", "makefile"), "make runs in another directory");
+  }
+  const hasTarget = items.some(is("target")) || typedItems.some(is("target"));
+  if (hasTarget || typed.has(GOAL)) omit(items, is("goal"), "another goal is named");
+  // If the search has followed the typed -C, these are the files of that directory.
+  const choosesMakefile = project.destination ? is("makefile") : is("makefile", "directory");
+  if (typedItems.some(choosesMakefile)) {
+    omit(items, is("goal"), "the arguments choose another makefile");
+  }
 }
 
-/** Leaves out the files' -j and -l where a parent make has set the count, or a variable has failed to. */
-function omitCounts(run: Run): void {
-  const { items, typedItems, system } = run;
-  // In MAKEFLAGS, a blank within a macro's value has a backslash before it.
+/** Leaves out the files' -j where a parent make has set the count. */
+function omitInheritedCounts({ items, system }: Run): void {
   const flags = system.get("MAKEFLAGS");
-  const hasJobserver = flags && /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/.test(flags);
-  if (hasJobserver) omit(items, is("jobs"), "a jobserver is inherited");
-  if (flags && /(?:^ ?|[^\\] )-j ?1(?: |$)/.test(flags)) omit(items, is("jobs"), "-j1 is inherited");
-  const { at, option } = omit(items, ({ option }) => option?.emptyCount === true, "its count is empty") ?? {};
-  // A typed job count would have replaced the file's anyway.
-  if (!at || (option?.role === "jobs" && typedItems.some(is("jobs")))) return;
-  const name = /(?:-\w*[jl]|--[\w-]+)[ =]?"?\$[({]?([A-Za-z_]\w*)(?![\w:.+-])/.exec(shorten(at.text))?.[1];
-  const remedy = name ? `to give it a default, ${respell(at, name, `\${${name}:-4}`)}` : "give it a default";
-  warn(run, "empty-count", at, `${name ?? "the count"} is unset or empty, so ${option?.name} is left out`, remedy);
+  if (!flags) return;
+  // Each starts at a word: in MAKEFLAGS, a blank within a macro's value has a backslash before it.
+  const JOBSERVER = /(?:^ ?|[^\\] )(?:--jobserver-(?:auth|fds)=|-J ?\d+,\d)/; // bmake has -J 15,16
+  const ONE_JOB = /(?:^ ?|[^\\] )-j ?1(?: |$)/;
+  if (JOBSERVER.test(flags)) omit(items, is("jobs"), "a jobserver is inherited");
+  if (ONE_JOB.test(flags)) omit(items, is("jobs"), "-j1 is inherited");
 }
 
-/** Whether a goal cleans. One with a file's suffix, like clean.o or git-clean.1, does not, but docs.clean does. */
+/** How a message refers to the variable that was to give a count on this line. */
+function nameOfCount({ text }: Entry): string {
+  // The JOBS of -j$JOBS, -kj "${JOBS}" or --jobs=$(JOBS), but not of -j${JOBS:-}.
+  const COUNT_VARIABLE = /(?:-\w*[jl]|--[\w-]+)[ =]?"?\$[({]?([A-Za-z_]\w*)(?![\w:.+-])/;
+  return COUNT_VARIABLE.exec(shorten(text))?.[1] ?? "the count";
+}
+
+/** Leaves out the files' -j and -l where a variable has failed to give the count. */
+function omitEmptyCounts(run: Run): void {
+  const hasEmptyCount = ({ option }: Item): boolean => option?.emptyCount === true;
+  const [first] = omit(run.items, hasEmptyCount, "its count is empty");
+  if (!first?.at || !first.option) return;
+  const { name, role } = first.option;
+  const isReplacedAnyway = role === "jobs" && run.typedItems.some(is("jobs"));
+  if (!isReplacedAnyway) warn(run, first.at, "empty-count", nameOfCount(first.at), name);
+}
+
 function cleans({ word }: Item): boolean {
   if (word === "clobber" || word === "mrproper") return true;
-  return word.includes("clean") && !/\.(?!\w*clean)[A-Za-z]\w*$|\D\.\d$/.test(word);
+  if (!word.includes("clean")) return false;
+  const FILE_SUFFIX = /\.(?!\w*clean)[A-Za-z]\w*$/; // clean.o, but not docs.clean
+  const MANUAL_SECTION = /\D\.\d$/; // git-clean.1, but not clean-py3.9
+  return !FILE_SUFFIX.test(word) && !MANUAL_SECTION.test(word);
 }
 
 /** Leaves out the files' -j where cleaning would race with other goals. */
 function omitRaces(run: Run): void {
   const isGoal = is("target", "goal");
   const goals = run.items.concat(run.typedItems).filter((item) => !item.omitted && isGoal(item));
-  if (!goals.some(cleans) || goals.every(({ word }) => word === goals[0]?.word)) return;
-  const why = "cleaning would race with the other goals";
-  const count = omit(run.items, (item) => item.option?.role === "jobs" && argumentOf(item) !== "1", why);
-  if (count && !run.typedItems.some(is("jobs"))) {
-    warn(run, "clean-jobs", count.at, `${count.option?.name} is left out, since ${why}`, "clean in a run of its own");
-  }
-  const cleaning = goals.find((item) => !item.at && cleans(item));
-  const { at, word = "" } = goals.find((item) => item.at && !cleans(item)) ?? {};
-  if (!cleaning || !at) return;
-  const targets = shorten(at.kind === "options" && at.text.includes(word) ? word : trimBlanks(beforeComment(at.text)));
-  const cause = `${targets} is built in every run, even before ${cleaning.word}`;
-  warn(run, "clean-target", at, cause, suggest(`${GOAL} = ${targets}`));
+  const hasSeveral = goals.some(({ word }) => word !== goals[0]?.word);
+  if (!hasSeveral || !goals.some(cleans)) return;
+  const isParallel = (item: Item): boolean =>
+    item.option?.role === "jobs" && argumentOf(item) !== "1";
+  const [count] = omit(run.items, isParallel, "cleaning would race with the other goals");
+  const isReplacedAnyway = run.typedItems.some(is("jobs"));
+  if (count?.option && !isReplacedAnyway) warn(run, count.at, "clean-jobs", count.option.name);
+  const typedClean = goals.find((item) => !item.at && cleans(item));
+  const fileTarget = goals.find((item) => item.at && !cleans(item));
+  if (typedClean && fileTarget) warn(run, fileTarget.at, "clean-target", typedClean.word);
 }
 
 /** Leaves out the files' macros that would keep a typed one from winning in every sub-make. */
 function omitMacros({ items, typed, typedHere, parent }: Run): void {
-  const isOverrides = ({ assignment }: Item): boolean => /^\.?MAKEOVERRIDES$/.test(assignment?.name ?? "");
-  if (typed.size > 0) omit(items, isOverrides, "it would keep the typed macros from sub-makes");
+  if (typed.size === 0) return;
+  const isOverrides = ({ assignment }: Item): boolean =>
+    assignment?.name === "MAKEOVERRIDES" || assignment?.name === ".MAKEOVERRIDES";
+  omit(items, isOverrides, "it would keep the typed macros from sub-makes");
   // On the command line, a file's macro would beat one that comes in MAKEFLAGS.
   const handedDown = new Set(parent.typed.map(({ name }) => name));
   for (const { name } of typedHere.filter(replaces)) handedDown.delete(name);
-  const isBeaten = ({ kind, assignment }: Item): boolean => kind === "macro" && handedDown.has(assignment?.name ?? "");
+  const isBeaten = ({ kind, assignment }: Item): boolean =>
+    kind === "macro" && handedDown.has(assignment?.name ?? "");
   omit(items, isBeaten, "a parent make hands down a typed macro of this name");
 }
 
-/** The words that follow the make's name in MAKE, then options, "--" only where needed, macros and targets. */
+/** Leaves out of the files what conflicts with the command line or a parent make. */
+function omitConflicts(run: Run, args: readonly string[]): void {
+  if (run.project.destination) {
+    omit(run.typedItems, is("directory"), "makeenv changes to that directory");
+  }
+  omitGoals(run, args);
+  omitInheritedCounts(run);
+  omitEmptyCounts(run);
+  omitRaces(run);
+  omitMacros(run);
+}
+
+/** Leaves out the typed settings that make must not hand to the runs beneath. */
+function omitOwnSettings({ typedItems }: Run): void {
+  // MAKEENV_FILE with a value, MAKEENV_NESTED with any, or MAKEENV_EXPLAIN=1.
+  const FOR_THIS_RUN = /^MAKEENV_(?:FILE\W*=.|NESTED\W*=|EXPLAIN\W*=1$)/;
+  const isOwn = ({ kind, word }: Item): boolean => kind === "macro" && FOR_THIS_RUN.test(word);
+  omit(typedItems, isOwn, "for this run alone");
+}
+
+// -- The order of the rest
+
+/** The options that make gets, after the `extra` words that followed its name. */
+function listOptions(items: readonly Item[], extra: readonly string[], syntax: Syntax): Item[] {
+  const options = extra.map((word): Item => {
+    const option = looksLikeOption(word) ? readOption(word, syntax) : undefined;
+    return { at: undefined, kind: "option", word, option };
+  });
+  for (const item of items) {
+    const { at, kind, option, omitted } = item;
+    if (kind === "option" && !omitted) options.push(item);
+    // If the -j4 of -kj4 is left out, the -k stays.
+    if (omitted && option?.before) options.push({ at, kind, word: option.before });
+  }
+  return options;
+}
+
+/** The macros that make gets, and then the targets. */
+function listOperands(items: readonly Item[]): string[] {
+  const macros: string[] = [];
+  const targets: string[] = [];
+  for (const { kind, word, omitted } of items) {
+    if (omitted || kind === "option") continue;
+    if (kind === "target" || kind === "goal") targets.push(word);
+    else if (word !== "") macros.push(word);
+  }
+  return macros.concat(targets);
+}
+
+/** Whether make would misread the operands after the `last` option, without a "--" between. */
+function needsDashes(last: Option | undefined, operands: readonly string[]): boolean {
+  if (operands.some(looksLikeOption)) return true;
+  const [first] = operands;
+  if (first === undefined || !last || last.argument !== undefined) return false;
+  return last.wants === "unknown" || takes(last, first);
+}
+
+/** The options, "--" only where it is needed, the macros and the targets. */
 function arrange(items: readonly Item[], extra: readonly string[], syntax: Syntax): string[] {
   const { firstOnly } = syntax;
-  const options = extra.filter((word) => word !== firstOnly);
-  const [macros, targets]: [string[], string[]] = [[], []];
-  const end = options.at(-1) ?? "";
-  let open = looksLikeOption(end) ? readOption(end, syntax) : undefined; // the last option, if it has no argument
-  let hasFirst = options.length < extra.length;
-  for (const { kind, word, option, omitted } of items) {
-    if (omitted) {
-      // The rest of a cluster stays.
-      if (option?.before) options.push(option.before);
-      if (option?.before) open = undefined;
-    } else if (kind === "option" && word === firstOnly) {
-      hasFirst = true;
-    } else if (kind === "option") {
-      options.push(word);
-      if (option?.argument !== undefined) options.push(option.argument);
-      open = option?.argument === undefined ? option : undefined;
-    } else if (kind === "target" || kind === "goal") {
-      targets.push(word);
-    } else if (word !== "") {
-      macros.push(word);
-    }
+  const options = listOptions(items, extra, syntax);
+  const operands = listOperands(items);
+  const others = options.filter(({ word }) => word !== firstOnly);
+  const words = firstOnly && others.length < options.length ? [firstOnly] : [];
+  for (const { word, option } of others) {
+    words.push(word);
+    if (option?.argument !== undefined) words.push(option.argument);
   }
-  const first = macros[0] ?? targets[0];
-  const mayTake = open && first !== undefined && (open.wants === "unknown" || takes(open, first));
-  const separator = mayTake || macros.some(looksLikeOption) || targets.some(looksLikeOption) ? ["--"] : [];
-  return (hasFirst && firstOnly ? [firstOnly] : []).concat(options, separator, macros, targets);
+  if (needsDashes(others.at(-1)?.option, operands)) words.push("--");
+  return words.concat(operands);
+}
+
+function listArguments(run: Run, args: readonly string[], make: Make): string[] {
+  const { project, items, typedItems, syntax } = run;
+  // With -C, GNU make says which directory it is in, and editors rely on that.
+  const extra = make.extra.concat(project.destination ? ["-C", "."] : []);
+  if (project.base) return arrange(items.concat(typedItems), extra, syntax);
+  // With no .makeenv the arguments stay as typed. Dotenv files add words only to beat a parent's.
+  const omitted = typedItems.filter((item) => item.omitted).map(({ word }) => word);
+  const kept = args.filter((word) => !omitted.includes(word));
+  return extra.concat(listOperands(items), kept);
 }
 
 // ---- 11. Exporting: the table to make's environment ---------------------------------------------
 
-/** A macro's value, for $(shell) and for whatever else reads the environment. Failing that, its text. */
-function exportMacro(run: Run, name: string, variable: Variable): string | undefined {
+/** A macro's value for the environment, unless its text has to stay as it is. */
+function expandForEnvironment(run: Run, name: string, variable: Variable): string | undefined {
+  const isReplacedByTyped = run.typed.get(name)?.some(replaces);
+  const { value, used } = finalValue(run, isReplacedByTyped ? resolve(run, name) : variable, name);
+  if (value === undefined || value === variable.text) return undefined;
+  // make takes a secret macro from the environment, and would expand a $ in its value.
+  if (variable.secret && value.includes("$")) return undefined;
+  // Nested runs are told that it now holds a secret.
+  if (used.some((other) => lookUp(run, other).secret)) variable.secret = true;
+  countScanned(run, undefined, value);
+  return value.length > MAX_VARIABLE ? undefined : value;
+}
+
+/** What $(shell), and whatever else reads the environment, gets for a variable. */
+function exportedText(run: Run, name: string, variable: Variable): string | undefined {
+  if (variable.origin !== "macro") return variable.text;
   try {
-    const [value, used] = finalValue(run, run.typed.get(name)?.some(replaces) ? resolve(run, name) : variable, name);
-    // make takes a secret macro from the environment, and would expand a $ in its value.
-    if (value === undefined || value === variable.text || (variable.secret && value.includes("$")))
-      return variable.text;
-    variable.secret ||= used.some((name) => lookUp(run, name).secret);
-    return countScanned(run, undefined, value).length > MAX_VARIABLE ? variable.text : value;
+    return expandForEnvironment(run, name, variable) ?? variable.text;
   } catch (error) {
-    // make would abort on a circle of macros, and name no line. But it may never need one that is only too large.
+    // make would abort on a circle of macros, but may never need one that is only too large.
     if (isFailure(error) && error.limit) return variable.text;
     throw error;
   }
 }
 
-/** Drops each NAME:=$(NAME) word that would alter its value, and any older macro that would beat the variable. */
+/** The variables that the files have set or changed. */
+function exportTable(run: Run): Changes {
+  const changes: Changes = new Map();
+  // With a limit of its own, expanding for the environment cannot make a file too large.
+  const afresh = { ...run, scanned: 0 };
+  for (const [name, latest] of run.variables) {
+    const variable = latest.shadowed ?? latest;
+    const isInherited = !variable.at && variable.text === run.system.get(name);
+    if (!isInherited) changes.set(name, exportedText(afresh, name, variable));
+  }
+  for (const { assignment, omitted } of run.items) {
+    if (assignment && omitted) changes.delete(assignment.name);
+  }
+  return changes;
+}
+
+/**
+ * Drops the NAME:=$(NAME) words of one name if make would alter the value on the way. It is then
+ * still in the environment, though a makefile's own beats it there.
+ */
+function dropUnsafeWords(run: Run, name: string, items: readonly Item[], value = ""): void {
+  const isAltered = value.includes("$") || value.includes("\n");
+  if (!isAltered && !lacks(run, "environment")) return;
+  for (const item of items) dropWord(item);
+  const { at, plain } = lookUp(run, name);
+  if (!plain && items.at(-1)?.at === at) warn(run, at, "needs-make/secret", name);
+}
+
+/** The inherited MAKEFLAGS, less the macros with these names. */
+function dropFlagMacros(system: System, names: readonly string[]): string | undefined {
+  const isDropped = (word: string): boolean =>
+    readFlagMacros(word).some(({ name }) => names.includes(name));
+  return system.get("MAKEFLAGS")?.replace(FLAGS_WORD, (word) => (isDropped(word) ? "" : word));
+}
+
+/** Sees to it that each macro that make is to take from the environment arrives as it is there. */
 function guardEnvironmentMacros(run: Run, changes: Changes): void {
   const items = run.items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
-  const groups = Map.groupBy(items, ({ assignment }) => assignment?.name ?? "");
-  for (const [name, group] of groups) {
-    if (!lacks(run, "environment") && !/[$\n]/.test(changes.get(name) ?? "")) continue;
-    // Without the word the value is still in the environment, though a makefile's own beats it there.
-    for (const item of group) item.word = "";
-    const { at, plain } = lookUp(run, name);
-    const cause = `${name} holds a dotenv value and text that only make can expand, so the makefile's ${name} beats it`;
-    if (!plain && group.at(-1)?.at === at) warn(run, "needs-make", at, cause, "add only plain text");
-  }
+  if (items.length === 0) return;
+  const byName = Map.groupBy(items, ({ assignment }) => assignment?.name ?? "");
+  for (const [name, group] of byName) dropUnsafeWords(run, name, group, changes.get(name));
   // make would take the older value that a parent hands down.
-  const stale = new Set([...groups.keys()].filter((name) => run.parent.macros.has(name)));
-  const dropStale = (word: string): string => (stale.has(readFlagMacros(word)[0]?.name ?? "") ? "" : word);
-  if (stale.size > 0) changes.set("MAKEFLAGS", run.system.get("MAKEFLAGS")?.replace(FLAGS_WORD, dropStale));
+  const stale = [...byName.keys()].filter((name) => run.parent.fromFiles.has(name));
+  if (stale.length > 0) changes.set("MAKEFLAGS", dropFlagMacros(run.system, stale));
+}
+
+/** The macros that make will hand down, and that were not typed. */
+function untypedMacros(run: Run): Assignment[] {
+  const items = run.items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
+  const given = items.map(({ word }) => splitAssignment(word));
+  // Those in a MAKEFLAGS that the shell or a file exports are handed down too.
+  const flags = lookUp(run, "MAKEFLAGS");
+  const isFromParent = !flags.at && hasParent(run.system);
+  return isFromParent ? given : readFlagMacros(flags.text).concat(given);
+}
+
+/** Whether sub-makes get a macro's value as it is. Only GNU make keeps a $ or a backslash. */
+function isHandedDownAsIs({ syntax }: Run, { operator, value }: Assignment): boolean {
+  if (operator !== "=" || value.includes("\n")) return false;
+  return syntax.dialect === DIALECTS.gnu || !(value.includes("$") || value.includes("\\"));
 }
 
 /** The new value of MAKEENV_ORIGINS, which section 5 describes. */
 function recordOrigins(run: Run, changes: Changes): string {
   const origins = new Map(run.parent.origins);
-  // Macros in a MAKEFLAGS that the shell or a file exports will be handed down too, and are not typed.
-  const { at, text: flags } = lookUp(run, "MAKEFLAGS");
-  const exported = at || !hasParent(run.system) ? readFlagMacros(flags) : [];
-  const given = run.items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
-  for (const { name, operator, value } of exported.concat(given.map(({ word }) => splitAssignment(word)))) {
-    // Only GNU make hands down a $ or a backslash as it came.
-    const altered = value.includes("\n") || (run.syntax.dialect !== DIALECTS.gnu && /[$\\]/.test(value));
-    origins.set(`macro:${name}`, operator === "=" && !altered ? digest(trimBlanks(value)) : "");
+  for (const macro of untypedMacros(run)) {
+    const recorded = isHandedDownAsIs(run, macro) ? digestOfMacro(macro.value) : "";
+    origins.set(`macro:${macro.name}`, recorded);
   }
-  for (const { name, operator } of run.typedHere) if (operator !== "?=") origins.delete(`macro:${name}`);
+  for (const { name, operator } of run.typedHere) {
+    if (operator !== "?=") origins.delete(`macro:${name}`);
+  }
   for (const [name, text = ""] of changes) {
     const { origin, secret } = lookUp(run, name);
     if (secret) origins.set(`dotenv:${name}`, origin === "dotenv" ? digest(text) : "");
     else origins.delete(`dotenv:${name}`);
   }
-  const entries = Array.from(origins, ([key, value]) => `${key}=${value}`);
+  const entries = Array.from(origins, ([key, recorded]) => `${key}=${recorded}`);
+  // If they do not all fit, the last ones stay.
   return entries.join(" ").slice(-MAX_VARIABLE);
 }
 
 /** How make's environment differs from the inherited one. */
 function deriveEnvironment(run: Run): Changes {
-  const changes: Changes = new Map();
-  // With a limit of its own, expanding for the environment cannot make a file too large.
-  const fresh = { ...run, scanned: 0 };
-  for (const [name, row] of run.variables) {
-    const variable = row.shadowed ?? row;
-    if (!variable.at && variable.text === run.system.get(name)) continue;
-    changes.set(name, variable.origin === "macro" ? exportMacro(fresh, name, variable) : variable.text);
-  }
+  const changes = exportTable(run);
   if (run.readHere.size === 0) return changes;
-  for (const { assignment, omitted } of run.items) if (assignment && omitted) changes.delete(assignment.name);
-  if (run.items.some(({ fromEnvironment }) => fromEnvironment)) guardEnvironmentMacros(run, changes);
+  guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
   changes.set("MAKEENV_NESTED", [...run.project.readAbove.union(run.readHere)].join());
   if (origins || run.parent.origins.size > 0) changes.set("MAKEENV_ORIGINS", origins);
@@ -2332,188 +3509,283 @@ function deriveEnvironment(run: Run): Changes {
 
 // ---- 12. Planning: the stages in order ----------------------------------------------------------
 
-/** All that makeenv is going to do. `run` and `dialect` are for the explanation. */
-type Plan = {
-  readonly make: Make;
+/** The files as evaluated for the make that they choose. `dialect` is for the explanation. */
+type Evaluation = { readonly run: Run; readonly make: Make; readonly dialect: string };
+
+/** All that makeenv is going to do. */
+type Plan = Evaluation & {
   readonly args: readonly string[];
   readonly changes: Changes;
   readonly warnings: readonly string[];
+  /** The value of MAKEENV_EXPLAIN: 0, 1 or trace. */
   readonly explain: string;
-  readonly run: Run;
-  readonly dialect: string;
 };
 
-/** The system, with the settings among the arguments laid over its environment. Each variable is read once. */
+/** The system, with the settings among the arguments laid over its environment. */
 function addTypedSettings(args: readonly string[], host: System): System {
-  const isSetting = (word: string): boolean => word.startsWith("MAKEENV_");
-  const macros = args.some(isSetting) ? classify(args, guessSyntax(host.get)).filter(is("macro")) : [];
-  const settings = macros.map(({ word }) => readTypedMacro(word)).filter(({ name }) => isSetting(name));
-  const known = new Map<string, string | undefined>(settings.map(({ name, value }) => [name, value]));
-  return { ...host, get: (name) => (known.has(name) ? known : known.set(name, host.get(name))).get(name) };
+  const isSetting = (text: string): boolean => text.startsWith("MAKEENV_");
+  // It also keeps each variable that has been read, since asking libc takes time.
+  const known = new Map<string, string | undefined>();
+  if (args.some(isSetting)) {
+    for (const { name, value } of typedMacrosIn(classify(args, guessSyntax(host.get)))) {
+      if (isSetting(name)) known.set(name, value);
+    }
+  }
+  const get: Lookup = (name) => {
+    if (!known.has(name)) known.set(name, host.get(name));
+    return known.get(name);
+  };
+  return { ...host, get };
+}
+
+/** Bun would be slow to free a run's items, and a huge file would take twice the memory. */
+function discard(run: Run): void {
+  const isHuge = run.items.length > 100_000;
+  run.items.length = 0;
+  if (isHuge) run.system.collectGarbage?.();
 }
 
 /**
  * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
  * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
  */
-function evaluateForMake(args: readonly string[], project: Project, system: System): [Run, Make, dialect: string] {
+function evaluateForMake(args: readonly string[], project: Project, system: System): Evaluation {
   let guess = guessSyntax(system.get);
   for (let round = 0; round < 3; round++) {
     const run = evaluate(args, project, guess, system);
     const get: Lookup = (name) => setting(run, name);
     const make = chooseMake(get, system);
-    if (!project.base) return [run, make, "none (the arguments pass as they came)"];
-    const [syntax, dialect] = chooseSyntax(make, get, system);
-    if (syntax.key === guess.key) return [run, make, dialect];
+    if (!project.base) return { run, make, dialect: "none (the arguments pass as they came)" };
+    const programs = namesOfMake(make, system);
+    const { name, why } = chooseDialect(programs, get);
+    const syntax = makeSyntax(name, programs, get);
+    if (syntax.key === guess.key) return { run, make, dialect: `${name} (${why})` };
     guess = syntax;
-    // Bun would be slow to free this round's items, and a huge file would take twice the memory.
-    if (run.items.splice(0).length > 100_000) system.collectGarbage?.();
+    discard(run);
   }
-  fail(undefined, `${project.base}: a macro on an option line changes how that line is read; give it its own line`);
+  const cause = "a macro on an option line changes how that line is read";
+  fail(undefined, `${project.base}: ${cause}; give it its own line`);
 }
 
-/** The line that set PATH, if it has lost the directories where make was. A line that only adds to PATH lost none. */
+function addsToPath({ kind, operator, value }: Entry): boolean {
+  const IN_BRACKETS = /\$[({]PATH\b/;
+  const BARE = /\$PATH\b/; // which make misreads in a macro
+  return operator === "+=" || IN_BRACKETS.test(value) || (kind !== "macro" && BARE.test(value));
+}
+
+/** The line to blame if PATH has lost the directories that it had. */
 function findPathLine(run: Run): Entry | undefined {
-  if (setting(run, "PATH")?.includes(run.system.get("PATH") || DEFAULT_PATH)) return undefined;
-  const items = run.items.filter(({ assignment, remark }) => assignment?.name === "PATH" && !remark);
-  const adds = (at: Entry): boolean =>
-    at.operator === "+=" || (at.kind === "macro" ? /\$[({]PATH\b/ : /\$[({]?PATH\b/).test(at.value);
-  return (items.findLast(({ at }) => at && !adds(at)) ?? items.at(-1))?.at;
+  const inherited = run.system.get("PATH") || DEFAULT_PATH;
+  if (setting(run, "PATH")?.includes(inherited)) return undefined;
+  const setsPath = (item: Item): boolean => item.assignment?.name === "PATH" && !item.setsNothing;
+  const lines = run.items.filter(setsPath).flatMap(({ at }) => at ?? []);
+  return lines.findLast((at) => !addsToPath(at)) ?? lines.at(-1);
 }
 
 function requireRunnable({ name, path, found, why }: Make, run: Run): void {
   if (found === "runnable" || found === "script") return;
-  let remedy = "install make, or name it in MAKEENV_MAKE";
-  if (found === "denied") fail(undefined, `${cite(path)} (${why}) is not executable; ${remedy}`, STATUS.cannotRun);
+  const install = "install make, or name it in MAKEENV_MAKE";
+  if (found === "denied") {
+    fail(undefined, `${cite(path)} (${why}) is not executable; ${install}`, STATUS.cannotRun);
+  }
   const at = findPathLine(run);
-  // $PATH on a macro line is the usual slip.
-  const directories = trimBlanks(beforeComment(at?.value ?? "")).replace(/:?\$PATH\b:?/, "");
-  const line = `export PATH=${directories}:${run.system.get("PATH") ? "$PATH" : DEFAULT_PATH}`;
-  if (at) remedy = `this line replaces PATH: to add to it, ${at.text ? suggest(line) : "end the value in :$PATH"}`;
   const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
+  const remedy = at ? "this line replaces PATH: to add to it, use export PATH=...:$PATH" : install;
   fail(at, `${cite(name)} (${why}) ${cause}; ${remedy}`, STATUS.notFound);
 }
 
-/** Leaves out of the files what conflicts with the command line or a parent make. */
-function omitConflicts(run: Run, args: readonly string[]): void {
-  for (const { option } of run.typedItems) if (option?.fault) fail(undefined, option.fault);
-  if (run.project.destination) omit(run.typedItems, is("directory"), "makeenv changes to that directory");
-  omitGoals(run, args);
-  omitCounts(run);
-  omitRaces(run);
-  omitMacros(run);
+/** The arguments are about to be moved, so each option's argument has to be known. */
+function checkTypedOptions({ typedItems }: Run): void {
+  for (const { option } of typedItems) {
+    if (option?.fault) fail(undefined, option.fault);
+  }
 }
 
-function listArguments({ project, items, typedItems, syntax }: Run, args: readonly string[], make: Make): string[] {
-  // With -C, GNU make says which directory it is in, and editors rely on that.
-  const extra = make.extra.concat(project.destination ? ["-C", "."] : []);
-  if (project.base) return arrange(items.concat(typedItems), extra, syntax);
-  // With no .makeenv the arguments pass as they came. A dotenv file adds a word only to beat a macro from above.
-  const words = items.map(({ word }) => word).filter((word) => word !== "");
-  const used = typedItems.filter(({ omitted }) => omitted).map(({ word }) => word);
-  return [...extra, ...words, ...args.filter((word) => !used.includes(word))];
+function explainSetting(run: Run): string {
+  const value = setting(run, "MAKEENV_EXPLAIN") || "0";
+  if (["0", "1", "trace"].includes(value)) return value;
+  fail(undefined, `MAKEENV_EXPLAIN is ${cite(value)}; use 1 or trace`);
 }
 
 export function makePlan(args: readonly string[], host: System): Plan {
   const outside = addTypedSettings(args, host);
   const project = findProject(args, outside);
   const system = project.destination ? enter(project.destination, outside) : outside;
-  const [run, make, dialect] = evaluateForMake(args, project, system);
+  const { run, make, dialect } = evaluateForMake(args, project, system);
   if (run.failures[0]) throw run.failures[0];
   requireRunnable(make, run);
-  // make would hand these settings to the runs beneath.
-  const isPrivate = ({ kind, word }: Item): boolean =>
-    kind === "macro" && /^MAKEENV_(?:FILE\W*=.|NESTED\W*=|EXPLAIN\W*=1$)/.test(word);
-  omit(run.typedItems, isPrivate, "for this run alone");
-  if (project.base) omitConflicts(run, args);
+  omitOwnSettings(run);
+  if (project.base) {
+    checkTypedOptions(run);
+    omitConflicts(run, args);
+  }
   const changes = deriveEnvironment(run);
   recordWrapper(make, system, changes);
-  const explain = setting(run, "MAKEENV_EXPLAIN") || "0";
-  if (!["0", "1", "trace"].includes(explain)) fail(undefined, `MAKEENV_EXPLAIN is ${cite(explain)}; use 1 or trace`);
-  // If a script has called makeenv again, the first run has given the warnings.
-  const warnings = triedWrappers(system).length > 0 ? [] : listWarnings(run);
-  return { make, args: listArguments(run, args, make), changes, warnings, explain, run, dialect };
+  const explain = explainSetting(run);
+  const warnings = isCalledByWrapper(system) ? [] : listWarnings(run);
+  return { run, make, dialect, args: listArguments(run, args, make), changes, warnings, explain };
 }
 
 // ---- 13. Explaining: a plan to a script ---------------------------------------------------------
 
 /** Escapes control characters, so that text stays on one line and cannot act on a terminal. */
 export function printable(text: string): string {
-  // Whole UTF-8 characters, less the C1 controls; failing that, any byte that is not printable ASCII.
-  const NOT_PLAIN =
-    /\xc2[\xa0-\xbf]|[\xc3-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^ -~]/g;
-  return text.replace(NOT_PLAIN, (match) =>
-    match.length > 1 ? match : `\\x${match.charCodeAt(0).toString(16).padStart(2, "0")}`,
-  );
+  const NOT_PLAIN = anyOf([
+    /\xc2[\xa0-\xbf]|[\xc3-\xdf][\x80-\xbf]/, // a UTF-8 character of two bytes, but no control
+    /[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/, // one of three or four bytes
+    /[^ -~]/, // any other byte that is not printable ASCII
+  ]);
+  const inHex = (byte: string): string => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`;
+  return text.replace(NOT_PLAIN, (match) => (match.length > 1 ? match : inHex(match)));
+}
+
+function quoteForSh(word: string): string {
+  const NEEDS_NO_QUOTES = /^[\w@%+=:,./-]+$/;
+  return NEEDS_NO_QUOTES.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 function shellCanExport(name: string): boolean {
+  const SH_NAME = /^[A-Za-z_]\w*$/;
   // Names that a common sh keeps read-only, checks or rewrites.
-  const SHELL_NAMES =
-    /^(?:_|BASH\w*|DIRSTACK|EPOCH\w+|E?UID|FUNCNAME|GROUPS|HISTCMD|LINENO|OPTIND|PIPESTATUS|PPID|S?RANDOM|SECONDS|SHELLOPTS|SHLVL)$/;
-  return /^[A-Za-z_]\w*$/.test(name) && !SHELL_NAMES.test(name);
+  const RESERVED_FAMILY = /^(?:BASH|EPOCH.)/; // BASH_VERSINFO or EPOCHSECONDS
+  const RESERVED =
+    "_ DIRSTACK EUID FUNCNAME GROUPS HISTCMD LINENO OPTIND PIPESTATUS PPID RANDOM SECONDS " +
+    "SHELLOPTS SHLVL SRANDOM UID";
+  return SH_NAME.test(name) && !RESERVED_FAMILY.test(name) && !isAmong(name, RESERVED);
 }
 
 /** The command that runs the plan, through env(1) if it sets what sh cannot. */
 function spellCommand({ make, args, changes }: Plan): string {
   // By name where that finds the same program, since the name becomes $(MAKE).
-  const program = make.shadowed || make.name.startsWith("-") ? make.path : make.name;
-  const odd = [...changes]
+  const program = make.behindMakeenv || make.name.startsWith("-") ? make.path : make.name;
+  const forEnv = [...changes]
     .filter(([name, value]) => value !== undefined && !shellCanExport(name))
     .map(([name, value]) => `${name}=${value}`);
-  if (odd.length > 0 && program.includes("=")) {
-    fail(undefined, `env(1) cannot run ${cite(program)}, so no script can; link it under a name without =`);
+  if (forEnv.length > 0 && program.includes("=")) {
+    const cause = `env(1) cannot run ${cite(program)}, so no script can`;
+    fail(undefined, `${cause}; link it under a name without =`);
   }
-  const prefix = odd.length > 0 ? ["/usr/bin/env", "--", ...odd] : [];
+  const prefix = forEnv.length > 0 ? ["/usr/bin/env", "--", ...forEnv] : [];
   return ["exec", ...prefix, program, ...args].map(quoteForSh).join(" ");
 }
 
+function listCommands(plan: Plan): string[] {
+  const { destination } = plan.run.project;
+  const commands = destination ? [`cd ${quoteForSh(destination)} || exit`] : [];
+  for (const [name, value] of plan.changes) {
+    if (!shellCanExport(name)) continue;
+    commands.push(value === undefined ? `unset ${name}` : `export ${name}=${quoteForSh(value)}`);
+  }
+  commands.push(spellCommand(plan));
+  return commands;
+}
+
 function describeItem({ at, kind, word, option, assignment, remark }: Item): string {
-  const words = assignment ? [assignment.name, assignment.operator, assignment.value] : [word, option?.argument ?? ""];
-  const parts = [at ? `${at.file}:${at.line}:` : "arguments:", kind, ...words, remark ? `(${remark})` : ""];
+  const place = at ? `${at.file}:${at.line}:` : "arguments:";
+  const words = assignment
+    ? [assignment.name, assignment.operator, assignment.value]
+    : [word, option?.argument ?? ""];
+  const parts = [place, kind, ...words, remark ? `(${remark})` : ""];
   return parts.filter((part) => part !== "").join(" ");
+}
+
+function listComments({ run, make, dialect }: Plan): string[] {
+  const { project, system, files, items, typedItems } = run;
+  const profiles = listProfiles(project.base ?? joinPath(project.directory, ".makeenv"), system);
+  const fileList = files.length > 0 ? files.join(", ") : `none (${project.reason})`;
+  const comments = [`makeenv ${VERSION}`, `files: ${fileList}`];
+  if (profiles.length > 0) comments.push(`profiles: ${profiles.join(", ")}`);
+  comments.push(`make: ${[make.path, ...make.extra].join(" ")} (${make.why})`);
+  comments.push(`dialect: ${dialect}`);
+  // With no file, only an argument that is left out needs explaining.
+  const typed = project.base ? typedItems : typedItems.filter(({ omitted }) => omitted);
+  return comments.concat(items.concat(typed).map(describeItem));
 }
 
 /** A script that says where each setting came from, then does what the plan does. */
 export function explain(plan: Plan): string {
-  const { project, system, files, items, typedItems } = plan.run;
-  const profiles = listProfiles(project.base ?? joinPath(project.directory, ".makeenv"), system).join(", ");
-  const comments = [
-    `makeenv ${VERSION}`,
-    `files: ${files.join(", ") || `none (${project.reason})`}`,
-    ...(profiles ? [`profiles: ${profiles}`] : []),
-    `make: ${[plan.make.path, ...plan.make.extra].join(" ")} (${plan.make.why})`,
-    `dialect: ${plan.dialect}`,
-  ].concat(items.concat(typedItems.filter(({ omitted }) => project.base || omitted)).map(describeItem));
-  const exports = [...plan.changes]
-    .filter(([name]) => shellCanExport(name))
-    .map(([name, value]) => (value === undefined ? `unset ${name}` : `export ${name}=${quoteForSh(value)}`));
-  const cd = project.destination ? [`cd ${quoteForSh(project.destination)} || exit`] : [];
-  return `# ${comments.map(printable).join("\n# ")}\n${cd.concat(exports, spellCommand(plan)).join("\n")}\n`;
+  const comments = listComments(plan).map((comment) => `# ${printable(comment)}`);
+  return `${comments.concat(listCommands(plan)).join("\n")}\n`;
 }
 
 // ---- 14. The operating system -------------------------------------------------------------------
 //
 // Everything goes through libc. Bun's own ways to start a program lose descriptors, bytes and
-// signal state, its file functions cannot name every file, and each module loaded costs start-up time.
+// signal state, its file functions cannot name every file, and each module costs start-up time.
 
-// biome-ignore format: a table's heading
-type Platform = readonly [
-  library: string, errnoAddress: string,
-  // The numbers of Linux's system calls, which glibc has exported only since 2.33; else the functions' suffix.
-  stat: readonly [fstat: number, fstatat: number] | string,
-  st_mode: number, st_uid: number, st_size: number, d_name: number,
-  RTLD_DEFAULT: number, AT_FDCWD: number, AT_SYMLINK_NOFOLLOW: number, O_NONBLOCK: number, EAGAIN: number,
-];
+/** What C's headers would say. The fields named st_ and d_ hold offsets in their structures. */
+type Platform = {
+  readonly library: string;
+  /** The function that gives the address of errno. */
+  readonly errno: string;
+  /** What ends the names of the functions that deal in inodes. */
+  readonly suffix: string;
+  /** The numbers of two system calls, for which glibc has had functions only since 2.33. */
+  readonly syscalls?: { readonly fstat: number; readonly fstatat: number };
+  readonly st_mode: number;
+  readonly st_uid: number;
+  readonly st_size: number;
+  readonly d_name: number;
+  readonly RTLD_DEFAULT: number;
+  readonly AT_FDCWD: number;
+  readonly AT_SYMLINK_NOFOLLOW: number;
+  readonly O_NONBLOCK: number;
+  readonly EAGAIN: number;
+};
 
-// The Linux rows serve glibc and musl alike: both answer to libdl.so.2 with all of libc.
-// biome-ignore format: a table
+// This serves glibc and musl alike: both answer to libdl.so.2 with all of libc.
+const LINUX: Platform = {
+  library: "libdl.so.2",
+  errno: "__errno_location",
+  suffix: "",
+  syscalls: process.arch === "x64" ? { fstat: 5, fstatat: 262 } : { fstat: 80, fstatat: 79 },
+  st_mode: process.arch === "x64" ? 24 : 16,
+  st_uid: process.arch === "x64" ? 28 : 24,
+  st_size: 48,
+  d_name: 19,
+  RTLD_DEFAULT: 0,
+  AT_FDCWD: -100,
+  AT_SYMLINK_NOFOLLOW: 0x100,
+  O_NONBLOCK: 0x800,
+  EAGAIN: 11,
+};
+
+const DARWIN: Platform = {
+  library: "libSystem.B.dylib",
+  errno: "__error",
+  suffix: process.arch === "x64" ? "$INODE64" : "",
+  st_mode: 4,
+  st_uid: 16,
+  st_size: 96,
+  d_name: 21,
+  RTLD_DEFAULT: -2,
+  AT_FDCWD: -2,
+  AT_SYMLINK_NOFOLLOW: 0x20,
+  O_NONBLOCK: 4,
+  EAGAIN: 35,
+};
+
+const FREEBSD: Platform = {
+  library: "libc.so.7",
+  errno: "__error",
+  suffix: "",
+  st_mode: 24,
+  st_uid: 28,
+  st_size: 112,
+  d_name: 24,
+  RTLD_DEFAULT: -2,
+  AT_FDCWD: -100,
+  AT_SYMLINK_NOFOLLOW: 0x200,
+  O_NONBLOCK: 4,
+  EAGAIN: 35,
+};
+
 const PLATFORMS: Readonly<Record<string, Platform>> = {
-  "linux x64":    ["libdl.so.2",        "__errno_location", [5, 262],   24, 28, 48,  19, 0,  -100, 0x100, 0x800, 11],
-  "linux arm64":  ["libdl.so.2",        "__errno_location", [80, 79],   16, 24, 48,  19, 0,  -100, 0x100, 0x800, 11],
-  "darwin x64":   ["libSystem.B.dylib", "__error",          "$INODE64", 4,  16, 96,  21, -2, -2,   0x20,  4,     35],
-  "darwin arm64": ["libSystem.B.dylib", "__error",          "",         4,  16, 96,  21, -2, -2,   0x20,  4,     35],
-  "freebsd x64":  ["libc.so.7",         "__error",          "",         24, 28, 112, 24, -2, -100, 0x200, 4,     35],
+  "linux x64": LINUX,
+  "linux arm64": LINUX,
+  "darwin x64": DARWIN,
+  "darwin arm64": DARWIN,
+  "freebsd x64": FREEBSD,
 };
 
 function failWithoutLibc(message: string): never {
@@ -2521,17 +3793,24 @@ function failWithoutLibc(message: string): never {
   process.exit(STATUS.error);
 }
 
-// biome-ignore format: one row of the table
-const [LIBRARY, ERRNO_ADDRESS, STAT, ST_MODE, ST_UID, ST_SIZE, D_NAME,
-  RTLD_DEFAULT, AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_NONBLOCK, EAGAIN] =
-  PLATFORMS[`${process.platform} ${process.arch}`] ?? failWithoutLibc("unknown platform; add it to PLATFORMS");
-const SUFFIX = typeof STAT === "string" ? STAT : "";
+const OS =
+  PLATFORMS[`${process.platform} ${process.arch}`] ??
+  failWithoutLibc("unknown platform; add it to PLATFORMS");
 
 // These are the same on all of them.
 const ERRNO = { ENOENT: 2, EINTR: 4, E2BIG: 7, ENOEXEC: 8, EEXIST: 17 } as const;
-const MODE = { type: 0xf000, fifo: 0x1000, directory: 0x4000, file: 0x8000, link: 0xa000, anyoneWrites: 2 } as const;
+const MODE = {
+  type: 0xf000,
+  fifo: 0x1000,
+  directory: 0x4000,
+  file: 0x8000,
+  link: 0xa000,
+  anyoneWrites: 2,
+} as const;
 const SIGPIPE = 13;
 const SIGXFSZ = 25;
+
+// -- Calling libc
 
 /** What bun:ffi is built on. Importing that module shows in the start-up time. */
 type Ffi = {
@@ -2554,15 +3833,21 @@ const ARGUMENTS = [CSTRING, CSTRING, CSTRING, CSTRING, CSTRING, CSTRING];
 
 function openLibc(): CFunction {
   try {
-    return Bun.FFI.dlopen(LIBRARY, { dlsym: { args: [CSTRING, CSTRING], returns: LONG } }).symbols.dlsym;
+    const signatures = { dlsym: { args: [CSTRING, CSTRING], returns: LONG } };
+    return Bun.FFI.dlopen(OS.library, signatures).symbols.dlsym;
   } catch {
-    return failWithoutLibc(`cannot call ${LIBRARY}; raise ulimit -v, or use a makeenv built with --aot`);
+    const remedy = "raise ulimit -v, or use a makeenv built with --aot";
+    return failWithoutLibc(`cannot call ${OS.library}; ${remedy}`);
   }
 }
 
 const dlsym = openLibc();
 
-/** Bun would encode a string as UTF-8, which is right only for ASCII. Most runs need no typed array. */
+function addressOf(symbol: string): number {
+  return dlsym(OS.RTLD_DEFAULT, symbol);
+}
+
+/** Bun would encode a string as UTF-8, which is right only for ASCII. */
 function toC(value: CValue): CValue {
   if (typeof value !== "string" || isAscii(value)) return value;
   const bytes = new Uint8Array(value.length + 1);
@@ -2574,15 +3859,16 @@ function toC(value: CValue): CValue {
 function libc(name: string, returns: number): CFunction {
   let bound: CFunction | undefined;
   return (a = 0, b = 0, c = 0, d = 0, e = 0, f = 0) => {
-    bound ??= Bun.FFI.cfunction({ args: ARGUMENTS, returns, ptr: dlsym(RTLD_DEFAULT, name) }, name);
+    bound ??= Bun.FFI.cfunction({ args: ARGUMENTS, returns, ptr: addressOf(name) }, name);
     return bound(toC(a), toC(b), toC(c), toC(d), toC(e), toC(f));
   };
 }
 
-function statCall(name: string, column: 0 | 1): CFunction {
-  if (typeof STAT === "string") return libc(name + STAT, INT);
+/** fstat or fstatat: by its number on Linux, and elsewhere by its name. */
+function statCall(name: string, number: number | undefined): CFunction {
+  if (number === undefined) return libc(name + OS.suffix, INT);
   const syscall = libc("syscall", LONG);
-  return (a, b, c, d) => syscall(STAT[column], a, b, c, d);
+  return (a, b, c, d) => syscall(number, a, b, c, d);
 }
 
 // Nothing is ever freed: the process is about to be replaced.
@@ -2593,12 +3879,12 @@ const C = {
   close: libc("close", INT),
   closedir: libc("closedir", INT),
   epoll_ctl: libc("epoll_ctl", INT),
-  errno: libc(ERRNO_ADDRESS, LONG),
+  errno: libc(OS.errno, LONG),
   execve: libc("execve", INT),
   exit: libc("_exit", INT),
   fcntl: libc("fcntl", INT),
-  fstat: statCall("fstat", 0),
-  fstatat: statCall("fstatat", 1),
+  fstat: statCall("fstat", OS.syscalls?.fstat),
+  fstatat: statCall("fstatat", OS.syscalls?.fstatat),
   getauxval: libc("getauxval", LONG),
   getdtablesize: libc("getdtablesize", INT),
   getenv: libc("getenv", LONG),
@@ -2607,11 +3893,11 @@ const C = {
   memmem: libc("memmem", LONG),
   mmap: libc("mmap", LONG),
   open: libc("open", INT),
-  opendir: libc(`opendir${SUFFIX}`, LONG),
+  opendir: libc(`opendir${OS.suffix}`, LONG),
   poll: libc("poll", INT),
   posix_memalign: libc("posix_memalign", INT),
   read: libc("read", LONG),
-  readdir: libc(`readdir${SUFFIX}`, LONG),
+  readdir: libc(`readdir${OS.suffix}`, LONG),
   realpath: libc("realpath", LONG),
   signal: libc("signal", LONG),
   strdup: libc("strdup", LONG),
@@ -2623,8 +3909,17 @@ const C = {
 /** An unsigned number in memory. Every platform of Bun's is little-endian. */
 function readNumber(address: number, size: number): number {
   let value = 0;
-  for (let offset = size - 1; offset >= 0; offset--) value = value * 256 + Bun.FFI.read.u8(address, offset);
+  for (let offset = size - 1; offset >= 0; offset--) {
+    value = value * 256 + Bun.FFI.read.u8(address, offset);
+  }
   return value;
+}
+
+/** The bytes in a pointer. */
+const POINTER = 8;
+
+function readPointer(address: number): number {
+  return readNumber(address, POINTER);
 }
 
 /** The C string at an address, up to the byte `stop` if that comes first. */
@@ -2654,39 +3949,55 @@ function writeAll(descriptor: number, text: string): number {
   for (let done = 0; done < text.length; ) {
     const count = C.write(descriptor, start + done, text.length - done);
     if (count >= 0) done += count;
-    else if (errno() === EAGAIN) C.usleep(1000);
+    else if (errno() === OS.EAGAIN) C.usleep(1000);
     else if (errno() !== ERRNO.EINTR) return errno();
   }
   return 0;
 }
 
-const ENVIRON = readNumber(dlsym(RTLD_DEFAULT, "environ"), 8);
+// -- The arguments and the environment
+
+const ENVIRON = readPointer(addressOf("environ"));
 
 // Bun decodes the arguments, and so loses bytes that are not UTF-8. The kernel left the real ones
 // end to end, and libc's name for the program points into the first.
-const PROGRAM_NAME_CELL = dlsym(RTLD_DEFAULT, "__progname");
-const PROGRAM_NAME = PROGRAM_NAME_CELL && readNumber(PROGRAM_NAME_CELL, 8);
+const PROGRAM_NAME_CELL = addressOf("__progname");
+const PROGRAM_NAME = PROGRAM_NAME_CELL && readPointer(PROGRAM_NAME_CELL);
 
 /**
- * How many arguments the kernel listed below the environment: after a count come their addresses and
- * a null. A preloaded library may have moved the environment, so each slot is checked before the next is read.
+ * How many arguments follow the program's name. The kernel leaves these slots on the stack:
+ *
+ *   argc, argv[0], ... argv[argc - 1], null, environ[0], ...
+ *
+ * The strings lie above them, in the same order. A preloaded library may have moved the
+ * environment, so each slot is checked before the one below it is read.
  */
 function countArguments(): number | undefined {
-  const STACK = 64 << 20;
-  if (ENVIRON > PROGRAM_NAME || ENVIRON < PROGRAM_NAME - STACK || readNumber(ENVIRON - 8, 8) !== 0) return undefined;
-  let above = readNumber(ENVIRON, 8);
+  const MAX_STACK = 64 << 20;
+  const slotBelow = (distance: number): number => readPointer(ENVIRON - POINTER * distance);
+  const isOnStack = ENVIRON <= PROGRAM_NAME && ENVIRON >= PROGRAM_NAME - MAX_STACK;
+  if (!isOnStack || slotBelow(1) !== 0) return undefined;
+  let nextString = readPointer(ENVIRON);
   for (let count = 0; ; count++) {
-    const address = readNumber(ENVIRON - 8 * (count + 2), 8);
-    if (address <= ENVIRON || address >= above) return undefined;
-    if (address <= PROGRAM_NAME) return readNumber(ENVIRON - 8 * (count + 3), 8) === count + 1 ? count : undefined;
-    above = address;
+    const string = slotBelow(count + 2);
+    if (string <= ENVIRON || string >= nextString) return undefined;
+    const isProgramName = string <= PROGRAM_NAME;
+    if (isProgramName) {
+      const argc = slotBelow(count + 3);
+      return argc === count + 1 ? count : undefined;
+    }
+    nextString = string;
   }
 }
 
 /** The strings that follow the program's name, for as long as they are `wanted`. */
-function readRawArguments(count: number, wanted: (word: string, index: number) => boolean): string[] {
+function readRawArguments(
+  count: number,
+  wanted: (word: string, index: number) => boolean,
+): string[] {
   const args: string[] = [];
-  for (let address = PROGRAM_NAME + readString(PROGRAM_NAME).length + 1; args.length < count; ) {
+  let address = PROGRAM_NAME + readString(PROGRAM_NAME).length + 1;
+  while (args.length < count) {
     const word = readString(address);
     if (!wanted(word, args.length)) break;
     args.push(word);
@@ -2695,19 +4006,21 @@ function readRawArguments(count: number, wanted: (word: string, index: number) =
   return args;
 }
 
+/** What is the same in a string's bytes and in Bun's reading of them. */
 function asciiPart(text = ""): string {
-  return text.replace(/[^\0-\x7f]+/g, "\x80");
+  const NOT_ASCII = /[^\0-\x7f]+/g;
+  return text.replace(NOT_ASCII, "\x80");
 }
 
-/** Asking Bun shows in the start-up time, so it is asked only if the kernel's list is out of reach. */
+/** Asking Bun takes time, so it is asked only if the kernel's list is out of reach. */
 function readArguments(): string[] {
   const count = countArguments();
   if (count !== undefined) return readRawArguments(count, () => true);
   const decoded = process.argv.slice(2);
-  if (decoded.every((text) => !text.includes("\ufffd"))) {
-    return decoded.map((text) => Buffer.from(text, "utf8").toString("latin1"));
-  }
-  const matches = (word: string, index: number): boolean => asciiPart(word) === asciiPart(decoded[index]);
+  const isIntact = decoded.every((text) => !text.includes("\ufffd"));
+  if (isIntact) return decoded.map((text) => Buffer.from(text, "utf8").toString("latin1"));
+  const matches = (word: string, index: number): boolean =>
+    asciiPart(word) === asciiPart(decoded[index]);
   const args = PROGRAM_NAME ? readRawArguments(decoded.length, matches) : [];
   if (args.length === decoded.length) return args;
   fail(undefined, "an argument is not UTF-8, and its bytes cannot be had here; run make itself");
@@ -2717,6 +4030,8 @@ function getVariable(name: string): string | undefined {
   const address = C.getenv(name);
   return address === 0 ? undefined : readString(address);
 }
+
+// -- Files
 
 type Stat = {
   /** The device, then the inode in halves: a number cannot hold all its 64 bits. */
@@ -2732,13 +4047,20 @@ const STAT_BUFFER = C.calloc(256, 1);
 function readStat(result: number): Stat | undefined {
   if (result < 0) return undefined;
   const field = (offset: number, size: number): number => readNumber(STAT_BUFFER + offset, size);
-  const mode = field(ST_MODE, 2);
-  const id = [field(0, 4), field(12, 4), field(8, 4)];
-  return { id, type: mode & MODE.type, mode, owner: field(ST_UID, 4), size: field(ST_SIZE, 8) };
+  const ST_DEV = 0;
+  const ST_INO = 8;
+  const mode = field(OS.st_mode, 2);
+  return {
+    id: [field(ST_DEV, 4), field(ST_INO + 4, 4), field(ST_INO, 4)],
+    type: mode & MODE.type,
+    mode,
+    owner: field(OS.st_uid, 4),
+    size: field(OS.st_size, 8),
+  };
 }
 
 function stat(path: string, flags = 0): Stat | undefined {
-  return readStat(C.fstatat(AT_FDCWD, path, STAT_BUFFER, flags));
+  return readStat(C.fstatat(OS.AT_FDCWD, path, STAT_BUFFER, flags));
 }
 
 function fstat(descriptor: number): Stat | undefined {
@@ -2758,7 +4080,9 @@ function listDirectory(path: string): string[] {
   const names: string[] = [];
   const stream = C.opendir(path);
   if (stream === 0) return names;
-  for (let entry = C.readdir(stream); entry !== 0; entry = C.readdir(stream)) names.push(readString(entry + D_NAME));
+  for (let entry = C.readdir(stream); entry !== 0; entry = C.readdir(stream)) {
+    names.push(readString(entry + OS.d_name));
+  }
   C.closedir(stream);
   return names;
 }
@@ -2769,25 +4093,45 @@ function failToRead(path: string, cause: string): never {
 
 type Owned = Pick<Stat, "owner" | "mode">;
 
-/** Why a user must not trust this `owner`'s file in a directory, perhaps found by a search from `below`. */
-export function whyUntrusted(owner: number, user: number, directory?: Owned, below?: Owned): string | undefined {
+/** Why not to trust this `owner`'s file in a directory, perhaps found by a search from `below`. */
+export function whyUntrusted(
+  owner: number,
+  user: number,
+  directory?: Owned,
+  below?: Owned,
+): string | undefined {
   if (owner === 0 || owner === user) return undefined;
-  if (directory && directory.mode & MODE.anyoneWrites && directory.owner !== owner) {
+  const isOpenToAll = directory && (directory.mode & MODE.anyoneWrites) !== 0;
+  if (isOpenToAll && directory.owner !== owner) {
     return `owned by user ${owner}, in a directory that everyone may write to`;
   }
-  return below && below.owner !== owner ? `owned by user ${owner}, who does not own where the search began` : undefined;
+  if (below && below.owner !== owner) {
+    return `owned by user ${owner}, who does not own where the search began`;
+  }
+  return undefined;
 }
 
-/** Refuses a file that another user may have left in a place like /tmp, or above the start of a search. */
-function checkOwner(path: string, lyingAt: string, { owner }: Stat, below: string | undefined): void {
-  const directory = stat(splitPath(lyingAt)[0] || ".");
-  const cause = whyUntrusted(owner, C.geteuid() >>> 0, directory, below ? stat(below) : undefined);
+/** Refuses a file that another user may have left in /tmp, or above the start of a search. */
+function checkOwner(
+  path: string,
+  lyingAt: string,
+  { owner }: Stat,
+  below: string | undefined,
+): void {
+  const user = C.geteuid() >>> 0; // as an unsigned number
+  const directory = stat(directoryOf(lyingAt));
+  const cause = whyUntrusted(owner, user, directory, below ? stat(below) : undefined);
   if (cause) failToRead(path, cause);
+}
+
+function describeType({ type }: Stat): string {
+  if (type === MODE.directory) return "a directory";
+  return type === MODE.fifo ? "a FIFO" : "a device or socket";
 }
 
 /** The file at a path, once it is known to be fit to open: opening a FIFO or a device can hang. */
 function checkFile(path: string, kind: FileKind, below: string | undefined): Stat {
-  const entry = stat(path, AT_SYMLINK_NOFOLLOW) ?? failToRead(path, describe(errno()));
+  const entry = stat(path, OS.AT_SYMLINK_NOFOLLOW) ?? failToRead(path, describe(errno()));
   checkOwner(path, path, entry, below);
   let file = entry;
   if (entry.type === MODE.link) {
@@ -2796,29 +4140,32 @@ function checkFile(path: string, kind: FileKind, below: string | undefined): Sta
     checkOwner(path, resolveLinks(path), file, below);
   }
   if (file.type === MODE.file) return file;
-  if (kind !== "makeenv" && (file.type === MODE.fifo || sameFile(file, stat("/dev/null")))) return file;
-  const what = file.type === MODE.directory ? "a directory" : file.type === MODE.fifo ? "a FIFO" : "a device or socket";
-  failToRead(path, `${what}, not a regular file`);
+  const isStream = file.type === MODE.fifo || sameFile(file, stat("/dev/null"));
+  if (isStream && kind !== "makeenv") return file;
+  failToRead(path, `${describeType(file)}, not a regular file`);
 }
 
 function readAll(path: string, descriptor: number): string {
   const size = 4096;
   const chunk = C.calloc(size, 1);
   let bytes = "";
-  for (let count = C.read(descriptor, chunk, size); count !== 0; count = C.read(descriptor, chunk, size)) {
+  while (bytes.length <= MAX_FILE) {
+    const count = C.read(descriptor, chunk, size);
+    if (count === 0) return bytes;
     if (count < 0 && errno() !== ERRNO.EINTR) failToRead(path, describe(errno()));
-    for (let offset = 0; offset < count; offset++) bytes += String.fromCharCode(Bun.FFI.read.u8(chunk, offset));
-    if (bytes.length > MAX_FILE) failToRead(path, "larger than 1 MiB");
+    for (let offset = 0; offset < count; offset++) {
+      bytes += String.fromCharCode(Bun.FFI.read.u8(chunk, offset));
+    }
   }
-  return bytes;
+  failToRead(path, "larger than 1 MiB");
 }
 
-function readFile(path: string, kind: FileKind, below: string | undefined, waits: boolean): string | undefined {
+function readFile(path: string, kind: FileKind, { below, waits }: ReadOptions): string | undefined {
   // Python's virtual environments are often named .env.
   if (kind === "dotenv" && stat(path)?.type === MODE.directory) return undefined;
   const file = checkFile(path, kind, below);
   if (file.type === MODE.fifo && !waits) return undefined;
-  const descriptor = C.open(path, file.type === MODE.fifo ? 0 : O_NONBLOCK);
+  const descriptor = C.open(path, file.type === MODE.fifo ? 0 : OS.O_NONBLOCK);
   if (descriptor < 0) failToRead(path, describe(errno()));
   if (!sameFile(file, fstat(descriptor))) failToRead(path, "replaced while it was being opened");
   const bytes = readAll(path, descriptor);
@@ -2826,17 +4173,20 @@ function readFile(path: string, kind: FileKind, below: string | undefined, waits
   return bytes;
 }
 
+// -- Programs
+
 // No program that Bun compiles is smaller, and no make is so large.
 const MIN_SELF_SIZE = 16 << 20;
 const AT_EXECFN = 31;
 
-/** True of this program and of its other copies and versions, which would run each other for ever. */
+/** True of this program and its other copies and versions, which would run each other for ever. */
 function isMakeenv(path: string, file: Stat): boolean {
   if (file.size < MIN_SELF_SIZE) return false;
   const self = process.platform === "linux" ? readString(C.getauxval(AT_EXECFN)) : process.execPath;
   if (sameFile(file, stat(self))) return true;
   const descriptor = C.open(path);
-  const [PROT_READ, MAP_PRIVATE] = [1, 2];
+  const PROT_READ = 1;
+  const MAP_PRIVATE = 2;
   const image = C.mmap(0, file.size, PROT_READ, MAP_PRIVATE, descriptor);
   C.close(descriptor);
   const mark = "MAKEENV_OPTS_OPT_ATTACHED_ARG";
@@ -2869,7 +4219,7 @@ const HOST: System = {
   processors: () => navigator.hardwareConcurrency,
   identify: (path) => stat(path)?.id.join(".") ?? "unknown",
   // False also in a directory that may not be searched, where "make -C elsewhere" must still work.
-  exists: (path) => stat(path, AT_SYMLINK_NOFOLLOW) !== undefined,
+  exists: (path) => stat(path, OS.AT_SYMLINK_NOFOLLOW) !== undefined,
   readFile,
   listDirectory,
   findAt,
@@ -2877,14 +4227,19 @@ const HOST: System = {
   collectGarbage: () => Bun.gc(true),
 };
 
-const [F_GETFD, F_SETFD, FD_CLOEXEC] = [1, 2, 1];
+// -- Undoing what Bun has changed, and becoming make
+
+const F_GETFD = 1;
+const F_SETFD = 2;
+const FD_CLOEXEC = 1;
 
 /**
  * With no /proc: the first batch whole, since poll(2) takes an O_PATH descriptor for a closed one,
  * then those that it finds open, up to the limit or to Linux's usual ceiling.
  */
 function pollDescriptors(): number[] {
-  const [BATCH, POLLNVAL] = [1024, 0x20];
+  const BATCH = 1024;
+  const POLLNVAL = 0x20;
   const limit = Math.min(C.getdtablesize(), 1 << 20);
   const found = Array.from({ length: BATCH }, (_, descriptor) => descriptor);
   const pollfds = new Int32Array(2 * BATCH); // each is fd, then events and revents
@@ -2892,7 +4247,8 @@ function pollDescriptors(): number[] {
     for (let index = 0; index < BATCH; index++) pollfds[2 * index] = start + index;
     C.poll(pollfds, BATCH, 0);
     for (let index = 0; index < BATCH; index++) {
-      if (pollfds[2 * index + 1] !== POLLNVAL << 16) found.push(start + index);
+      const isClosed = pollfds[2 * index + 1] === POLLNVAL << 16;
+      if (!isClosed) found.push(start + index);
     }
   }
   return found;
@@ -2904,15 +4260,17 @@ function candidateDescriptors(): number[] {
   return listed.length > 0 ? listed.map((name) => Number(name)) : pollDescriptors();
 }
 
+/** Tries to add a descriptor to an epoll, which fails in a telling way if it is there already. */
 function epollWatches(epoll: number, descriptor: number): boolean {
-  const [EPOLL_CTL_ADD, EPOLL_CTL_DEL] = [1, 2];
+  const EPOLL_CTL_ADD = 1;
+  const EPOLL_CTL_DEL = 2;
   const event = C.calloc(16, 1);
   if (C.epoll_ctl(epoll, EPOLL_CTL_ADD, descriptor, event) < 0) return errno() === ERRNO.EEXIST;
   C.epoll_ctl(epoll, EPOLL_CTL_DEL, descriptor, event);
   return false;
 }
 
-/** Bun's event loop, which took the lowest free numbers: an epoll, and the eventfd that it watches. */
+/** Bun's event loop, which took the lowest free numbers: an epoll, and the eventfd it watches. */
 function findBunDescriptors(descriptors: readonly number[]): number[] {
   const typeless = descriptors.filter((descriptor) => fstat(descriptor)?.type === 0);
   if (typeless.length <= 2) return typeless;
@@ -2948,17 +4306,17 @@ function restoreSignals(): void {
 
 /** A C array of strings, each given as text or by the address of a pointer to it. */
 function toVector(strings: readonly (string | number)[]): number {
-  const vector = C.calloc(strings.length + 1, 8);
+  const vector = C.calloc(strings.length + 1, POINTER);
   let slot = vector;
   for (const string of strings) {
     if (typeof string === "number") {
-      C.memcpy(slot, string, 8);
+      C.memcpy(slot, string, POINTER);
     } else {
       // The one allocator that stores its result in memory, which Bun can only read.
-      C.posix_memalign(slot, 8, string.length + 1);
-      C.memcpy(readNumber(slot, 8), string, string.length + 1);
+      C.posix_memalign(slot, POINTER, string.length + 1);
+      C.memcpy(readPointer(slot), string, string.length + 1);
     }
-    slot += 8;
+    slot += POINTER;
   }
   return vector;
 }
@@ -2966,13 +4324,13 @@ function toVector(strings: readonly (string | number)[]): number {
 /** The inherited environment in its order, changed in place, with new variables at the end. */
 function buildEnvironment(changes: Changes): number {
   const strings: (string | number)[] = [];
-  const placed = new Map<string, true>();
+  const placed = new Set<string>();
   const place = (value: string | undefined, name: string): void => {
     if (value !== undefined && !placed.has(name)) strings.push(`${name}=${value}`);
-    placed.set(name, true);
+    placed.add(name);
   };
-  for (let slot = ENVIRON; slot !== 0 && readNumber(slot, 8) !== 0; slot += 8) {
-    const name = readString(readNumber(slot, 8), "=".charCodeAt(0));
+  for (let slot = ENVIRON; slot !== 0 && readPointer(slot) !== 0; slot += POINTER) {
+    const name = readString(readPointer(slot), "=".charCodeAt(0));
     if (changes.has(name)) place(changes.get(name), name);
     else strings.push(slot);
   }
@@ -2980,10 +4338,19 @@ function buildEnvironment(changes: Changes): number {
   return toVector(strings);
 }
 
+function describeExecError(code: number): string {
+  if (code === ERRNO.ENOENT) return "its interpreter or loader is missing; install that";
+  if (code === ERRNO.E2BIG) {
+    return "the command line is too long for this system; shorten the words and values";
+  }
+  return `${describe(code)}; name another make in MAKEENV_MAKE`;
+}
+
 function becomeMake({ make, args, changes, run }: Plan): never {
   const { destination } = run.project;
   if (destination && C.chdir(destination) < 0) {
-    fail(undefined, `cannot change to ${cite(destination)}: ${describe(errno())}; give -C another directory`);
+    const cause = `cannot change to ${cite(destination)}: ${describe(errno())}`;
+    fail(undefined, `${cause}; give -C another directory`);
   }
   const environment = changes.size > 0 ? buildEnvironment(changes) : ENVIRON;
   const argv = toVector([make.name, ...args]);
@@ -2994,10 +4361,7 @@ function becomeMake({ make, args, changes, run }: Plan): never {
     // A script with no #! line, which execvp(3) gives to the shell.
     C.execve("/bin/sh", toVector(["/bin/sh", make.path, ...args]), environment);
   }
-  const code = errno();
-  let cause = `${describe(code)}; name another make in MAKEENV_MAKE`;
-  if (code === ERRNO.ENOENT) cause = "its interpreter or loader is missing; install that";
-  if (code === ERRNO.E2BIG) cause = "the command line is too long for this system; shorten the words and values";
+  const cause = describeExecError(errno());
   fail(undefined, `cannot run ${cite(make.path)}: ${cause}`, STATUS.cannotRun);
 }
 

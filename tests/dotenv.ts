@@ -63,7 +63,8 @@ describe("the grammar of a dotenv file", () => {
     ["\nA=${PORT:=hunter2}", "so A keeps", { A: "${PORT:=hunter2}" }],
     ['\nA="${B?hunter2}"', "so A keeps", { A: "${B?hunter2}" }],
     ["C=${H:-c}\nA=${H}hunter2\nH=hunter2", "A uses H before line 3", { C: "c", A: "hunter2", H: "hunter2" }],
-    ["\nMAKEENV_QUITE=hunter2", "rename it MAKEENV_QUIET", { MAKEENV_QUITE: "hunter2" }],
+    ...["UID", "{UID}", "HOSTNAME"].map((name) => [`\nU=$${name}`, "the shell does not export", { U: "" }]),
+    ["\nMAKEENV_QUITE=hunter2", "the nearest is MAKEENV_QUIET", { MAKEENV_QUITE: "hunter2" }],
   ]) {
     testCase({ file: { ".env": text }, ...WORLD }, () => {
       const made = load(text);
@@ -78,7 +79,9 @@ describe("the grammar of a dotenv file", () => {
     ['\nA="x\nhunter2" y', "follows the closing quote"],
     ["\nA='x'#hunter2", "follows the closing quote"],
     ["\nA=${U:-hunter2", "never closed"],
-    ...["\nhunter2 x=1", "\n=hunter2", "\nA+=hunter2"].map((text) => [text, "not a name"]),
+    ...["\nhunter2 x=1", "\n=hunter2"].map((text) => [text, "not a name"]),
+    ...["\nU ?= hunter2", "\nU+=hunter2", "\nexport U := hunter2"].map((text) => [text, "= is make's syntax.*makeenv"]),
+    ["\n=======", "merge conflict"],
     ["\nA=hunter2\0", "a NUL byte"],
     [utf8("\nA\u00a0=hunter2"), "no-break space"],
     ["\nMAKEENV_NESTED=hunter2", "cannot set it"],
@@ -138,10 +141,13 @@ describe("which dotenv files count", () => {
     expect(exported(plan(files, [], { env: { MAKEENV_FILE: "ci/x" } })).A).toBe("ci");
   });
 
-  test("a pipe's are relative to the working directory", () => {
-    const files = { "/dev/fd/63": "MAKEENV_DOTENV = .env", ".env": "A=top" };
-    expect(exported(plan(files, [], { env: { MAKEENV_FILE: "/dev/fd/63" } })).A).toBe("top");
-  });
+  // bash gives the first path for <(command), and zsh the second.
+  for (const pipe of ["/dev/fd/63", "/proc/self/fd/11"]) {
+    test(`those of the pipe ${pipe} are relative to the working directory`, () => {
+      const files = { [pipe]: "MAKEENV_DOTENV = .env", ".env": "A=top" };
+      expect(exported(plan(files, [], { env: { MAKEENV_FILE: pipe } })).A).toBe("top");
+    });
+  }
 
   test("a dotenv file lists no others", () => expect(exported(load("MAKEENV_DOTENV=.env"))).toEqual({}));
 });
@@ -185,6 +191,10 @@ describe("a dotenv file need not be a regular file", () => {
     ["mkfifo .env; (sleep 0.2; echo A=1 >.env) & makeenv", "[1]"],
     ["MAKEENV_DOTENV=<(echo A=1) makeenv", "[1]"],
     ["echo A=1 | MAKEENV_DOTENV=/dev/stdin makeenv", "[1]"],
+    ...["/dev/fd/9", "/proc/self/fd/9"].map((pipe) => [
+      `echo A=1 >other; MAKEENV_FILE=${pipe} makeenv -s 9< <(echo MAKEENV_DOTENV=other)`,
+      "[1]",
+    ]),
     ["MAKEENV_DOTENV=/dev/null makeenv", "[]"],
     ["mkdir .env; makeenv", "[]"],
   ]) {

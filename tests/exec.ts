@@ -153,7 +153,7 @@ describe("statuses", () => {
     ["a warning before an error", { ".makeenv": "A='1'\n-f" }, {}, 125, "lacks its argument"],
     ["no make in PATH", {}, { PATH: "/none" }, 127, "'make' (the default) was not found"],
     ["no such make", { ".makeenv": "MAKEENV_MAKE=nomake -k" }, {}, 127, "'nomake' (from MAKEENV_MAKE) was not found"],
-    ["PATH set as in a shell", { ".makeenv": "PATH=/x:$PATH" }, {}, 127, "write export PATH=/x:$PATH"],
+    ["PATH set as in a shell", { ".makeenv": "PATH=/x:$PATH" }, {}, 127, "use export PATH=...:$PATH"],
     ["not executable", { make: "" }, { PATH: "." }, 126, "is not executable"],
     ["not executable, before makeenv itself", { make: "" }, { PATH: `.:${pathWith("make", "")}` }, 126, "./make"],
     ["a directory", { "make/x": "" }, { MAKE: "./make" }, 126, "is not executable"],

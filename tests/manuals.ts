@@ -2,7 +2,7 @@
 import { describe, expect, test } from "bun:test";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { VERSION, WARNINGS } from "../makeenv.ts";
+import { namesOfWarnings, VERSION } from "../makeenv.ts";
 import { BSD, testCase } from "./helpers/case-tables.ts";
 import { plan } from "./helpers/fake-system.ts";
 import { makeenv, shell, succeeded } from "./helpers/run-makeenv.ts";
@@ -62,7 +62,7 @@ describe("the table of warnings in makeenv(5)", () => {
     "login-shell": { env: { SHELL: "/bin/fish" } },
     "skipped-line": { env: { MAKEENV_DOTENV: ".env" }, name: ".env" },
   };
-  test("names every warning", () => expect(rows.map(([kind]) => kind)).toEqual(WARNINGS));
+  test("names every warning", () => expect(rows.map(([kind]) => kind)).toEqual(namesOfWarnings()));
   for (const [kind, example, cure] of rows) {
     const { args = [], env, name = ".makeenv" } = CONDITIONS[kind] ?? {};
     const gets = (line, warnings) => {

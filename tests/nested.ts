@@ -33,6 +33,10 @@ const CASES = {
     ...["ENV = dev", "ENV = $(HOME) \\x", "ENV := $() dev", "ENV != echo dev", "export MAKEFLAGS=ENV=dev"].map((text) => [
       { ...DEPLOY, ".makeenv": text }, "make", "prod",
     ]),
+    // Makes differ in which blanks they hand down.
+    ...["ENV := dev $()", "-k 'ENV=dev '", "-k 'ENV= dev'", "-k 'ENV=dev\t'", "-k 'ENV=a  b'", "-k 'ENV= '", "ENV ="].map((text) => [
+      { ...DEPLOY, ".makeenv": text }, "make", "prod",
+    ]),
     [{ ...DEPLOY, ".makeenv": "" }, "MAKEFLAGS=ENV=shell make", "prod"],
     [DEPLOY, "cd api && MAKEFLAGS=ENV=shell make", "prod"],
   ],
@@ -60,6 +64,13 @@ const CASES = {
     [{ ...DEPLOY, ".env.test": "ENV=test", "api/.makeenv": "MAKEENV_DOTENV = .env", "api/.env": "ENV=dev" },
       "make MAKEENV_DOTENV=.env.test", "test"],
   ],
+  "a dotenv value that a run on the way exports again beats a dotenv file below": [
+    "export DB=$DB", "export DB := $(DB)", "export DB=dev", "export DB +=",
+  ].map((line) => [
+    { ...DOTENVS, Makefile: rule("cd m && $(MAKE)"), "m/.makeenv": line, "m/Makefile": rule("cd d && $(MAKE)"),
+      "m/d/.makeenv": "MAKEENV_DOTENV = .env", "m/d/.env": "DB=inner", "m/d/Makefile": rule("echo $$DB") },
+    "make", "dev",
+  ]),
   "a ?= that sets nothing changes no precedence": [
     [{ ...DOTENVS, ".makeenv": "MAKEENV_DOTENV = .env\nDB ?= none", ".makeenv.t": "MAKEENV_DOTENV = .env.test",
       Makefile: `DB = makefile\n${rule("echo $(DB)")}` }, "make MAKEENV_PROFILE=t", "test"],

@@ -1,6 +1,6 @@
 // Every remedy in a message works when it is followed. A line that a message gives is pasted as it is.
 import { describe, expect, test } from "bun:test";
-import { WARNINGS } from "../makeenv.ts";
+import { namesOfWarnings } from "../makeenv.ts";
 import { testCase } from "./helpers/case-tables.ts";
 import { installed } from "./helpers/installed-makes.ts";
 import { quote, shell, succeeded } from "./helpers/run-makeenv.ts";
@@ -9,7 +9,8 @@ import { directory } from "./helpers/scratch.ts";
 const FILES = {
   Makefile: `OWN = -Iinc\nADDS += -lm\nshow:\n\t@echo '$(A)'\nenv:\n\t@echo "$$A"\nall clean:\n\t@echo $@
 own:\n\t@echo $(OWN) $(ADDS)\nargs:\n\t@printf '[%s]' $(A); echo\nsub:\n\t@$(MAKE) -s show
-jobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nshell:\n\t@echo $(SHELL)`,
+jobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nshell:\n\t@echo $(SHELL)\ntool:\n\t@tool`,
+  "v/bin/tool": "#!/bin/sh\necho in v",
   "more.mk": "A = more",
   ".env.a": "A=a",
   ".env.b": "A=b",
@@ -21,104 +22,90 @@ const dotenv = (text) => ["MAKEENV_DOTENV = .env", `echo ${quote(text)} >.env; m
 const chain = (operator) =>
   `B0 = x\n${Array.from({ length: 300 }, (_, n) => `B${n + 1} ${operator(n)} $(B${n})\n`).join("")}`;
 
-// A case is a file, or a file and a command. Rows of: the kind of warning or "error", a case, and what
-// is printed with each line of the message in place of the line that it is about. HERE is the directory.
-// biome-ignore format: a table
+// A case is a file, or a file and a command. Rows of: the kind of warning, a case, and what is printed
+// with the line that the message gives in place of the line that it is about.
 const PASTED = [
-  ["append", ["ADDS += -g", OWN], "-Iinc -g -lm", "-Iinc -lm -g"],
-  ["append", ["OWN += -g", OWN], "-Iinc -lm", "-Iinc -g -lm"],
-  ["append", [`ADDS += -I$(CURDIR) '$$X' "a  b"`, OWN], "-Iinc -IHERE $X a  b -lm", "-Iinc -lm -IHERE $X a  b"],
-  ["append", ["ADDS := $(ADDS) -g", OWN], "-Iinc -g -lm", "-Iinc -lm -g"],
-  ["error", ["ADDS = $(ADDS) -g", OWN], "-Iinc -g -lm", "-Iinc -lm -g"],
-  ["error", ["ADDS = -g ${ADDS}", `ADDS=-s ${OWN}`], "-Iinc -s -g -lm", "-Iinc -s -lm -g"],
   ["backslash", "A = 1\\\nall", "1 all"],
   ["bare-variable", "A = $HOME/x $$HOME", "/home/user/x $HOME"],
-  ["bare-variable", ["OWN = -s\nOWN = $OWN -g", OWN], "-s -g -lm"],
-  ["clean-target", ["all # always", "makeenv clean && makeenv"], "clean\nall"],
-  ["command", "A = $(echo x) $(notdir $(pwd))$((1+2))", /^x d\w+3$/],
-  ["command", "A = $(pwd)", "HERE"],
-  ["command", ["A = $(echo x)", BSD], "x"],
-  ["comment", 'A = -D"a #b" # why', '-D"a #b"'],
-  ["directive", "include .env.a", "a"],
-  ["directive", ["unset A", "A=1 makeenv"], ""],
-  ["dollar", "A=ab$9x$c", "ab$9x$c"],
-  ["empty-count", ["-j$JOBS -I $HOME", "makeenv jobs"], "-j4"],
-  ["empty-count", ['J =\n--jobs "$(J)"', "makeenv jobs"], "-j4"],
-  ["expanded-twice", ["A ?= x", `A='a$b' ${ENV}`], "a$b"],
-  ["expanded-twice", "B = a$$b\nexport A=$(B)", "a$b"],
-  ["expanded-twice", ["A := $$b$(strip c)", "makeenv sub"], "$bc"],
-  ["gnu-only", ["A = $(shell echo x)", BSD], "x"],
-  ["gnu-only", ["A = $(CURDIR:T)", BSD], /^d\w+$/],
-  ["ignored-export", ["export SHELL='/bin/bash'", "makeenv shell"], "/bin/bash"],
-  ["ignored-export", 'A = 1\nexport A += "$HOME" # c', "1 /home/user"],
-  ["line-order", "B = 1\nexport A = $(B)\nB = 2", "1"],
-  ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "x"],
-  ["missing-dotenv", "MAKEENV_DOTENV = .env.a .env.b", "b"],
-  ["missing-dotenv", 'export MAKEENV_DOTENV=".env.b .env.a"', "a"],
-  ["needs-make", "B = $(strip 1)\nexport A=$(B)", "1"],
-  ["no-break-space", "A =\xc2\xa0x", "x"],
-  ["quotes", ['A = "a b"', "makeenv args"], "[a][b]"],
-  ["shell-syntax", "A = ${B:-x}/y", "x/y"],
-  ["shell-syntax", "A = ${HOME:+x}", "x"],
   ["tilde", "A = ~/x -I~/y", "/home/user/x -I/home/user/y"],
-  ["too-early", "A := $(OWN)", "-Iinc"],
-  ["too-early", "A := $(abspath x)", "HERE/x"],
-  ["two-macros", "A=1 B=2", "1 B=2"],
-  ["unknown-setting", "MAKEENV_QUITE = 1\nA += 1", "1"],
-  ["unset", ["export A=ab$cd$HOME", ENV], "ab/home/user", "ab$cd/home/user"],
-  ["error", "A=${A:-x}", "x"],
-  ["error", "A=${A:-x}/y", "x/y"],
-  ["error", ["PATH = /x:$(PATH)\nA = $(PATH)", "PATH=/bin makeenv"], "/x:/bin"],
-  ["error", "A = 1\nA += $(A)", "1 1"],
-  ["error", "export A=x$(B)", "x"],
-  ["error", "export A=$(pwd)", "HERE"],
-  ["error", "export A=$(uname)", "Linux"],
-  ["error", "B != echo 1\nexport A=$(B)", "1"],
-  ["error", "export A := $(shell echo 1)", "1"],
-  ["error", ["export A := $(shell echo 1)", BSD], "1"],
-  ["error", 'export A="$(echo "a  b")$HOME"', "a  b/home/user"],
-  ["error", "export A=`echo x`", "x"],
-  ["error", "export A != echo x", "x"],
-  ["error", "export A=1 B=2", "1 B=2"],
-  ["error", 'export "A=1"', "1"],
-  ["error", ["override OWN = 1", OWN], "1 -lm"],
-  ["error", "\xe2\x80\x93j4\njobs", "-j4"],
-  ["error", "\xe2\x80\x94jobs=4\njobs", "-j4"],
-  ["error", "A\xc2\xa0= 1", "1"],
-  ["error", "export PATH=/x\nall", "all"],
-  ["error", "PATH=/x:$PATH\nall", "all"],
-  ["error", ["export PATH=/x", "unset PATH; makeenv all"], "all"],
-  ["error", ["A := $(shell echo x)", BSD], "x"],
 ];
 
-// Rows of: the kind, a case, a part of its remedy, the cases that follow that, and what they all print.
+// Rows of: the kind or "error", a case, a part of its remedy, the cases that follow that, and what they
+// all print. HERE is the directory.
 // biome-ignore format: a table
 const FOLLOWED = [
-  ["append", "A := ccache $(A)", "set A on a line above, and here write A := ccache $(A)", ["A ?= cc\nA := ccache $(A)"], "ccache cc"],
+  ["append", "CC += -g\nA = $(CC)", "after CC ?= cc", ["CC ?= cc\nCC += -g\nA = $(CC)"], "cc -g"],
+  ["append", ["ADDS := $(ADDS) -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
+  ["bare-variable", ["ADDS = $ADDS -g", `ADDS=-s ${OWN}`], 'put "export" before', [["export ADDS = $ADDS -g", `ADDS=-s ${OWN}`]], "-Iinc -s -g -lm"],
+  ["bare-variable", "A = $OWN", "use $(OWN) for a variable", ["A = $(OWN)"], "-Iinc"],
+  ["bare-variable", "A = a$bc", "$$bc for a dollar sign", ["A = a$$bc"], "a$bc"],
   ["clean-jobs", ["-j4", "makeenv clean jobs"], "a run of its own", [["-j4", "makeenv clean && makeenv jobs"]], "clean\n-j4"],
+  ["clean-target", ["all", "makeenv clean"], ".DEFAULT_GOAL", [[".DEFAULT_GOAL = all", "makeenv clean && makeenv"]], "clean\nall"],
+  ["command", "A = $(echo x)", "use A := $(shell command)", ["A := $(shell echo x)"], "x"],
+  ["command", ["A = $(echo x)", BSD], "use A != command", [["A != echo x", BSD]], "x"],
+  ["comment", "A = 1 # why", "a line of its own", ["# why\nA = 1"], "1"],
   ["comment", "A = 1 \\\n# c \\\n2", "move it above line 1", ["# c\nA = 1 \\\n2"], "1 2"],
-  ["directive", "include more.mk", "link more.mk as .makeenv.local", [["", "ln -s more.mk .makeenv.local; makeenv"]], "more"],
+  ["directive", "include .env.a", "MAKEENV_DOTENV = .env", ["MAKEENV_DOTENV = .env.a"], "a"],
+  ["directive", "include more.mk", "keep the line in the makefile", [["", "printf '\\ninclude more.mk' >>Makefile; makeenv"]], "more"],
+  ["directive", "source v/bin/activate", "export PATH here", [['export PATH="$(CURDIR)/v/bin:$PATH"', "makeenv tool"]], "in v"],
   ["directive", "ifdef X\nA = 1\nendif", ".makeenv.on-linux", [["", "echo 'A = 1' >.makeenv.on-linux; makeenv"]], "1"],
+  ["directive", "unset A", "an empty value here", [["A =", "A=1 makeenv"]], ""],
   ["directive", "A = 1\nexport A", "remove the line", [["A = 1", ENV]], "1"],
   ["directive", "define A\n1\nendef", "on one line", ["A = 1"], "1"],
+  ["dollar", "A=ab$9x$c", "use $$", ["A=ab$$9x$$c"], "ab$9x$c"],
+  ["empty-count", "--jobs $JOBS", "-j${JOBS:-4}", [["-j${JOBS:-4}", "makeenv jobs"]], "-j4"],
+  ["expanded-twice", ["A ?= x", "A='a$b' makeenv"], 'put "export" before the line, and use $$A', [["export A ?= x", `A='a$b' ${ENV}`]], "a$b"],
+  ["expanded-twice", "B = a$$b\nexport A=$(B)", 'drop "export"', ["B = a$$b\nA=$(B)"], "a$b"],
+  ["expanded-twice", "A := $$b$(shell echo c)", "set A with =, and run any command in another macro",
+    [["C := $(shell echo c)\nA = $$b$(C)", "makeenv sub"]], "$bc"],
+  ["gnu-only", ["A = $(shell echo x)", BSD], "with !=", [["A != echo x", BSD]], "x"],
+  ["gnu-only", ["A = $(CURDIR:H:H)", BSD], "use .CURDIR", [["A = $(.CURDIR)", BSD]], "HERE"],
+  ["ignored-export", "export SHELL=/bin/bash", 'drop "export"', [["SHELL=/bin/bash", "makeenv shell"]], "/bin/bash"],
+  ["ignored-export", "A = 1\nexport A += 2", 'drop "export"', ["A = 1\nA += 2"], "1 2"],
   ["late-search", "MAKEENV_SEARCH = 1", "in the shell", [["A = 1", "mkdir d; cd d; MAKEENV_SEARCH=1 makeenv -f ../Makefile"]], "1"],
   ["line-order", "B = 1\nexport A = $(B)\nB = 2", "move this line below", ["B = 1\nB = 2\nexport A = $(B)"], "2"],
   ["line-order", "A := 1\nA += $(B)\nB = 2", "set B only above", ["B = 2\nA := 1\nA += $(B)"], "1 2"],
   ["line-order", dotenv("A=${H}\nH=1"), "move this line below", [dotenv("H=1\nA=${H}")], "1"],
+  ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "SHELL = /bin/sh on a line above",
+    [["SHELL = /bin/sh\nA != echo x", "SHELL=/bin/false makeenv"]], "x"],
+  ["missing-dotenv", "MAKEENV_DOTENV = .env.a .env.b", "put commas", ["MAKEENV_DOTENV = .env.a, .env.b"], "b"],
   ["missing-dotenv", ["", "makeenv MAKEENV_DOTENV=.env.c"], "check its spelling", [["", "makeenv MAKEENV_DOTENV=.env.b"]], "b"],
-  ["needs-make", "MAKEENV_PROFILE := $(shell uname)", ".makeenv.on-linux", [["", "echo 'A = 1' >.makeenv.on-linux; makeenv"]], "1"],
-  ["rule", "x: all", "to the makefile", [["", "printf '\\nx: all' >>Makefile; makeenv x"]], "all"],
+  ["needs-make", "B = $(strip 1)\nexport A=$(B)", 'drop "export"', ["B = $(strip 1)\nA=$(B)"], "1"],
+  ["needs-make", "MAKEENV_DOTENV = .env.$(E)", "give E a default with ?=", ["E ?= a\nMAKEENV_DOTENV = .env.$(E)"], "a"],
+  ["needs-make", "MAKEENV_DOTENV := $(shell echo .env.a)", "give the value itself", ["MAKEENV_DOTENV := .env.a"], "a"],
+  ["no-break-space", "A =\xc2\xa0x", "retype the blank", ["A = x"], "x"],
+  ["quotes", 'A = "a b"', "drop them", [["A = a b", "makeenv args"]], "[a][b]"],
+  ["rule", "x: all", "in the makefile", [["", "printf '\\nx: all' >>Makefile; makeenv x"]], "all"],
+  ["shell-syntax", "A = ${B:-x}/y", 'put "export" before the line', ["export A = ${B:-x}/y"], "x/y"],
   ["shell-syntax", dotenv("A=${B:=80}"), "use :- for a default", [dotenv("A=${B:-80}")], "80"],
   ["shell-syntax", dotenv("A=${B:?}"), "single quotes", [dotenv("A='${B:?}'")], "${B:?}"],
   ["skipped-line", dotenv("A"), "a name and an =", [dotenv("A=1"), dotenv("# A\nA=1")], "1"],
-  ["too-early", "A := $(OWN)", "set OWN in a macro above", ["OWN = -Iinc\nA := $(OWN)"], "-Iinc"],
+  ["too-early", "A := $(OWN)", "set OWN in a macro above", ["OWN = -Iinc\nA := $(OWN)", "A = $(OWN)"], "-Iinc"],
+  ["too-early", "A := $(abspath x)", "from $(CURDIR)", ["A := $(CURDIR)/x"], "HERE/x"],
+  ["two-macros", "A=1 B=2", "put blanks round the first =", ["A = 1 B=2"], "1 B=2"],
   ["two-macros", "B=1 A=2", "its own line", ["B=1\nA=2"], "2"],
-  ["unknown-setting", ["", "makeenv MAKEENV_DOTEVN=.env.a"], "write MAKEENV_DOTENV=.env.a", [["", "makeenv MAKEENV_DOTENV=.env.a"]], "a"],
+  ["unknown-setting", ["", "makeenv MAKEENV_DOTEVN=.env.a"], "the nearest is MAKEENV_DOTENV", [["", "makeenv MAKEENV_DOTENV=.env.a"]], "a"],
   ["unset", dotenv("A=ab$u4g1"), "single quotes", [dotenv("A='ab$u4g1'")], "ab$u4g1"],
+  ["unset", "export A=ab$cd", "single quotes", [["export A='ab$cd'", ENV]], "ab$cd"],
+  ["unset", "export A=$OSTYPE", 'run "export OSTYPE"', [["export A=$OSTYPE", "OSTYPE=x; export OSTYPE; makeenv"]], "x"],
+  ["error", ["ADDS = $(ADDS) -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
+  ["error", ["override ADDS += -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
+  ["error", ["override OWN = 1", OWN], "drop that word", [["OWN = 1", OWN]], "1 -lm"],
+  ["error", "A=${A:-x}/y", 'put "export" before the line', ["export A=${A:-x}/y"], "x/y"],
+  ["error", "A = 1\nA = $(A) 2", "use :=", ["A = 1\nA := $(A) 2"], "1 2"],
   ["error", "A = $(B)\nB = $(A)", "take out one", ["A = $(B)\nB = 1"], "1"],
   ["error", `${chain(() => "=")}A := $(B300)`, "use := on the way", [`${chain((n) => (n % 100 ? "=" : ":="))}A := $(B300)`], "x"],
-  ["error", "export A=$(B)", "set it on an earlier line", ["B = 1\nexport A=$(B)"], "1"],
-  ["error", "-k A=`x`", "single quotes", ["-k A='`x`'"], "`x`"],
+  ["error", "export A=$(OWN)/bin", 'drop "export" and set A with =', [["A=$(OWN)/bin", ENV]], "-Iinc/bin"],
+  ["error", "export A=$(B)", "set B above", ["B = 1\nexport A=$(B)"], "1"],
+  ["error", "export A=$(pwd)", "use $(CURDIR)", ["export A=$(CURDIR)"], "HERE"],
+  ["error", "B != echo 1\nexport A=$(B)", 'drop "export"', [["B != echo 1\nA=$(B)", ENV]], "1"],
+  ["error", "export A := $(shell echo 1)", "as in A := $(shell command)", [["A := $(shell echo 1)", ENV]], "1"],
+  ["error", ["export A=`echo 1`", BSD], "as in A != command", [["A != echo 1", `${BSD} env`]], "1"],
+  ["error", "export A != echo x", 'drop "export"', [["A != echo x", ENV]], "x"],
+  ["error", "-j$(sysctl -n hw.ncpu)", "use $(nproc)", ["-j$(nproc) A=$(nproc)"], String(navigator.hardwareConcurrency)],
+  ["error", 'export "A=1"', "keep those after the =", ['export A="1"'], "1"],
+  ["error", "\xe2\x80\x93j4\njobs", "retype it", ["-j4\njobs"], "-j4"],
+  ["error", "export PATH=/x\nall", "export PATH=...:$PATH", ["export PATH=/x:$PATH\nall"], "all"],
   ["error", "export A='x", "add the other one", ["export A='x'"], "x"],
   ["error", "export A=${B:-x", "add the }", ["export A=${B:-x}"], "x"],
   ["error", "export B=1 A=2", "its own export line", ["export B=1\nexport A=2"], "2"],
@@ -134,6 +121,7 @@ const FOLLOWED = [
   ["error", ["", "makeenv --silnet all"], "check its spelling", [["", "makeenv --silent all"]], "all"],
   ["error", ["", "MAKEENV_DIALECT=posix makeenv -B all"], "MAKEENV_OPTS_NO_ARG",
     [["MAKEENV_OPTS_NO_ARG = B", "MAKEENV_DIALECT=posix makeenv -B all"]], "all"],
+  ["error", dotenv("A ?= 1"), "use = here, or move the line to a .makeenv", [dotenv("A = 1"), "A ?= 1"], "1"],
   ["error", dotenv('A="1'), "add the other one", [dotenv('A="1"')], "1"],
   ["error", dotenv('A="a"b'), 'a backslash before each "', [dotenv('A="a\\"b"')], 'a"b'],
   ["error", dotenv("A='a'b'"), "a backslash before each '", [dotenv("A='a\\'b'")], "a'b"],
@@ -160,26 +148,18 @@ function withMessage(kind, given, check) {
     expect(message).toMatch(kind === "error" ? /^makeenv: (?!.*warning: )/ : new RegExp(` warning: .* \\[${kind}\\]$`));
     expect(message).not.toMatch(/\b(NAME|WORD)\b/);
     expect(status >= 125).toBe(kind === "error");
+    // About two lines of a terminal.
+    expect(message.length).toBeLessThan(200);
     check(message.replace(` [${kind}]`, ""), file, command);
   });
 }
 
-/** The replacements that a message offers. A line that is to go above comes with the next, or with the old one. */
-function offeredLines(message, old) {
-  const offers = [...message.matchAll(/(on a line above, )?write (.*?)(?=; |$)/g)];
-  const above = offers[0]?.[1] ? `${offers.shift()[2]}\n` : "";
-  return (offers.length > 0 ? offers.map(([, , line]) => line) : [old]).map((line) => above + line);
-}
-
 describe("pasting the line that a message gives", () => {
-  for (const [kind, given, ...shown] of PASTED) {
+  for (const [kind, given, shown] of PASTED) {
     withMessage(kind, given, (message, file, command) => {
-      const [lines, index] = [file.split("\n"), message.match(/\.makeenv:(\d+): /)[1] - 1];
-      const results = offeredLines(message, lines[index]).map((line) =>
-        attempt([lines.with(index, line).join("\n"), command]),
-      );
-      const printed = (text) => (text instanceof RegExp ? expect.stringMatching(new RegExp(text, "m")) : `${text}\n`);
-      expect({ message, results }).toEqual({ message, results: shown.map((text) => succeeded(printed(text))) });
+      const [, number, line] = message.match(/\.makeenv:(\d+): .*; write (.*)/);
+      const mended = file.split("\n").with(number - 1, line);
+      expect([message, attempt([mended.join("\n"), command])]).toEqual([message, succeeded(`${shown}\n`)]);
     });
   }
 });
@@ -195,5 +175,5 @@ describe("following the advice of a message", () => {
 
 test("those tables have every kind of warning", () => {
   const kinds = new Set([...PASTED, ...FOLLOWED].map(([kind]) => kind));
-  expect([...kinds].sort()).toEqual([...WARNINGS, "error"].sort());
+  expect([...kinds].sort()).toEqual([...namesOfWarnings(), "error"].sort());
 });

@@ -25,12 +25,20 @@ describe("warnings", () => {
   });
   for (const [MAKEENV_QUIET, left] of [
     ["tilde", ["quotes", "command"]],
-    ["quotes, command", ["tilde"]],
+    ...["quotes, command", "quotes command", "0 quotes,command"].map((value) => [value, ["tilde"]]),
     ...["yes", "tilde,other", ","].map((value) => [value, []]),
   ]) {
     const [file, env] = ["A='1'\nB=~\nC:=$(pwd)", { MAKEENV_QUIET }];
     testCase({ file, env }, () => expect(warnings(file, env).map((text) => text.match(/\[(.*)\]$/)[1])).toEqual(left));
   }
+  test("+= on MAKEENV_QUIET adds one name", () => {
+    const left = warnings("MAKEENV_QUIET = quotes\nMAKEENV_QUIET += command\nA='1'\nB=~\nC:=$(pwd)");
+    expect(left).toEqual([expect.stringContaining("[tilde]")]);
+  });
+  test("a vague warning gives way to another on its line, but not on other lines", () => {
+    const places = warnings("export SHELL=$U\nexport A=$U").map((text) => text.replace(/ .* /, " "));
+    expect(places).toEqual([".makeenv:1: [ignored-export]", ".makeenv:2: [unset]"]);
+  });
   test("a long name or value is cut short", () => {
     const [message] = warnings(`${"N".repeat(5000)} = ~/${"x ".repeat(5000)}`);
     expect([message.length < 400, message.endsWith("... [tilde]")]).toEqual([true, true]);
@@ -42,19 +50,24 @@ const DOTENV = { MAKEENV_DOTENV: ".env" };
 // Rows of: the kind, a part of the message, and files whose last line draws it.
 describe("one warning, for the last line", () => {
   for (const [kind, part, files, env, args = ""] of [
-    ["append", "write export CFLAGS += -g; ", ["CFLAGS += -g", "-k CFLAGS+=-g", "CFLAGS := $(CFLAGS) -g"]],
-    ["append", "CC has no value yet", ["CC := ccache $(CC)"]],
+    [
+      "append",
+      'see "Adding a flag" in makeenv(5)',
+      ["CFLAGS += -g", "-k CFLAGS+=-g", "CFLAGS := $(CFLAGS) -g", "CC := ccache $(CC)"],
+    ],
     ["backslash", "only after a blank", ["A = x\\", "-k\\"]],
     ["bare-variable", "make reads $HOME as $(H)OME", ["A = $HOME/x", "A ?= $$$HOME", "A := $HOME"]],
     ["clean-jobs", "-j is left out", ["-j4"], {}, "clean all"],
-    ["clean-target", "all is built in every run, even before clean", ["all", "-k all"], {}, "clean"],
+    ["clean-target", "built in every run, even before clean", ["all", "-k all"], {}, "clean"],
     ["command", "in A,", ["A = $(pwd)", "A = -j$(nproc)", "A := $(git rev-parse HEAD)", "A = $((1+2))", "A := ${pwd}"]],
     ["comment", "part of A", ["A = a # why", "A = # nothing", "A = it's # why"]],
-    ["directive", "as .makeenv.local", ["include x", "-include common.mk", "source x", ". ./x", "include env.mk"]],
-    ["directive", "write MAKEENV_DOTENV = ", ["include .env", "-include .env.local", "source ci/prod.env"]],
-    ["directive", ".makeenv.on-darwin", ["ifdef X", "ifeq (a,b)", "ifneq(a,b)", ".if X"]],
-    ["directive", "unset X in the shell", ["unset X", "undefine X"]],
-    ["directive", "a macro X is exported anyway", ["export X"]],
+    ["directive", "keep the line in the makefile", ["include x", "-include common.mk", "include env.mk"]],
+    ["directive", "a shell to source a script", ["source .venv/bin/activate", ". ./x"]],
+    ["directive", "MAKEENV_DOTENV = .env", ["include .env", "-include .env.local", "source ci/prod.env"]],
+    ["directive", ".makeenv.on-linux", ["ifdef X", "ifeq (a,b)", "ifneq(a,b)", ".if X"]],
+    ["directive", "unset it in the shell", ["unset X", "undefine X"]],
+    ["directive", "macros are exported anyway", ["export X"]],
+    ["directive", "merge conflict", ["<<<<<<< HEAD", ">>>>>>> topic"]],
     ["directive", "has no override", ["override X"]],
     ["dollar", "drops a $ in PASS", ["PASS=ab$9x", "PASS := ab$c", "PASS = pa$@word", "PASS = grep 'x$' y"]],
     ["empty-count", "JOBS is unset or empty", ["-j$JOBS", "-j${JOBS}", "-l $JOBS"]],
@@ -66,20 +79,17 @@ describe("one warning, for the last line", () => {
     ["ignored-export", "exporting A does nothing", ["A = 1\nexport A += 2"]],
     ["login-shell", "/usr/bin/fish", ["A != date", "A := $(shell date)"], { SHELL: "/usr/bin/fish" }],
     ...["/bin/csh", "/bin/tcsh", "/opt/bash/nu"].map((SHELL) => ["login-shell", SHELL, ["A != date"], { SHELL }]),
-    ["missing-dotenv", "write MAKEENV_DOTENV=.env,.env.prod", ["MAKEENV_DOTENV = .env .env.prod"]],
+    ["missing-dotenv", "put commas between", ["MAKEENV_DOTENV = .env .env.prod"]],
     [
       "needs-make",
       "only make can expand A,",
       ["A = $(shell date)\nexport B=$(A)", "A = $(srcdir)\n-I $(A)", "A != date\nx${A}"],
     ],
     ["needs-make", "only make can expand this .DEFAULT_GOAL", [".DEFAULT_GOAL = $(PROG)"]],
-    [
-      "needs-make",
-      "runs no command",
-      ["MAKEENV_PROFILE := $(shell uname)", "MAKEENV_MAKE != which bmake", "MAKEENV_DOTENV = $(U)"],
-    ],
+    ["needs-make", "runs no command", ["MAKEENV_PROFILE := $(shell uname)", "MAKEENV_MAKE != which bmake"]],
+    ["needs-make", "ENV is not set", ["MAKEENV_DOTENV = .env.$(ENV)"]],
     ["no-break-space", "the value of A", ["A =\xc2\xa0x", "A = \xa0x", "export A=\xc2\xa0x"]],
-    ["quotes", "one argument, which is sometimes meant", ['A = "a b"', "A := 'a'"]],
+    ["quotes", "as one argument", ['A = "a b"', "A := 'a'", 'A = "$(HOME) b"']],
     ["rule", "rules belong", ["all: deps", "all :", ".PHONY: all", "a b:: c", "debug:CFLAGS=-g"]],
     ["shell-syntax", "nothing for ${B:-x} in A", ["A = ${B:-x}", "A := ${B:-x}"]],
     ["tilde", "the ~ in P,", ["P = ~/.local", "P := ~", "P = -O2 -I~/inc", "P = --prefix=~/x"]],
@@ -96,12 +106,15 @@ describe("one warning, for the last line", () => {
     ["unknown-setting", "MAKEENV_PROFILE", ["MAKEENV_PROFILES = x", "export MAKEENV_PORFILE=1"]],
     ["unknown-setting", "see makeenv(1)", ["MAKEENV_COLOURS = 1"]],
     ["unset", "$U is not set", ["export PASS=ab$U", 'export A="$U/x"', "-k $U", "x$U"]],
+    ["unset", "the shell does not export", ["export U=$UID", "export U=${HOSTNAME}", "ID = $UID"]],
   ]) {
     for (const file of files) {
       testCase({ file, args, env }, () => {
         const given = plan(file, words(args), { env }).warnings;
         expect(given).toEqual([expect.stringContaining(part)]);
         expect(given[0]).toMatch(new RegExp(`^\\.makeenv:${file.split("\n").length}: warning: .*; .* \\[${kind}\\]$`));
+        expect(given[0]).not.toMatch(/undefined| {2}/);
+        expect(given[0].length).toBeLessThan(200);
       });
     }
   }
@@ -111,7 +124,7 @@ describe("a warning about the arguments, with a file or without", () => {
   for (const [args, message] of [
     [
       "MAKEENV_EXPLIAN=1",
-      "makeenv has no setting MAKEENV_EXPLIAN, and ignores it; write MAKEENV_EXPLAIN=1 [unknown-setting]",
+      "makeenv has no setting MAKEENV_EXPLIAN, and ignores it; the nearest is MAKEENV_EXPLAIN [unknown-setting]",
     ],
     [
       "MAKEENV_DOTENV=.env.prdo",
@@ -167,6 +180,8 @@ describe("silence", () => {
   for (const [file, args = "", env] of [
     [CONFIG_MK],
     ["ARGS = A=1 B=2\nCFLAGS=-O2 -DX=1\nB=echo 'a C=1'"],
+    ["ARGS=--build-arg V=1 --build-arg W=2"],
+    [`TESTS = "TestFoo|TestBar"\nGLOB = '*.c'\nRUN = "a; b"`],
     ["CFLAGS = -O2\nCFLAGS += -g\nA += 1\nMAKEFLAGS += -s", "", { A: "0" }],
     ["SSH = ssh -i ~/.ssh/key\nBACKUP = *~"],
     ["A = $(shell git log) $(prefix) $$(pwd) $(X:.c=.o) ${X:-a=-b}\nid = 1\nB = $(id)"],
@@ -200,7 +215,12 @@ describe("silence", () => {
 describe("a directive that is an error names its real cause", () => {
   for (const [line, cause] of [
     ["override A = 1", "has no override"],
+    ["override CFLAGS += -g", 'see "Adding a flag" in makeenv(5)'],
     ["debug: CFLAGS += -g", "rules belong"],
+    ["push: img\n\techo $(TAG)", "rules belong"],
+    ["push: img\n\techo 1\n\tTAG=1 docker push=2 \\\n$(TAG)\n\techo 'a", "rules belong"],
+    ["<<<<<<< HEAD\nA = 1\n=======\nA = 2\n>>>>>>> topic", "merge conflict"],
+    ["source $(VENV)/bin/activate", "a shell to source a script"],
     ["$(BIN): $(OBJ)", "rules belong"],
     ["ifeq ($(A),1)", "no conditionals"],
     ["ifeq (a,b=c)", "no conditionals"],

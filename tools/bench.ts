@@ -105,13 +105,13 @@ function startUp(): void {
   ]);
   const cells = (ms: number): string[] => [ms.toFixed(2), (ms / make).toFixed(2), (ms / (make + empty)).toFixed(3)];
   console.log("Start-up. The floor is bare make plus an empty Bun program.");
-  row("", "ms", "x make", "x floor", "limit");
+  row("", "ms", "x make", "x floor");
   row("make", ...cells(make));
   row("an empty Bun program", ...cells(empty));
   row("a Bun program that only execs", ...cells(onlyExec));
-  row("makeenv, no file", ...cells(noFile), "1.20");
-  row("makeenv, 20 lines", ...cells(withFile), "1.30");
-  row(`makeenv, a .env of ${VARIABLES.length} lines`, ...cells(withDotenv), "1.30");
+  row("makeenv, no file", ...cells(noFile));
+  row("makeenv, 20 lines", ...cells(withFile));
+  row(`makeenv, a .env of ${VARIABLES.length} lines`, ...cells(withDotenv));
 }
 
 function rivalJob({ name, files, args, setUp }: Rival): Job | undefined {

@@ -1,20 +1,11 @@
 // Scratch directories and processes for the tests and the benchmark. They run beneath make, so
 // nothing of this process's environment but PATH reaches what they start.
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 
 export const ROOT = join(import.meta.dir, "../..");
 export const MAKEENV = join(ROOT, "makeenv");
-// The system's own come first, in case the user has put makeenv in make's place.
-export const SYSTEM_PATH = `/usr/bin:/bin:/usr/sbin:/sbin:${process.env.PATH}`;
-
-/** The path of a tool. Its absence is a failure, never a reason to skip. */
-export function need(program: string, debianPackage: string = program): string {
-  const path = Bun.which(program, { PATH: SYSTEM_PATH });
-  if (!path) throw new Error(`${program} is needed; on Debian: apt-get install ${debianPackage}`);
-  return path;
-}
 
 let scratch: string | undefined;
 
@@ -32,6 +23,26 @@ export function directory(files: Record<string, string> = {}): string {
 export function removeDirectories(): void {
   if (scratch) rmSync(scratch, { recursive: true, force: true });
   scratch = undefined;
+}
+
+/** The start of a PATH in which the program that GNU_MAKE names, if any, is make. */
+function chosenMake(): string {
+  const path = process.env.GNU_MAKE;
+  if (!path) return "";
+  if (!Bun.which(resolve(path))) throw new Error(`GNU_MAKE is ${path}, which is not the path of a program`);
+  const bin = directory();
+  symlinkSync(resolve(path), join(bin, "make"));
+  return `${bin}:`;
+}
+
+// The system's own come before the user's, who may have put makeenv in make's place.
+export const SYSTEM_PATH = `${chosenMake()}/usr/bin:/bin:/usr/sbin:/sbin:${process.env.PATH}`;
+
+/** The path of a tool. Its absence is a failure, never a reason to skip. */
+export function need(program: string, debianPackage: string = program): string {
+  const path = Bun.which(program, { PATH: SYSTEM_PATH });
+  if (!path) throw new Error(`${program} is needed; on Debian: apt-get install ${debianPackage}`);
+  return path;
 }
 
 export type Result = { status: number | string; out: string; err: string };

@@ -1,4 +1,4 @@
-// References and operators: tables for the planner. tests/as-in-a-makefile.ts has real makes confirm them.
+// What a reference expands to, under each operator. tests/as-in-a-makefile.ts has real makes confirm it.
 import { describe, expect, test } from "bun:test";
 import { BSD, gives, PDPMAKE, refuses, sets, testCase } from "./helpers/case-tables.ts";
 import { exported, plan } from "./helpers/fake-system.ts";
@@ -139,7 +139,7 @@ refuses("what cannot be expanded", [
   [`E =\nA = ${"$(E)".repeat(100_000)}\n${"B := $(A)\n".repeat(1000)}`, "", ".makeenv:13: words and values"],
   [`${chain(300)}B := $(A300)`, "", "over 200 references deep"],
   ["export A=${U:-x", "", "never closed"],
-  ["export A=${HOME:-$(date +%F)}", "", "no command is run"],
+  ["export A=${HOME:-$(date +%F)}", "", "cannot run a command"],
   ["V != date\nexport A=$(V)", "", "only make can expand V"],
   ["A != date", "", "misreads !=", PDPMAKE],
   ["A := $(U)\nA += x", "", "misreads +=", PDPMAKE],

@@ -1,10 +1,10 @@
-// No run is turned against what was typed: the compiled binary in front of real makes.
+// No file turns a run against its command line: the compiled binary in front of real makes.
 import { describe, expect, test } from "bun:test";
 import { existsSync } from "node:fs";
-import { installed, MAKES } from "./helpers/installed-makes.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
 import { list, pick, property } from "./helpers/property.ts";
 import { bounded, makeenv, pathWith, succeeded } from "./helpers/run-makeenv.ts";
-import { directory, MAKEENV, run, SYSTEM_PATH } from "./helpers/scratch.ts";
+import { directory, MAKEENV, run } from "./helpers/scratch.ts";
 
 // .MAKE has bmake run the recipe under -n, as $(MAKE) has GNU make.
 const RECURSIVE = "all clean: .MAKE\n\t@cd d && $(MAKE) $@\n.MAKE:";
@@ -86,52 +86,6 @@ for (const [title, make] of MAKES) {
   });
 }
 
-describe("a make that calls makeenv in turn", () => {
-  const Makefile = 'one two:\n\t@echo $@ $(A) "$${MAKEENV_WRAPPERS-}" >>log\ndown:\n\t@cd d && $(MAKE) -s';
-  const FILES = { Makefile, ".makeenv": "A += 1\none", "d/Makefile": "x:\n\t@echo $(B) >>../log", "d/.makeenv": "B=d" };
-  const wrapper = (text) => directory({ make: `#!/bin/sh\n${text}` });
-  const logged = (command, PATH, files = FILES, env = {}) =>
-    bounded(`${command}; cat log`, { cwd: directory(files), env: { PATH, A: "0", ...env } });
-
-  for (const [name, bins] of [
-    ["a script that becomes it", () => [wrapper('exec "$MAKEENV" "$@"')]],
-    ["a script that waits for it", () => [wrapper('"$MAKEENV" "$@"')]],
-    ["two such scripts", () => [wrapper('exec "$MAKEENV" "$@"'), wrapper('"$MAKEENV" "$@"')]],
-  ]) {
-    test(name, () => {
-      const PATH = [...bins(), SYSTEM_PATH].join(":");
-      expect(logged("make two down", PATH)).toEqual(succeeded("one 0 1 \ntwo 0 1 \nd\n"));
-      expect(logged("make two", PATH, { Makefile })).toEqual(succeeded("two 0 \n"));
-      expect(logged("make", PATH, { Makefile }, { MAKE: "make one" })).toEqual(succeeded("one 0 \n"));
-    });
-  }
-
-  test("a script that runs the real make is used at every level", () => {
-    const PATH = `${wrapper(`echo wrapped >&2; PATH='${SYSTEM_PATH}' exec make "$@"`)}:${SYSTEM_PATH}`;
-    const files = { Makefile: `all:\n\t@PATH='${PATH}' '${MAKEENV}' -s end\nend:\n\t@touch log` };
-    expect(logged('"$MAKEENV"', PATH, files)).toEqual({ status: 0, out: "", err: "wrapped\nwrapped\n" });
-  });
-
-  test("a script that calls makeenv in another directory has that one's file read", () => {
-    const PATH = `${wrapper('test ! -d d || cd d; exec "$MAKEENV" "$@"')}:${SYSTEM_PATH}`;
-    expect(logged('"$MAKEENV"', PATH, { ...FILES, ".makeenv": "" })).toEqual(succeeded("d\n"));
-  });
-
-  if (installed("colormake")) {
-    test("colormake, when make is a link", () => {
-      const { status, out } = logged("make two", pathWith("make"), FILES, { MAKEENV_MAKE: "colormake", TERM: "xterm" });
-      expect([status, out]).toEqual([0, expect.stringMatching(/^[^\n]*one 0 1 \ntwo 0 1 \n$/)]);
-    });
-  }
-});
-
 test("zsh's probe gets make's own answer", () => {
   expect(makeenv({ ".makeenv": "all" }, ["-v", "-f"])).toEqual(run(["make", "-v", "-f"]));
 });
-
-if (installed("remake")) {
-  test("remake takes an option of its own before a target", () => {
-    const files = { Makefile: "all:\n\t@echo $(A)", ".makeenv": "A=1" };
-    expect(makeenv(files, ["--no-extended-errors", "all"], { MAKEENV_MAKE: "remake" })).toEqual(succeeded("1\n"));
-  });
-}
