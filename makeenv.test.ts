@@ -5,6 +5,7 @@ import { printable } from "./makeenv.ts";
 import { BSD, gives, refuses, sets, words } from "./tests/helpers/case-tables.ts";
 import { exported, failure, plan } from "./tests/helpers/fake-system.ts";
 import { utf8 } from "./tests/helpers/run-makeenv.ts";
+import "./tests/adding-flags.ts";
 import "./tests/as-in-a-makefile.ts";
 import "./tests/choosing-make.ts";
 import "./tests/command-line-wins.ts";
@@ -223,7 +224,13 @@ describe("limits", () => {
   test("one line cannot multiply a large value", () => {
     expect(failure(`${doubling(19)}${"$A".repeat(400_000)}`).message).toContain("4 MiB");
   });
-  test("so are a dotenv file that is listed over and over, and a MAKEFLAGS within itself", () => {
+  for (const line of ["export B=${A:+x}", "export B=${C:+x}", "MAKEENV_DOTENV = $(C)"]) {
+    test(`nor can thousands of lines like ${line} each work one out`, () => {
+      const file = `A := ${"$$".repeat(40_000)}\nC = $(A)\n${`${line}\n`.repeat(4000)}`;
+      expect(failure(file).message).toContain("4 MiB");
+    });
+  }
+  test("a dotenv file that is listed over and over is refused, and so is a MAKEFLAGS within itself", () => {
     const files = { ".makeenv": `MAKEENV_DOTENV=${".env,".repeat(1000)}`, ".env": "#\n".repeat(100_000) };
     expect(failure(files).message).toContain("4 MiB");
     expect(failure(`-k ${"MAKEFLAGS=".repeat(10_000)}`).message).toContain("4 MiB");

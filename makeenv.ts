@@ -701,7 +701,8 @@ function readQuoted(at: Place, name: string, start: string, lines: readonly stri
     text = lines[next] ?? "";
     end = findClosingQuote(quote, text);
   }
-  if (trimBlanks(beforeComment(text.slice(end + 1))) !== "") {
+  const rest = trimBlanks(text.slice(end + 1));
+  if (rest !== "" && !rest.startsWith("#")) {
     const remedy = `quote all of it, with a backslash before each ${quote}`;
     fail(at, `text follows the closing quote of ${name}; ${remedy}`);
   }
@@ -1322,6 +1323,7 @@ export type System = {
   readonly identify: (path: string) => string;
   /** True of a dangling link too. */
   readonly exists: (path: string) => boolean;
+  readonly isPipe: (path: string) => boolean;
   readonly readFile: (path: string, kind: FileKind, options: ReadOptions) => string | undefined;
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
@@ -1807,6 +1809,8 @@ type Run = {
   lastWarned: Entry | undefined;
   /** Errors wait here until the syntax is known to be the right one. */
   readonly failures: Failure[];
+  /** For Tab, a dotenv file was not waited for. The lines after it may miss its values. */
+  skippedPipe: boolean;
   /** The bytes that the items hold, and those scanned. Limits on both stop text that multiplies. */
   size: number;
   scanned: number;
@@ -2081,6 +2085,9 @@ const WARNINGS = {
   "empty-count": (name, option) =>
     `${name} is unset or empty, so ${option} is left out; ` +
     "give it a default, as in -j${JOBS:-4}",
+  "expanded-twice/dotenv": (name, other) =>
+    `make expands the $ in ${other}, so ${name} loses part of it; ` +
+    `set ${name} on an export line, and use $$${name} in recipes`,
   "expanded-twice/export": (name, macro) =>
     `${macro} gives ${name} a $, which make expands in $(${name}); ` +
     'drop "export"',
@@ -2089,12 +2096,15 @@ const WARNINGS = {
     `put "export" before the line, and use $$${name} in recipes`,
   "expanded-twice/sub-make": (name) =>
     `sub-makes expand ${name} again, and lose its $$; ` +
-    `set ${name} with =, and run any command in another macro`,
+    `set ${name} with =, and run any command in a := of its own`,
   "gnu-only/CURDIR": (name) =>
     `this make has no CURDIR, so that gives nothing in ${name}; ` +
     "use .CURDIR",
   "gnu-only/functions": (name) =>
     `this make lacks GNU make's functions, so they give nothing in ${name}; ${WITHOUT_FUNCTIONS}`,
+  "gnu-only/SHELL": () =>
+    "this make runs no recipe with SHELL, yet exports it, and programs want one word there; " +
+    "set MAKEENV_MAKE to GNU make",
   "ignored-export/macro": (name) =>
     `exporting ${name} does nothing, since an earlier macro beats it; ` +
     'drop "export"',
@@ -2106,13 +2116,19 @@ const WARNINGS = {
     "set it in the shell",
   "line-order/early": (name, other, place) =>
     `${name} uses ${other} before ${place} sets it; ` +
-    "move this line below that one",
+    `move this line below that one, or set ${other} on the command line instead`,
   "line-order/late": (name, other, place) =>
     `make will give ${name} the value that ${place} sets for ${other}; ` +
     `set ${other} only above this line`,
   "login-shell": (name, shell) =>
     `make runs the command for ${name} in your own shell, ${shell}, which is no sh; ` +
     "put SHELL = /bin/sh on a line above",
+  "lost-quotes": (name) =>
+    `this line takes the quotes off a flag in ${name}, and the recipe's shell needs them; ` +
+    "put the other kind of quotes round the whole flag",
+  "many-shells": (name) =>
+    `${name} is the third macro to run $(shell) at each use, so GNU make 4.4 starts many shells; ` +
+    "set each with :=",
   "missing-dotenv/blanks": (file) =>
     `${DOTENV} is split at commas, so ${cite(file)} is one file, and it is missing; ` +
     "put commas between the names",
@@ -2151,6 +2167,9 @@ const WARNINGS = {
     "give it a name and an =, or start it with #",
   "tilde": (name, line) =>
     `make keeps the ~ in ${name}, and the shell does not always expand it; ${suggest(line)}`,
+  "tilde/export": (name) =>
+    `a ~ within a flag is never expanded, so ${name} keeps it; ` +
+    "use $(HOME)",
   "too-early/abspath": (name) =>
     `make evaluates ${name} before it knows the directory for $(abspath); ` +
     "build the path from $(CURDIR)",
@@ -2299,7 +2318,7 @@ function hasComment({ text, value }: Entry): boolean {
 }
 
 function replaceTilde(text: string): string {
-  const HOME_TILDE = /(?<=^|=|-[IL])~(?=\/|$)/g; // ~/sdk, --prefix=~ or -I~/include
+  const HOME_TILDE = /(?<=^|[=,]|-[IL])~(?=\/|$)/g; // ~/sdk, --prefix=~, -Wl,-R,~/lib or -I~/inc
   return text.includes("~") ? text.replace(HOME_TILDE, () => "$(HOME)") : text;
 }
 
@@ -2443,10 +2462,38 @@ function checkUnknown(run: Run, at: Entry, name: string, spelling: Spelling, tex
   warn(run, at, "needs-make/reference", name, subject(at), text ? "its text" : "nothing", remedy);
 }
 
-/** Warns if an earlier line has used a name that the line `later` now sets. */
-function checkLineOrder(run: Run, name: string, later: Entry): void {
+/** Whether an exported word is a flag, or a flag's argument, that is not itself in quotes. */
+function isBareFlag({ raw, text }: Word, previous: Word | undefined): boolean {
+  if (raw.startsWith("-")) return true;
+  // In -I "/my sdk" the quotes are meant for the recipe's shell. In -g "-O2 -Wall" they are not.
+  const STARTS_AFRESH = /^["'-]/;
+  return previous?.raw.startsWith("-") === true && !STARTS_AFRESH.test(text);
+}
+
+/** Whether a word has been stripped of quotes, without which the recipe's shell misreads it. */
+function needsItsQuotes({ raw, text }: Word): boolean {
+  const QUOTING = /["']|\\[$`]/;
+  const STILL_QUOTED = /\\.|'[^']*'/g;
+  const exposed = text.replace(STILL_QUOTED, "x");
+  return QUOTING.test(raw) && (BLANK.test(exposed) || hasShSyntax(exposed));
+}
+
+/** A makefile keeps the quotes in a flag for the recipe's shell. An export line removes them. */
+function checkExportedFlags(run: Run, at: Entry, words: readonly Word[]): void {
+  if (!couldBeMacro(at)) return;
+  words.forEach((word, index) => {
+    const losesQuotes = isBareFlag(word, words[index - 1]) && needsItsQuotes(word);
+    const keepsTilde = word.text.startsWith("-") && replaceTilde(word.text) !== word.text;
+    if (losesQuotes) warn(run, at, "lost-quotes", at.name);
+    if (keepsTilde) warn(run, at, "tilde/export", at.name);
+  });
+}
+
+/** Warns if an earlier line has used a name to which the line `later` now gives another value. */
+function checkLineOrder(run: Run, name: string, later: Entry, { value }: Variable): void {
   const user = run.usedBy.get(name);
   if (!user || run.typed.has(name)) return;
+  if (value !== undefined && value === lookUp(run, name).value) return;
   const place = later.file === user.file ? `line ${later.line}` : `${later.file}:${later.line}`;
   const key = run.readByMake.has(name) ? "line-order/late" : "line-order/early";
   warn(run, user, key, user.name, name, place);
@@ -2519,6 +2566,33 @@ function checkLoginShell(run: Run, at: Entry, { origin, text = "" }: Variable): 
   if (isUsed && !SH_FAMILY.test(text)) warn(run, at, "login-shell", at.name, text);
 }
 
+// -- Checks of the macros as the last line leaves them
+
+/** GNU make 4.4 expands every macro for the environment of each $(shell), so these multiply. */
+function checkShellCount(run: Run): void {
+  if (lacks(run, "functions")) return;
+  const lines: Entry[] = [];
+  for (const [name, { origin, at, plain, text = "" }] of run.variables) {
+    if (origin !== "macro" || !at || plain || run.typed.get(name)?.some(replaces)) continue;
+    if (calledNames(text).includes("shell")) lines.push(at);
+  }
+  const third = lines[2];
+  if (third) warn(run, third, "many-shells", third.name);
+}
+
+/** Where make expands a reference to a dotenv value, it also expands any $ in that value. */
+function checkDotenvDollars(run: Run): void {
+  const isMisread = (name: string): boolean => {
+    const variable = lookUp(run, name);
+    return variable.secret && holdsDollar(variable) && !run.typed.has(name);
+  };
+  for (const { at, assignment, word, fromEnvironment } of run.items) {
+    if (!at || !assignment || fromEnvironment || !word.includes("$")) continue;
+    const name = namesIn(word).find(isMisread);
+    if (name) warn(run, at, "expanded-twice/dotenv", at.name, name);
+  }
+}
+
 // -- Checks of makeenv's own settings
 
 function checkSettingName(run: Run, at: Entry | undefined, name: string): void {
@@ -2583,7 +2657,7 @@ function noteReadByMake(run: Run, at: Entry, names: readonly string[]): void {
 
 /** Gives a name a new value in the table. */
 function define(run: Run, at: Entry, name: string, variable: Variable): void {
-  checkLineOrder(run, name, at);
+  checkLineOrder(run, name, at, variable);
   // A line that make evaluates reads the environment, and must find the values from before it.
   const isLeftToMake = variable.text === undefined;
   const wouldShowEarly = variable.flavor === "simple" && run.readByMake.has(name);
@@ -2874,13 +2948,18 @@ function shValue(run: Run, at: Entry, name: string, spelling: Spelling): Outcome
     checkUnknown(run, at, name, spelling, text);
     return { value: text, used };
   }
-  const exportsMacro = at.kind === "export" && variable.origin === "macro";
-  if (exportsMacro && value.includes("$")) warn(run, at, "expanded-twice/export", at.name, name);
+  if (variable.origin === "macro") {
+    // Working it out takes time even if the line then drops it, as ${NAME:+word} does.
+    countScanned(run, at, value);
+    const exportsDollar = at.kind === "export" && value.includes("$");
+    if (exportsDollar) warn(run, at, "expanded-twice/export", at.name, name);
+  }
   return { value, used };
 }
 
-/** Whether the same line in a makefile would follow later changes to a variable in it. */
-function followsInMakefile({ kind, operator }: Entry, spelling: Spelling): boolean {
+/** Whether a line seems to follow later changes to a variable in it, as it would in a makefile. */
+function expectsLastValue({ kind, name, operator }: Entry, spelling: Spelling): boolean {
+  if (name === DOTENV) return true;
   return kind === "export" && !expandsAtOnce(operator) && spelling !== "$NAME";
 }
 
@@ -2892,7 +2971,7 @@ function expandWords(run: Run, at: Entry): { words: Word[]; secret: boolean } {
   const get: Scope["get"] = (name, spelling) => {
     const { value, used } = shValue(run, at, name, spelling);
     const names = [name, ...used];
-    if (followsInMakefile(at, spelling)) noteUse(run, at, names);
+    if (expectsLastValue(at, spelling)) noteUse(run, at, names);
     if (names.some((one) => lookUp(run, one).secret)) secret = true;
     size += value?.length ?? 0;
     checkSize(at, size);
@@ -2960,6 +3039,7 @@ function evaluateExport(run: Run, at: Entry): void {
   const value = dropEmptyMarks(marked);
   const given = { ...makeLiteral("export", value, at), secret };
   checkSetting(run, at, at.name, value);
+  checkExportedFlags(run, at, words);
   const isSet = lookUp(run, at.name).origin !== "unset";
   if (at.operator === "?=" && isSet) {
     addExportItem(run, at, value, true);
@@ -3048,6 +3128,11 @@ function evaluateDotenvFile(run: Run, directory: string, name: string, at?: Entr
   const id = `dotenv:${fileId(path, run.system)}`;
   if (run.project.readAbove.has(id)) return;
   const bytes = run.project.read(path, "dotenv");
+  if (bytes === undefined && run.system.isPipe(path)) {
+    run.files.push(`${path} (skipped)`);
+    run.skippedPipe = true;
+    return;
+  }
   if (bytes === undefined) {
     run.files.push(`${path} (missing)`);
     checkMissingDotenv(run, at, directory, name);
@@ -3080,7 +3165,9 @@ function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
     ? makeLiteral("export", value, at)
     : makeMacro(at, value, "recursive");
   checkSettingValue(run, DOTENV, variable);
-  const list = finalValue(run, variable, DOTENV).value ?? value;
+  const { value: list = value, used } = finalValue(run, variable, DOTENV);
+  countScanned(run, at, list);
+  noteUse(run, at, used);
   for (const name of splitAtCommas(list)) evaluateDotenvFile(run, directoryOfLine(at), name, at);
 }
 
@@ -3113,13 +3200,14 @@ function evaluateLine(run: Run, line: Line): void {
 }
 
 /** Runs a step, and saves its error: a later line may choose a make for which the step is right. */
-function attempt({ failures }: Run, step: () => void): void {
-  if (failures.length >= MAX_FAILURES) return;
+function attempt(run: Run, step: () => void): void {
+  if (run.failures.length >= MAX_FAILURES) return;
   try {
     step();
   } catch (error) {
     if (!isFailure(error)) throw error;
-    failures.push(error);
+    const mayMissValue = run.skippedPipe && !error.limit;
+    if (!mayMissValue) run.failures.push(error);
   }
 }
 
@@ -3166,6 +3254,8 @@ function evaluateProject(run: Run, base: string): void {
   for (const name of [...SETTINGS, "MAKE"]) {
     attempt(run, () => checkSettingValue(run, name, run.variables.get(name)));
   }
+  checkShellCount(run);
+  checkDotenvDollars(run);
 }
 
 function startRun(args: readonly string[], project: Project, syntax: Syntax, system: System): Run {
@@ -3194,6 +3284,7 @@ function startRun(args: readonly string[], project: Project, syntax: Syntax, sys
     warnings: new Map(),
     lastWarned: undefined,
     failures: [],
+    skippedPipe: false,
     size: 0,
     scanned: 0,
   };
@@ -3414,6 +3505,18 @@ function exportedText(run: Run, name: string, variable: Variable): string | unde
   }
 }
 
+/**
+ * Programs run $SHELL as one word, so a macro like "SHELL = /usr/bin/env bash" is for make alone.
+ * The environment still needs some SHELL, or GNU make would put the macro there itself.
+ */
+function keepShellOneWord(run: Run, changes: Changes): void {
+  if (splitAtBlanks(changes.get("SHELL") ?? "").length <= 1) return;
+  changes.set("SHELL", run.system.get("SHELL") ?? "/bin/sh");
+  const { origin, at } = lookUp(run, "SHELL");
+  const makeExportsIt = origin === "macro" && run.syntax.dialect === DIALECTS.bsd;
+  if (makeExportsIt) warn(run, at, "gnu-only/SHELL");
+}
+
 /** The variables that the files have set or changed. */
 function exportTable(run: Run): Changes {
   const changes: Changes = new Map();
@@ -3427,6 +3530,7 @@ function exportTable(run: Run): Changes {
   for (const { assignment, omitted } of run.items) {
     if (assignment && omitted) changes.delete(assignment.name);
   }
+  keepShellOneWord(run, changes);
   return changes;
 }
 
@@ -3496,13 +3600,21 @@ function recordOrigins(run: Run, changes: Changes): string {
   return entries.join(" ").slice(-MAX_VARIABLE);
 }
 
+/** Whether a macro is typed that a file gave to a run above. It is then no longer that file's. */
+function retypesMacro({ typedHere, parent, system }: Run): boolean {
+  const isRetyped = typedHere.some(({ name }) => parent.origins.has(`macro:${name}`));
+  // A wrapper passes on the files' macros as if they were typed.
+  return isRetyped && !isCalledByWrapper(system);
+}
+
 /** How make's environment differs from the inherited one. */
 function deriveEnvironment(run: Run): Changes {
   const changes = exportTable(run);
-  if (run.readHere.size === 0) return changes;
+  const hasRead = run.readHere.size > 0;
+  if (!hasRead && !retypesMacro(run)) return changes;
   guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
-  changes.set("MAKEENV_NESTED", [...run.project.readAbove.union(run.readHere)].join());
+  if (hasRead) changes.set("MAKEENV_NESTED", [...run.project.readAbove.union(run.readHere)].join());
   if (origins || run.parent.origins.size > 0) changes.set("MAKEENV_ORIGINS", origins);
   return changes;
 }
@@ -3622,7 +3734,7 @@ export function makePlan(args: readonly string[], host: System): Plan {
   const changes = deriveEnvironment(run);
   recordWrapper(make, system, changes);
   const explain = explainSetting(run);
-  const warnings = isCalledByWrapper(system) ? [] : listWarnings(run);
+  const warnings = isCalledByWrapper(system) || run.skippedPipe ? [] : listWarnings(run);
   return { run, make, dialect, args: listArguments(run, args, make), changes, warnings, explain };
 }
 
@@ -4220,6 +4332,7 @@ const HOST: System = {
   identify: (path) => stat(path)?.id.join(".") ?? "unknown",
   // False also in a directory that may not be searched, where "make -C elsewhere" must still work.
   exists: (path) => stat(path, OS.AT_SYMLINK_NOFOLLOW) !== undefined,
+  isPipe: (path) => stat(path)?.type === MODE.fifo,
   readFile,
   listDirectory,
   findAt,

@@ -32,6 +32,8 @@ describe("the grammar of a dotenv file", () => {
     ].map((value) => [`A=${value}`, value]),
     ...["a=b C=d", "$$B $1 $ ${ ${B/x} $(", "x \\"].map((value) => [`A=${value}`, value]),
     ['A="a#b" # note', "a#b"],
+    ...['A="x"#note', "A='x'#note", 'A="x"#"'].map((text) => [text, "x"]),
+    ["A='x\\'#y'", "x'#y"],
     ['A="a #b" # "note', "a #b"],
     ['A="say \\"hi\\""', 'say "hi"'],
     ['A="x\\ny \\\\n \\t \\$B"', "x\ny \\n \\t $B"],
@@ -77,7 +79,7 @@ describe("the grammar of a dotenv file", () => {
     ['\nA="hunter2\nB=1\n', "never closed"],
     ["\nA='hunter2", "never closed"],
     ['\nA="x\nhunter2" y', "follows the closing quote"],
-    ["\nA='x'#hunter2", "follows the closing quote"],
+    ["\nA='x'hunter2 # note", "follows the closing quote"],
     ["\nA=${U:-hunter2", "never closed"],
     ...["\nhunter2 x=1", "\n=hunter2"].map((text) => [text, "not a name"]),
     ...["\nU ?= hunter2", "\nU+=hunter2", "\nexport U := hunter2"].map((text) => [text, "= is make's syntax.*makeenv"]),
@@ -218,19 +220,74 @@ describe("Tab never waits on a FIFO", () => {
   }
 });
 
+describe("nor does it fail on the lines that need a FIFO's values", () => {
+  const files = {
+    ".makeenv": "MAKEENV_DOTENV = .env\nexport URL = https://$(TOKEN)@h\nexport B=$TOKEN\n-f other.mk",
+    "other.mk": "deploy:\n\t@echo $$URL",
+  };
+  const withFifo = (command) => bounded(`mkfifo .env; ${command}`, { cwd: directory(files) });
+  for (const [args, part] of [
+    ["--version", "GNU Make"],
+    ["-npq __BASH_MAKE_COMPLETION__=1 deploy", "\ndeploy:"],
+  ]) {
+    test(args, () =>
+      expect(withFifo(`"$MAKEENV" ${args}`)).toMatchObject({ out: expect.stringContaining(part), err: "" }),
+    );
+  }
+  test("but a build waits for them, and fails without them", () => {
+    expect(withFifo('echo TOKEN=t >.env & "$MAKEENV"')).toEqual(succeeded("https://t@h\n"));
+    expectRefusal(withFifo(': >.env & "$MAKEENV"'), 125, "TOKEN is not set");
+  });
+});
+
 for (const [name, make] of MAKES) {
   describe(`${name} and a dotenv file`, () => {
     const env = { MAKEENV_MAKE: make };
 
     test("a recipe sees each value whole", () => {
       const Makefile = 'all:\n\t@printf "%s\\n" "$$TOKEN" "$$KEY" $(NAME)';
-      const files = { Makefile, ".env": `TOKEN='a$b'\nKEY="${PEM}"\nNAME="x" # note` };
+      const files = { Makefile, ".env": `TOKEN='a$b'\nKEY="${PEM}"\nNAME="x"#note` };
       expect(makeenv(files, ["MAKEENV_DOTENV=.env"], env)).toEqual(succeeded(`a$b\n${PEM}\nx\n`));
     });
 
     test("?= takes its value, and so beats the makefile's", () => {
       const files = { Makefile: "PORT = 80\nall:\n\t@echo $(PORT)", ".env": "PORT=4000" };
       expect(makeenv({ ...files, ".makeenv": `${LINE}\nPORT ?= 3000` }, [], env)).toEqual(succeeded("4000\n"));
+    });
+
+    describe("a $ in a value that a macro refers to", () => {
+      const build = (line) =>
+        makeenv(
+          { Makefile: "all:\n\t@echo '$(SHOWN)' \"$$URL\"", ".env": "PW='ab$cd'", ".makeenv": `${LINE}\n${line}` },
+          [],
+          env,
+        );
+      for (const line of ["SHOWN = u:$(PW)@h", "SHOWN ?= u:${PW}@h", "SHOWN := u:$(PW:x=y)@h"]) {
+        test(`is lost after ${line}, with a warning that shows no value`, () => {
+          const err = expect.stringMatching(/^makeenv: .makeenv:2: (?!.*ab).* export line.* \[expanded-twice\]\n$/);
+          expect(build(line)).toEqual({ status: 0, out: "u:abd@h \n", err });
+        });
+      }
+      test("is kept by an export", () => expect(build("export URL = u:$(PW)@h")).toEqual(succeeded(" u:ab$cd@h\n")));
+    });
+
+    describe("a list that uses a variable before it changes", () => {
+      const files = { Makefile: "all:\n\t@echo $(ENV) $(DB)", ".env.dev": "DB=dev", ".env.prod": "DB=prod" };
+      for (const list of [
+        "MAKEENV_DOTENV = .env.$(ENV)",
+        "MAKEENV_DOTENV := .env.${ENV}",
+        "export MAKEENV_DOTENV=.env.$ENV",
+      ]) {
+        const build = (more, ...args) => makeenv({ ...files, ".makeenv": `ENV ?= dev\n${list}`, ...more }, args, env);
+        test(list, () => {
+          const err = expect.stringMatching(/^makeenv: .makeenv:2: warning: .* uses ENV before .* \[line-order\]\n$/);
+          const warned = { status: 0, out: "prod dev\n", err };
+          expect(build({ ".makeenv.local": "ENV = prod" })).toEqual(warned);
+          expect(build({ ".makeenv.p": "ENV = prod" }, "MAKEENV_PROFILE=p")).toEqual(warned);
+          expect(build({ ".makeenv.local": "ENV = dev" })).toEqual(succeeded("dev dev\n"));
+          expect(build({ ".makeenv.local": "ENV = test" }, "ENV=prod")).toEqual(succeeded("prod prod\n"));
+        });
+      }
     });
 
     test("a nested run gets the values, but not the setting", () => {

@@ -147,6 +147,31 @@ for (const [title, make] of MAKES) {
 }
 
 describe("GNU make alone", () => {
+  describe("a SHELL of several words runs the recipes, and stays out of their environment", () => {
+    const Makefile = 'all:\n\t@$(MAKE) -s sub\nall sub: show\nshow:\n\t@flock . -c "echo $${BASH:+bash} $$SHELL"';
+    for (const file of ["SHELL = /usr/bin/env bash", "SHELL = /bin/bash -o pipefail", "SHELL := bash\nSHELL += -e"]) {
+      for (const env of [{ SHELL: "/bin/dash" }, {}]) {
+        const shown = `bash ${env.SHELL ?? "/bin/sh"}\n`.repeat(2);
+        testCase({ file, env }, () =>
+          expect(makeenv({ Makefile, ".makeenv": file }, [], env)).toEqual(succeeded(shown)),
+        );
+      }
+    }
+  });
+
+  test("the third macro that runs a command at each use gets a warning, and with := each runs once", () => {
+    const Makefile = "all:\n\t@echo $(A) $(B) $(C); wc -l <log";
+    const lines = (...operators) => operators.map((one, n) => `${"ABC"[n]} ${one} $(shell echo ${n} | tee -a log)`);
+    const build = (...operators) => makeenv({ Makefile, ".makeenv": lines(...operators).join("\n") });
+    expect(build("=", "?=", "=")).toEqual({
+      status: 0,
+      out: expect.stringMatching(/^0 1 2\n/),
+      err: expect.stringMatching(/^makeenv: .makeenv:3: warning: .* := \[many-shells\]\n$/),
+    });
+    expect(build("=", "?=", ":=").err).toBe("");
+    expect(build(":=", ":=", ":=")).toEqual(succeeded("0 1 2\n3\n"));
+  });
+
   test("-j in the file does not take a target for its count", () => {
     expect(makeenv({ Makefile: "x 8:\n\t@echo $@", ".makeenv": "-j" }, ["8"])).toEqual(succeeded("8\n"));
   });

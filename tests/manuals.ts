@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import { namesOfWarnings, VERSION } from "../makeenv.ts";
 import { BSD, testCase } from "./helpers/case-tables.ts";
 import { plan } from "./helpers/fake-system.ts";
-import { makeenv, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory, ROOT, SYSTEM_PATH } from "./helpers/scratch.ts";
 
 const read = (name) => readFileSync(`${ROOT}/${name}`, "latin1");
@@ -36,21 +36,6 @@ for (const [name, blocksOf] of [
   });
 }
 
-describe("the README's table of flags", () => {
-  const rows = [...read("README").matchAll(/^ {2}(CFLAGS \S+ -O2) {2,}(CFLAGS.*?) {2,}(.*)$/gm)];
-  test("has a row for each operator", () =>
-    expect(rows.map(([, own]) => own.split(" ")[1])).toEqual(["+=", "?=", "="]));
-  for (const [, own, replacing, adding] of rows) {
-    for (const [line, flags] of [
-      [replacing, "-g"],
-      [adding, "-O2 -g"],
-    ]) {
-      const file = { Makefile: `${own}\nall: ; @echo $(sort $(CFLAGS))`, ".makeenv": line };
-      testCase({ file }, () => expect(makeenv(file)).toEqual(succeeded(`${flags}\n`)));
-    }
-  }
-});
-
 describe("the table of warnings in makeenv(5)", () => {
   const table = read("makeenv.5").split(".Sh DIAGNOSTICS")[1];
   const rows = [...table.matchAll(/^\.It ([a-z-]+) Ta Li (.*?) Ta (.*)$/gm)].map((row) => row.slice(1).map(fromRoff));
@@ -60,13 +45,14 @@ describe("the table of warnings in makeenv(5)", () => {
     "clean-target": { args: ["clean"] },
     "gnu-only": { env: BSD },
     "login-shell": { env: { SHELL: "/bin/fish" } },
+    "many-shells": { above: "A = $(shell a)\nB = $(shell b)\n" },
     "skipped-line": { env: { MAKEENV_DOTENV: ".env" }, name: ".env" },
   };
   test("names every warning", () => expect(rows.map(([kind]) => kind)).toEqual(namesOfWarnings()));
   for (const [kind, example, cure] of rows) {
-    const { args = [], env, name = ".makeenv" } = CONDITIONS[kind] ?? {};
+    const { args = [], env, name = ".makeenv", above = "" } = CONDITIONS[kind] ?? {};
     const gets = (line, warnings) => {
-      const file = { [name]: line.replace(" / ", "\n").replace("<U+00A0>", "\xc2\xa0") };
+      const file = { [name]: above + line.replace(" / ", "\n").replace("<U+00A0>", "\xc2\xa0") };
       testCase({ file, args, env }, () => expect(plan(file, args, { env }).warnings).toEqual(warnings));
     };
     gets(example, [expect.stringContaining(`[${kind}]`)]);

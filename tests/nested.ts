@@ -28,6 +28,11 @@ const CASES = {
     [{ ...DEPLOY, ".makeenv": "ENV = dev", Makefile: rule("cd m && $(MAKE) ENV=recipe"), "m/Makefile": rule("cd ../api && $(MAKE)") },
       "make", "recipe"],
     [{ ...DEPLOY, Makefile: rule("cd api && MAKEENV_NESTED= $(MAKE)") }, "make ENV=staging", "staging"],
+    // It has the very value that the top file gave it, and the run that it is typed for reads no file.
+    ...["makeenv deploy ENV=dev", "$(MAKE) deploy ENV=$(ENV)", "cd m && makeenv -C .. deploy ENV=dev"].map((command) => [
+      { ...DEPLOY, ".makeenv": "ENV = dev", "m/empty": "", Makefile: rule(command) + rule("cd api && $(MAKE)", "deploy") },
+      "make", "dev",
+    ]),
   ],
   "a nearer file beats an outer one, and the shell's MAKEFLAGS": [
     ...["ENV = dev", "ENV = $(HOME) \\x", "ENV := $() dev", "ENV != echo dev", "export MAKEFLAGS=ENV=dev"].map((text) => [
@@ -37,6 +42,8 @@ const CASES = {
     ...["ENV := dev $()", "-k 'ENV=dev '", "-k 'ENV= dev'", "-k 'ENV=dev\t'", "-k 'ENV=a  b'", "-k 'ENV= '", "ENV ="].map((text) => [
       { ...DEPLOY, ".makeenv": text }, "make", "prod",
     ]),
+    [{ ...DEPLOY, ".makeenv": "ENV = dev", Makefile: rule("makeenv deploy B=1") + rule("cd api && $(MAKE)", "deploy") },
+      "make", "prod"],
     [{ ...DEPLOY, ".makeenv": "" }, "MAKEFLAGS=ENV=shell make", "prod"],
     [DEPLOY, "cd api && MAKEFLAGS=ENV=shell make", "prod"],
   ],

@@ -14,11 +14,13 @@ jobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nshell:\n\t@echo $(SHELL)\ntool:\n\t@t
   "more.mk": "A = more",
   ".env.a": "A=a",
   ".env.b": "A=b",
+  ".env.pw": "PW='ab$cd'",
 };
 const BSD = "MAKEENV_MAKE=bmake makeenv";
 const [ENV, OWN] = ["makeenv env", "makeenv own"];
 
 const dotenv = (text) => ["MAKEENV_DOTENV = .env", `echo ${quote(text)} >.env; makeenv env`];
+const shells = (operator) => ["A", "B", "C"].map((name) => `${name} ${operator} $(shell echo x)`).join("\n");
 const chain = (operator) =>
   `B0 = x\n${Array.from({ length: 300 }, (_, n) => `B${n + 1} ${operator(n)} $(B${n})\n`).join("")}`;
 
@@ -56,18 +58,24 @@ const FOLLOWED = [
   ["empty-count", "--jobs $JOBS", "-j${JOBS:-4}", [["-j${JOBS:-4}", "makeenv jobs"]], "-j4"],
   ["expanded-twice", ["A ?= x", "A='a$b' makeenv"], 'put "export" before the line, and use $$A', [["export A ?= x", `A='a$b' ${ENV}`]], "a$b"],
   ["expanded-twice", "B = a$$b\nexport A=$(B)", 'drop "export"', ["B = a$$b\nA=$(B)"], "a$b"],
-  ["expanded-twice", "A := $$b$(shell echo c)", "set A with =, and run any command in another macro",
+  ["expanded-twice", "A := $$b$(shell echo c)", "set A with =, and run any command in a := of its own",
     [["C := $(shell echo c)\nA = $$b$(C)", "makeenv sub"]], "$bc"],
+  ["expanded-twice", ["MAKEENV_DOTENV = .env.pw\nA = u:$(PW)", ENV], "set A on an export line, and use $$A",
+    [["MAKEENV_DOTENV = .env.pw\nexport A = u:$(PW)", ENV]], "u:ab$cd"],
+  ["gnu-only", ["SHELL = /bin/sh -e", BSD], "set MAKEENV_MAKE", [["MAKEENV_MAKE = make\nSHELL = /bin/sh -e", `${BSD} shell`]], "/bin/sh -e"],
   ["gnu-only", ["A = $(shell echo x)", BSD], "with !=", [["A != echo x", BSD]], "x"],
   ["gnu-only", ["A = $(CURDIR:H:H)", BSD], "use .CURDIR", [["A = $(.CURDIR)", BSD]], "HERE"],
   ["ignored-export", "export SHELL=/bin/bash", 'drop "export"', [["SHELL=/bin/bash", "makeenv shell"]], "/bin/bash"],
   ["ignored-export", "A = 1\nexport A += 2", 'drop "export"', ["A = 1\nA += 2"], "1 2"],
   ["late-search", "MAKEENV_SEARCH = 1", "in the shell", [["A = 1", "mkdir d; cd d; MAKEENV_SEARCH=1 makeenv -f ../Makefile"]], "1"],
   ["line-order", "B = 1\nexport A = $(B)\nB = 2", "move this line below", ["B = 1\nB = 2\nexport A = $(B)"], "2"],
+  ["line-order", "B = 1\nexport A = $(B)\nB = 2", "set B on the command line", [["B = 1\nexport A = $(B)", "makeenv B=2"]], "2"],
   ["line-order", "A := 1\nA += $(B)\nB = 2", "set B only above", ["B = 2\nA := 1\nA += $(B)"], "1 2"],
   ["line-order", dotenv("A=${H}\nH=1"), "move this line below", [dotenv("H=1\nA=${H}")], "1"],
   ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "SHELL = /bin/sh on a line above",
     [["SHELL = /bin/sh\nA != echo x", "SHELL=/bin/false makeenv"]], "x"],
+  ["lost-quotes", 'export A = -I"a b"', "the other kind of quotes", [[`export A = '-I"a b"'`, "makeenv args"]], "[-Ia b]"],
+  ["many-shells", shells("="), "set each with :=", [shells(":=")], "x"],
   ["missing-dotenv", "MAKEENV_DOTENV = .env.a .env.b", "put commas", ["MAKEENV_DOTENV = .env.a, .env.b"], "b"],
   ["missing-dotenv", ["", "makeenv MAKEENV_DOTENV=.env.c"], "check its spelling", [["", "makeenv MAKEENV_DOTENV=.env.b"]], "b"],
   ["needs-make", "B = $(strip 1)\nexport A=$(B)", 'drop "export"', ["B = $(strip 1)\nA=$(B)"], "1"],
@@ -80,6 +88,7 @@ const FOLLOWED = [
   ["shell-syntax", dotenv("A=${B:=80}"), "use :- for a default", [dotenv("A=${B:-80}")], "80"],
   ["shell-syntax", dotenv("A=${B:?}"), "single quotes", [dotenv("A='${B:?}'")], "${B:?}"],
   ["skipped-line", dotenv("A"), "a name and an =", [dotenv("A=1"), dotenv("# A\nA=1")], "1"],
+  ["tilde", "export A = -L~/lib", "use $(HOME)", ["export A = -L$(HOME)/lib"], "-L/home/user/lib"],
   ["too-early", "A := $(OWN)", "set OWN in a macro above", ["OWN = -Iinc\nA := $(OWN)", "A = $(OWN)"], "-Iinc"],
   ["too-early", "A := $(abspath x)", "from $(CURDIR)", ["A := $(CURDIR)/x"], "HERE/x"],
   ["two-macros", "A=1 B=2", "put blanks round the first =", ["A = 1 B=2"], "1 B=2"],

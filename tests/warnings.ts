@@ -76,9 +76,12 @@ describe("one warning, for the last line", () => {
     ["expanded-twice", "sub-makes expand A again", ["A := $$x $(strip y)", "B = $$x\nA := $(strip $(B))"]],
     ["gnu-only", "lacks GNU make's functions", ["A = $(shell date)"], BSD],
     ["gnu-only", "has no CURDIR", ["A = $(CURDIR:T)/x"], BSD],
+    ["gnu-only", "runs no recipe with SHELL", ["SHELL = /usr/bin/env bash"], BSD],
     ["ignored-export", "exporting A does nothing", ["A = 1\nexport A += 2"]],
     ["login-shell", "/usr/bin/fish", ["A != date", "A := $(shell date)"], { SHELL: "/usr/bin/fish" }],
     ...["/bin/csh", "/bin/tcsh", "/opt/bash/nu"].map((SHELL) => ["login-shell", SHELL, ["A != date"], { SHELL }]),
+    ["lost-quotes", "a flag in A", ["export A = -DX='f(x)'", "export A ?= -R\\$X", 'export A=-I"$D"'], { D: "a b" }],
+    ["many-shells", "C is the third", ["A = $(shell a)\nB ?= ${shell b}\nC := x\nC += $(strip $(shell c))"]],
     ["missing-dotenv", "put commas between", ["MAKEENV_DOTENV = .env .env.prod"]],
     [
       "needs-make",
@@ -92,7 +95,8 @@ describe("one warning, for the last line", () => {
     ["quotes", "as one argument", ['A = "a b"', "A := 'a'", 'A = "$(HOME) b"']],
     ["rule", "rules belong", ["all: deps", "all :", ".PHONY: all", "a b:: c", "debug:CFLAGS=-g"]],
     ["shell-syntax", "nothing for ${B:-x} in A", ["A = ${B:-x}", "A := ${B:-x}"]],
-    ["tilde", "the ~ in P,", ["P = ~/.local", "P := ~", "P = -O2 -I~/inc", "P = --prefix=~/x"]],
+    ["tilde", "the ~ in P,", ["P = ~/.local", "P := ~", "P = -O2 -I~/inc", "P = --prefix=~/x", "P = -Wl,-R,~/x"]],
+    ["tilde", "so P keeps it", ['export P="-O2 -I~/inc"', "export P = --prefix=~/x"]],
     [
       "too-early",
       "evaluates A before",
@@ -180,6 +184,10 @@ describe("silence", () => {
   for (const [file, args = "", env] of [
     [CONFIG_MK],
     ["ARGS = A=1 B=2\nCFLAGS=-O2 -DX=1\nB=echo 'a C=1'"],
+    ["A = $(shell a)\nB = $(shell b)\nC = $$(shell c)\nD = $(shell d)\nD := $(shell d)\nE = $(shell e)", "E=1"],
+    [`export A='~/x'\nexport B=echo "a b"\nexport MAKEFLAGS=-I"a b"`],
+    ["B = 1\nexport A = $(B)\nB = 1"],
+    ["A = $(B)", "", { B: "-Wl,-R,$$ORIGIN" }],
     ["ARGS=--build-arg V=1 --build-arg W=2"],
     [`TESTS = "TestFoo|TestBar"\nGLOB = '*.c'\nRUN = "a; b"`],
     ["CFLAGS = -O2\nCFLAGS += -g\nA += 1\nMAKEFLAGS += -s", "", { A: "0" }],

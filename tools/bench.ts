@@ -180,6 +180,7 @@ function extremes(): void {
     "references that double": `A0 = x\n${doubling}B := $(A60)`,
     "1 MiB of :=": mebibyte("A:=$(A)\n"),
     "1 MiB of unset names in a :=": `A:=${Array.from({ length: 100_000 }, (_, n) => `$(a${n})`).join("")}`,
+    "a large macro, tested on each line": `A:=${"$$".repeat(200_000)}\n${"export B=${A:+x}\n".repeat(30_000)}`,
     "1 MiB of MAKEFLAGS in MAKEFLAGS": `-k ${mebibyte("MAKEFLAGS=").slice(10)}`,
   });
   const files = texts.map(([name, text]): [string, Job] => [name, fileJob(text)]);

@@ -13,6 +13,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
     processors: () => processors,
     identify: (path) => (path === "." ? "here" : path),
     exists: (path) => files.has(path),
+    isPipe: () => false,
     readFile: (path, _, { below }) => {
       onRead?.(below);
       return files.get(path);

@@ -1,0 +1,74 @@
+// Flags on their way to a compiler: the README's ways to add one, and the quotes and ~ within one.
+import { describe, expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { testCase } from "./helpers/case-tables.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
+import { makeenv, succeeded } from "./helpers/run-makeenv.ts";
+import { ROOT } from "./helpers/scratch.ts";
+
+const README = readFileSync(`${ROOT}/README`, "latin1");
+const table = README.match(/^ {2}the makefile has .*\n((?:.+\n)+)/m)[1];
+const WAYS = [...table.matchAll(/^ {2}(\S.*?) {2,}(.*\n(?: {4,}.*\n)*)/gm)];
+
+// What the makefile may have for each row.
+const MAKEFILES = {
+  anything: ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"],
+  "only CFLAGS += -O2": ["CFLAGS += -O2"],
+  "CFLAGS = -O2, or ?=": ["CFLAGS = -O2", "CFLAGS ?= -O2"],
+};
+
+test("the README's table has the three ways", () => {
+  expect(WAYS.map(([, own]) => own)).toEqual(Object.keys(MAKEFILES));
+});
+
+const ARGUMENTS = "all:\n\t@printf '[%s]' $(A); echo";
+
+for (const [title, make] of MAKES) {
+  const build = (files) => makeenv(files, ["-r"], { MAKEENV_MAKE: make });
+
+  describe(`with ${title}, each way adds -g once, and keeps -O2`, () => {
+    for (const [, own, lines] of WAYS) {
+      for (const start of MAKEFILES[own] ?? []) {
+        const file = {
+          Makefile: `${start}\nall:\n\t@printf '%s\\n' $(CC) $(CFLAGS) | grep ^- | sort`,
+          ".makeenv": lines,
+        };
+        testCase({ file }, () => expect(build(file)).toEqual(succeeded("-O2\n-g\n")));
+      }
+    }
+  });
+
+  describe(`with ${title}, an exported flag that the recipe's shell misreads`, () => {
+    // Rows of: the value, the warning, what the recipe gets, the cure, and what it gets then.
+    // biome-ignore format: a table
+    for (const [value, kind, got, cured, wanted] of [
+      ['-DV=\\"1.2\\"', "lost-quotes", "[-DV=1.2]", `'-DV=\\"1.2\\"'`, '[-DV="1.2"]'],
+      [`-DV='"1.2"'`, "lost-quotes", "[-DV=1.2]", `'-DV=\\"1.2\\"'`, '[-DV="1.2"]'],
+      ['-g -I"/my sdk"', "lost-quotes", "[-g][-I/my][sdk]", `-g '-I"/my sdk"'`, "[-g][-I/my sdk]"],
+      ['-isystem "/my sdk"', "lost-quotes", "[-isystem][/my][sdk]", `'-isystem "/my sdk"'`, "[-isystem][/my sdk]"],
+      ["-Wl,-rpath,'$$ORIGIN/lib'", "lost-quotes", "[-Wl,-rpath,/lib]", `"-Wl,-rpath,'$$ORIGIN/lib'"`, "[-Wl,-rpath,$ORIGIN/lib]"],
+      ["-L~/lib", "tilde", "[-L~/lib]", "-L$(HOME)/lib", "[-L/home/user/lib]"],
+      ["-Wl,-rpath,~/lib", "tilde", "[-Wl,-rpath,~/lib]", "-Wl,-rpath,$(HOME)/lib", "[-Wl,-rpath,/home/user/lib]"],
+    ]) {
+      const file = `export A += ${value}`;
+      testCase({ file }, () => {
+        const err = expect.stringMatching(`^makeenv: .makeenv:1: warning: .* \\[${kind}\\]\n$`);
+        expect(build({ Makefile: ARGUMENTS, ".makeenv": file })).toEqual({ status: 0, out: `${got}\n`, err });
+        expect(build({ Makefile: ARGUMENTS, ".makeenv": `export A += ${cured}` })).toEqual(succeeded(`${wanted}\n`));
+      });
+    }
+  });
+
+  describe(`with ${title}, quotes that make no difference get no warning`, () => {
+    for (const [value, got] of [
+      ['-I"$HOME/inc"', "[-I/home/user/inc]"],
+      ['"-O2 -g"', "[-O2][-g]"],
+      ['-s "-O2 -g"', "[-s][-O2][-g]"],
+      ['-DV="1.2" -I ~/inc', "[-DV=1.2][-I][/home/user/inc]"],
+      [`-DV='\\"1.2\\"'`, '[-DV="1.2"]'],
+    ]) {
+      const file = `export A=${value}`;
+      testCase({ file }, () => expect(build({ Makefile: ARGUMENTS, ".makeenv": file })).toEqual(succeeded(`${got}\n`)));
+    }
+  });
+}
