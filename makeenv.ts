@@ -807,6 +807,7 @@ function namesIn(text: string): string[] {
 
 /** The matches in make's text of a pattern that starts with a $. That of a $$ starts none. */
 function findReferences(text: string, pattern: RegExp): string[] {
+  if (!text.includes("$$")) return text.match(pattern) ?? [];
   return text.split("$$").flatMap((part) => part.match(pattern) ?? []);
 }
 
@@ -2582,6 +2583,8 @@ function checkShellCount(run: Run): void {
 
 /** Where make expands a reference to a dotenv value, it also expands any $ in that value. */
 function checkDotenvDollars(run: Run): void {
+  const mayHaveDotenv = run.items.some(is("dotenv")) || run.parent.origins.size > 0;
+  if (!mayHaveDotenv) return;
   const isMisread = (name: string): boolean => {
     const variable = lookUp(run, name);
     return variable.secret && holdsDollar(variable) && !run.typed.has(name);
@@ -3201,7 +3204,8 @@ function evaluateLine(run: Run, line: Line): void {
 
 /** Runs a step, and saves its error: a later line may choose a make for which the step is right. */
 function attempt(run: Run, step: () => void): void {
-  if (run.failures.length >= MAX_FAILURES) return;
+  const isHopeless = run.failures.length >= MAX_FAILURES || run.scanned > MAX_EXPANDED;
+  if (isHopeless) return;
   try {
     step();
   } catch (error) {

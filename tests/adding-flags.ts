@@ -24,6 +24,7 @@ test("the README's table has the three ways", () => {
 const ARGUMENTS = "all:\n\t@printf '[%s]' $(A); echo";
 
 for (const [title, make] of MAKES) {
+  // Without -r, bmake has a -g of its own.
   const build = (files) => makeenv(files, ["-r"], { MAKEENV_MAKE: make });
 
   describe(`with ${title}, each way adds -g once, and keeps -O2`, () => {

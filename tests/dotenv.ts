@@ -271,6 +271,12 @@ for (const [name, make] of MAKES) {
       test("is kept by an export", () => expect(build("export URL = u:$(PW)@h")).toEqual(succeeded(" u:ab$cd@h\n")));
     });
 
+    test("a macro that refers to a value with a $ from a run above gets a warning too", () => {
+      const top = { Makefile: "all:\n\t@cd d && makeenv", ".makeenv": `-s\n${LINE}`, ".env": "PW='ab$cd'" };
+      const files = { ...top, "d/Makefile": "all:", "d/.makeenv": "URL = u:$(PW)@h" };
+      expect(makeenv(files, [], { ...env, PATH: pathWith("makeenv") }).err).toContain("the $ in PW");
+    });
+
     describe("a list that uses a variable before it changes", () => {
       const files = { Makefile: "all:\n\t@echo $(ENV) $(DB)", ".env.dev": "DB=dev", ".env.prod": "DB=prod" };
       for (const list of [

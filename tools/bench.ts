@@ -178,6 +178,7 @@ function extremes(): void {
     "1 MiB of continuations": mebibyte("a \\\n"),
     "values that double": `export A=x\n${"export A=$A$A\n".repeat(1000)}`,
     "references that double": `A0 = x\n${doubling}B := $(A60)`,
+    "1 MiB of references": mebibyte("A=$(B)$C\n"),
     "1 MiB of :=": mebibyte("A:=$(A)\n"),
     "1 MiB of unset names in a :=": `A:=${Array.from({ length: 100_000 }, (_, n) => `$(a${n})`).join("")}`,
     "a large macro, tested on each line": `A:=${"$$".repeat(200_000)}\n${"export B=${A:+x}\n".repeat(30_000)}`,
