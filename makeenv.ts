@@ -2125,8 +2125,8 @@ const WARNINGS = {
     `make runs the command for ${name} in your own shell, ${shell}, which is no sh; ` +
     "put SHELL = /bin/sh on a line above",
   "lost-quotes": (name) =>
-    `this line takes the quotes off a flag in ${name}, and the recipe's shell needs them; ` +
-    "put the other kind of quotes round the whole flag",
+    `a flag in ${name} loses quotes that the recipe's shell needs; ` +
+    "put the other kind round the whole flag, with any variable spelt like $(HOME)",
   "many-shells": (name) =>
     `${name} is the third macro to run $(shell) at each use, so GNU make 4.4 starts many shells; ` +
     "set each with :=",
