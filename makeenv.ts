@@ -226,6 +226,10 @@ const SETTINGS = [
   ...OPTION_LISTS.map(({ variable }) => variable),
 ];
 
+function looksLikeSetting(name: string): boolean {
+  return name.startsWith("MAKEENV_");
+}
+
 const GNU_FUNCTIONS =
   "abspath addprefix addsuffix and basename call dir error eval file filter filter-out " +
   "findstring firstword flavor foreach guile if info intcmp join lastword let notdir or origin " +
@@ -272,6 +276,11 @@ type EntryKind = "options" | "targets" | "macro" | "export" | "dotenv";
 
 /** A line and its kind. If it is no assignment, `name` is empty and `value` is its whole text. */
 type Entry = Line & Assignment & { readonly kind: EntryKind };
+
+/** The last of the lines that were joined to give this one. */
+function lastPiece({ pieces, text }: Line): string {
+  return pieces?.at(-1) ?? text;
+}
 
 // -- Errors
 
@@ -987,8 +996,7 @@ function readToken(reader: WordReader, token: string): string {
 
 /** Refuses a comment that begins at this offset in a value, unless that is on its last line. */
 function checkCommentIsLast(at: Entry, offset: number): void {
-  const lastLine = at.pieces?.at(-1) ?? at.text;
-  if (at.value.length - offset <= lastLine.length) return;
+  if (at.value.length - offset <= lastPiece(at).length) return;
   const remedy = "remove the comment or the backslash";
   fail(at, `a comment ends in \\ and would hide the next line; ${remedy}`);
 }
@@ -1900,6 +1908,10 @@ function resolve(run: Run, name: string, self = ""): Variable {
   return typed && name !== self ? typed.reduce(applyTyped, variable) : variable;
 }
 
+function isReplacedByTyped({ typed }: Run, name: string): boolean {
+  return typed.get(name)?.some(replaces) ?? false;
+}
+
 function isUnset(run: Run, name: string): boolean {
   return resolve(run, name).origin === "unset";
 }
@@ -2021,7 +2033,7 @@ function finalValue(run: Run, variable: Variable, self: string, at = variable.at
 function setting(run: Run, name: string): string | undefined {
   const variable = run.variables.get(name);
   // addTypedSettings has laid the typed ones over the environment.
-  const isTyped = name.startsWith("MAKEENV_") && run.typed.has(name);
+  const isTyped = looksLikeSetting(name) && run.typed.has(name);
   if (!variable || isTyped) return run.system.get(name);
   return finalValue(run, variable, name).value ?? lastText(variable);
 }
@@ -2054,7 +2066,7 @@ const WARNINGS = {
     `this line replaces the makefile's ${name}; ${HOW_TO_ADD}`,
   "backslash": (where, line) =>
     `a backslash continues a line only after a blank, so this one is part of ${where}; ` +
-    `${suggest(line)}`,
+    suggest(line),
   "bare-variable": (name, line) =>
     `${describeBareVariable(name)}; ${suggest(line)}`,
   "bare-variable/self": (name) =>
@@ -2392,8 +2404,7 @@ function checkMisplaced(run: Run, at: Entry): void {
 /** The warnings that need only the text of a line, of any kind. */
 function checkText(run: Run, at: Entry): void {
   if (at.text.endsWith("\\")) {
-    const lastLine = at.pieces?.at(-1) ?? at.text;
-    warn(run, at, "backslash", subject(at), `${lastLine.slice(0, -1)} \\`);
+    warn(run, at, "backslash", subject(at), `${lastPiece(at).slice(0, -1)} \\`);
   }
   if (at.pieces?.some((piece) => piece.startsWith("#"))) {
     warn(run, at, "comment/continued", subject(at), String(at.line));
@@ -2416,7 +2427,7 @@ function checkDotenvText(run: Run, at: Entry, { quote, text }: DotenvValue): voi
 
 /** Whether a line is an export that make could expand, were it a macro. */
 function couldBeMacro({ kind, name }: Entry): boolean {
-  return kind === "export" && name !== "MAKEFLAGS" && !name.startsWith("MAKEENV_");
+  return kind === "export" && name !== "MAKEFLAGS" && !looksLikeSetting(name);
 }
 
 function refuseCommand(run: Run, at: Entry): never {
@@ -2574,7 +2585,7 @@ function checkShellCount(run: Run): void {
   if (lacks(run, "functions")) return;
   const lines: Entry[] = [];
   for (const [name, { origin, at, plain, text = "" }] of run.variables) {
-    if (origin !== "macro" || !at || plain || run.typed.get(name)?.some(replaces)) continue;
+    if (origin !== "macro" || !at || plain || isReplacedByTyped(run, name)) continue;
     if (calledNames(text).includes("shell")) lines.push(at);
   }
   const third = lines[2];
@@ -2599,7 +2610,7 @@ function checkDotenvDollars(run: Run): void {
 // -- Checks of makeenv's own settings
 
 function checkSettingName(run: Run, at: Entry | undefined, name: string): void {
-  const isUnknown = name.startsWith("MAKEENV_") && !SETTINGS.includes(name);
+  const isUnknown = looksLikeSetting(name) && !SETTINGS.includes(name);
   if (isUnknown) warn(run, at, "unknown-setting", name);
 }
 
@@ -2788,7 +2799,7 @@ function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignm
   const plain = !value.includes("$");
   if (!plain) checkRecursive(run, at, name, value, namesIn(value));
   const appends = operator === "+=";
-  const makefileMaySet = name !== GOAL && !name.startsWith("MAKEENV_");
+  const makefileMaySet = name !== GOAL && !looksLikeSetting(name);
   if (appends && makefileMaySet) warn(run, at, "append", at.name);
   const variable = { ...makeMacro(at, value, "recursive"), plain };
   return { variable, word: wordFor(run, name, variable), appends };
@@ -3486,8 +3497,8 @@ function listArguments(run: Run, args: readonly string[], make: Make): string[] 
 
 /** A macro's value for the environment, unless its text has to stay as it is. */
 function expandForEnvironment(run: Run, name: string, variable: Variable): string | undefined {
-  const isReplacedByTyped = run.typed.get(name)?.some(replaces);
-  const { value, used } = finalValue(run, isReplacedByTyped ? resolve(run, name) : variable, name);
+  const winner = isReplacedByTyped(run, name) ? resolve(run, name) : variable;
+  const { value, used } = finalValue(run, winner, name);
   if (value === undefined || value === variable.text) return undefined;
   // make takes a secret macro from the environment, and would expand a $ in its value.
   if (variable.secret && value.includes("$")) return undefined;
@@ -3639,12 +3650,11 @@ type Plan = Evaluation & {
 
 /** The system, with the settings among the arguments laid over its environment. */
 function addTypedSettings(args: readonly string[], host: System): System {
-  const isSetting = (text: string): boolean => text.startsWith("MAKEENV_");
   // It also keeps each variable that has been read, since asking libc takes time.
   const known = new Map<string, string | undefined>();
-  if (args.some(isSetting)) {
+  if (args.some(looksLikeSetting)) {
     for (const { name, value } of typedMacrosIn(classify(args, guessSyntax(host.get)))) {
-      if (isSetting(name)) known.set(name, value);
+      if (looksLikeSetting(name)) known.set(name, value);
     }
   }
   const get: Lookup = (name) => {

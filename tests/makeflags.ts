@@ -1,3 +1,4 @@
+// MAKEFLAGS in a file, which is read as an option line.
 import { gives, refuses, sets } from "./helpers/case-tables.ts";
 
 const PARENT = { MAKEFLAGS: "n -- V=1" };

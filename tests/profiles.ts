@@ -1,3 +1,4 @@
+// Which files of a directory are read: .local, profiles and MAKEENV_FILE, from the shell, a file or the arguments.
 import { gives, refuses, sets } from "./helpers/case-tables.ts";
 
 const LAYERS = { ".makeenv": "A=1\none", ".makeenv.local": "A+=2\n-k", ".makeenv.ci": "A+=3", ".makeenv.asan": "two" };
