@@ -158,7 +158,7 @@ sets("macros in the environment", [
 ]);
 
 refuses("macros that cannot work", [
-  ["PATH = /x:$(PATH)", "", "PATH refers to itself, which make refuses; use := to build on its earlier value"],
+  ["PATH = /x:$(PATH)", "", "PATH refers to itself, which make refuses; if the makefile at most adds to it"],
   ...["A = ${A}", "A = $A", "A += $(A)", "A ?= $(A:.c=.o)", "A = $(dir $(A))"].map((line) => [line, "", "itself"]),
   ["MAKEENV_FILE = other", "", "a file cannot set it"],
   ["export MAKEENV_NESTED=", "", "a file cannot set it"],
@@ -185,9 +185,9 @@ refuses("what sh would run or reject", [
   ...["export V := $(shell git describe)", "export V=$(date +%F)", "export V=$(uname)", "export V=`id`"].map((line) => [
     line,
     "",
-    'an export cannot run a command or a function; drop "export"',
+    "an export cannot run a command or a function; if the makefile adds to V",
   ]),
-  ["export GOBIN = $(PREFIX)/bin", "", `an export cannot see the makefile's variables; drop "export"`],
+  ["export GOBIN = $(PREFIX)/bin", "", "an export cannot see the makefile's variables; set it above"],
   ["-I $(PREFIX)/rules", "", "this line cannot see the makefile's variables; set PREFIX on a line above"],
   ["-I $(pwd)", "", "use $(CURDIR)"],
   ...["-I 'a", 'all "b', "export A=it's"].map((line) => [line, "", "is never closed"]),
@@ -207,10 +207,13 @@ sets("export", [
   ],
   ["export A=\nexport B= # none\nexport C=#fff\nexport D=' x '", { A: "", B: "", C: "#fff", D: " x " }],
   ['export A=B=2\nexport C = D=3\nexport E="1 F=4"', { A: "B=2", C: "D=3", E: "1 F=4" }],
+  ...["=", "?=", "+=", ":="].map((operator) => [`export A ${operator} -C debuginfo=2`, { A: "-C debuginfo=2" }]),
+  ["export A =-C a=1 -C b=2 # c=3", { A: "-C a=1 -C b=2" }],
 ]);
 
 refuses("export", [
   ...["export A=1 B=2", "export A= B=2", "export A = 1 B+=2"].map((line) => [line, "", "may be a second variable"]),
+  ...["export A=-O2 B=-s", "export A+= -O2 B=-s"].map((line) => [line, "", "may be a second variable"]),
   ["export A != date", "", "cannot run a command"],
   ['export "A=1"', "", "holds a quote"],
 ]);

@@ -241,6 +241,32 @@ const COMMON_COMMANDS = "date hostname id nproc pwd uname whoami";
 /** Variables that bash or zsh sets for itself, and does not export. */
 const UNEXPORTED_NAMES = "EUID HOSTNAME HOSTTYPE MACHTYPE OSTYPE PPID RANDOM UID";
 
+/** The macros for which make has a value of its own. One in the environment replaces that. */
+const BUILT_IN_MACROS: readonly { readonly name: string; readonly value: string }[] = [
+  { name: "AR", value: "ar" },
+  { name: "ARFLAGS", value: "-rv" },
+  { name: "AS", value: "as" },
+  { name: "CC", value: "cc" },
+  { name: "CPP", value: "$(CC) -E" },
+  { name: "CXX", value: "c++" },
+  { name: "FC", value: "f77" },
+  { name: "LD", value: "ld" },
+  { name: "LEX", value: "lex" },
+  { name: "MAKE", value: "make" },
+  { name: "RM", value: "rm -f" },
+  { name: "SHELL", value: "/bin/sh" },
+  { name: ".SHELLFLAGS", value: "-c" },
+  { name: "YACC", value: "yacc" },
+];
+
+/** Variables that programs split at colons. A makefile's own SRC_PATH may well take blanks. */
+const COLON_LISTS =
+  "ACLOCAL_PATH CDPATH CLASSPATH CMAKE_PREFIX_PATH COMPILER_PATH CPATH CPLUS_INCLUDE_PATH " +
+  "C_INCLUDE_PATH DYLD_FALLBACK_LIBRARY_PATH DYLD_FRAMEWORK_PATH DYLD_LIBRARY_PATH GEM_PATH " +
+  "GOPATH INFOPATH LD_LIBRARY_PATH LD_RUN_PATH LIBRARY_PATH MANPATH MYPYPATH NODE_PATH PATH " +
+  "PERL5LIB PKG_CONFIG_LIBDIR PKG_CONFIG_PATH PYTHONPATH RUBYLIB TEXINPUTS XDG_CONFIG_DIRS " +
+  "XDG_DATA_DIRS";
+
 /** The arguments by which bash, fish and zsh ask make for its targets when Tab is pressed. */
 const COMPLETION_QUERIES: readonly (readonly string[])[] = [
   ["__BASH_MAKE_COMPLETION__=1"], // bash
@@ -319,6 +345,8 @@ function withPlace(at: Place | undefined, message: string): string {
 function fail(at: Place | undefined, message: string, status: number = STATUS.error): never {
   throw { status, message: withPlace(at, message) } satisfies Failure;
 }
+
+const SEE_ADDING = 'see "Adding a flag" in makeenv(5)';
 
 /** How a message refers to the value of an entry. */
 function subject({ name }: Entry): string {
@@ -520,7 +548,8 @@ function checkExport(at: Entry): void {
     fail(at, `the name ${cite(at.name)} holds a quote or a $; keep those after the =`);
   }
   if (at.operator === "!=") {
-    fail(at, `an export cannot run a command; drop "export", and recipes still get ${at.name}`);
+    const remedy = `if the makefile adds to ${at.name}, ${SEE_ADDING}; if not, drop "export"`;
+    fail(at, `an export cannot run a command; ${remedy}`);
   }
 }
 
@@ -562,8 +591,10 @@ const CONFLICT: Misplaced = {
   remedy: "resolve the conflict, and remove its markers",
 };
 
-const HOW_TO_ADD =
-  'put a compiler flag on CC, after CC ?= cc, or see "Adding a flag" in makeenv(5)';
+/** An export adds to the makefile's value, but a makefile's = beats it, and it beats a ?=. */
+function howToAddByExport(step: string): string {
+  return `if the makefile at most adds to it, ${step}, or else ${SEE_ADDING}`;
+}
 
 /** A line that starts with one of these `words`, and whose rest `fits`. */
 type Directive = Misplaced & { readonly words: string; readonly fits?: (rest: string) => boolean };
@@ -600,13 +631,13 @@ const DIRECTIVES: readonly Directive[] = [
     words: "export",
     fits: (rest) => !rest.includes("="),
     cause: "an export needs an =",
-    remedy: "remove the line, since macros are exported anyway",
+    remedy: "move the line to the makefile, or remove it, since macros are exported anyway",
   },
   {
     words: "override private",
     fits: (rest) => rest.includes("+="),
     cause: "a .makeenv cannot add to the makefile's value",
-    remedy: HOW_TO_ADD,
+    remedy: howToAddByExport('make the first word "export"'),
   },
   {
     words: "override private",
@@ -726,7 +757,8 @@ function readDotenvName(at: Place, text: string): string {
   const name = dropExport(head);
   if (DOTENV_NAME.test(name)) {
     if (operator === "=") return name;
-    fail(at, `${operator} is make's syntax; use = here, or move the line to a .makeenv`);
+    const remedy = `use = if the line only sets a value, or move it to a .makeenv, below ${DOTENV}`;
+    fail(at, `${operator} is make's syntax; ${remedy}`);
   }
   if (isConflictMarker(text)) refuseMisplaced(at, CONFLICT);
   refuseLookalike(at, findLookalikes(name)[0], "is in the name");
@@ -1060,15 +1092,20 @@ function splitFlags(value: string): string[] {
   return dropEmptyWords(texts.map((text) => ({ gap: "", raw: "", text })));
 }
 
-/** In "export A= B=2" sh sees two variables, but "export A = B=2" can only be one. */
+/**
+ * In "export A= B=2" sh sees two variables. With a blank before the operator the line is not sh's,
+ * so "export A = B=2" is one, and so is a list of flags like "export A = -C B=2".
+ */
 function refuseSecondVariable(at: Entry, words: readonly Word[]): void {
   const ASSIGNMENT = /^[A-Za-z_]\w*[?+:]?=/;
   const beforeOperator = at.text.charAt(at.text.search(OPERATOR) - 1);
-  const candidates = BLANK.test(beforeOperator) ? words.slice(1) : words;
+  const isWrittenAsInMake = BLANK.test(beforeOperator);
+  if (isWrittenAsInMake && words[0]?.raw.startsWith("-")) return;
+  const candidates = isWrittenAsInMake ? words.slice(1) : words;
   const second = candidates.find(({ gap, raw }) => gap !== "" && ASSIGNMENT.test(raw));
   if (!second) return;
   const cause = `${cite(second.raw)} may be a second variable, or part of ${at.name}`;
-  fail(at, `${cause}; give it its own export line, or quote the whole value`);
+  fail(at, `${cause}; give it its own export line, or put the whole value in double quotes`);
 }
 
 /** The value that the words of an export or dotenv line give. It may still hold EMPTY. */
@@ -1813,6 +1850,8 @@ type Run = {
   /** The files in the order in which they were read, and their ids. */
   readonly files: string[];
   readonly readHere: Set<string>;
+  /** The last line to have listed dotenv files. */
+  dotenvList: Entry | undefined;
   /** The first warning of each name, and the last line that drew any. */
   readonly warnings: Map<string, Warning>;
   lastWarned: Entry | undefined;
@@ -1878,6 +1917,11 @@ function lastText({ text, shadowed }: Variable): string | undefined {
   return text ?? shadowed?.text;
 }
 
+/** Whether what lastText gives is from a dotenv file. */
+function lastIsSecret({ text, secret, shadowed }: Variable): boolean {
+  return secret || (text === undefined && shadowed?.secret === true);
+}
+
 function append(text: string | undefined, more = ""): string {
   if (!text) return more;
   return more ? `${text} ${more}` : text;
@@ -1908,6 +1952,14 @@ function resolve(run: Run, name: string, self = ""): Variable {
   return typed && name !== self ? typed.reduce(applyTyped, variable) : variable;
 }
 
+/** Like resolve, but no name enters the table, whose order is that of the environment. */
+function peek(run: Run, name: string, self = ""): Variable {
+  const isInTable = run.variables.has(name);
+  const variable = resolve(run, name, self);
+  if (!isInTable) run.variables.delete(name);
+  return variable;
+}
+
 function isReplacedByTyped({ typed }: Run, name: string): boolean {
   return typed.get(name)?.some(replaces) ?? false;
 }
@@ -1919,6 +1971,10 @@ function isUnset(run: Run, name: string): boolean {
 /** Whether make has no value for this variable: it never takes SHELL from the environment. */
 function isUnsetInMake(name: string, { origin }: Variable): boolean {
   return origin === "unset" || (name === "SHELL" && origin === "shell");
+}
+
+function isAmongArguments({ origin, keptBy }: Variable): boolean {
+  return origin === "macro" || keptBy !== undefined;
 }
 
 function lacks({ syntax }: Run, feature: Feature): boolean {
@@ -2055,6 +2111,7 @@ function namesBehind(run: Run, at: Place, references: readonly string[]): string
 //
 // A message says what happens to the line, then what to do. It gives a line to paste only where
 // that is certain to be right. It may quote what the user wrote, but never what that expanded to.
+// Its cure has to keep what the line meant, whatever its operator, the shell and the makefile have.
 
 /**
  * The words of every warning, by the name that MAKEENV_QUIET knows it by. A name with several
@@ -2062,16 +2119,15 @@ function namesBehind(run: Run, at: Place, references: readonly string[]): string
  */
 // biome-ignore format: the cause has one line, and the remedy the next
 const WARNINGS = {
-  "append": (name) =>
-    `this line replaces the makefile's ${name}; ${HOW_TO_ADD}`,
+  "append": (name, remedy) =>
+    `this line replaces the makefile's ${name}; ${remedy}`,
   "backslash": (where, line) =>
     `a backslash continues a line only after a blank, so this one is part of ${where}; ` +
     suggest(line),
   "bare-variable": (name, line) =>
     `${describeBareVariable(name)}; ${suggest(line)}`,
-  "bare-variable/self": (name) =>
-    `${describeBareVariable(name)}; ` +
-    `to build on the shell's ${name}, put "export" before the line`,
+  "bare-variable/self": (name, remedy) =>
+    `${describeBareVariable(name)}; ${remedy}`,
   "bare-variable/unset": (name) =>
     `${describeBareVariable(name)}; ` +
     `use $(${name}) for a variable, or $$${name} for a dollar sign`,
@@ -2081,9 +2137,14 @@ const WARNINGS = {
   "clean-target": (goal) =>
     `this line's targets are built in every run, even before ${goal}; ` +
     `put them in ${GOAL} instead`,
-  "command": (name, form) =>
-    `make runs no command for a $(...) in ${name}, and gives nothing for it; ` +
-    `use ${name} ${form}`,
+  "colon-list/export": (name, line) =>
+    `+= adds a blank to ${name}, not a colon; ` +
+    `if the makefile at most adds to it, ${suggest(line)}`,
+  "colon-list/macro": (name) =>
+    `+= adds a blank to ${name}, not a colon; ` +
+    `use ${name} := $(${name}):...`,
+  "command": (name, remedy) =>
+    `make runs no command for a $(...) in ${name}, and gives nothing for it; ${remedy}`,
   "comment": (name) =>
     `the # and what follows are part of ${name}; ` +
     "give the comment a line of its own",
@@ -2099,17 +2160,14 @@ const WARNINGS = {
     `${name} is unset or empty, so ${option} is left out; ` +
     "give it a default, as in -j${JOBS:-4}",
   "expanded-twice/dotenv": (name, other) =>
-    `make expands the $ in ${other}, so ${name} loses part of it; ` +
-    `set ${name} on an export line, and use $$${name} in recipes`,
+    `make expands the $ in ${other}, so ${name} loses part of it; ${keepFromMake(name)}`,
   "expanded-twice/export": (name, macro) =>
-    `${macro} gives ${name} a $, which make expands in $(${name}); ` +
-    'drop "export"',
+    `${macro} gives ${name} a $, which make expands again; ${leaveToMake(name, macro)}`,
   "expanded-twice/old": (name) =>
-    `make expands the $ in the value that ${name} already has; ` +
-    `put "export" before the line, and use $$${name} in recipes`,
+    `make expands the $ in the value that ${name} already has; ${keepFromMake(name)}`,
   "expanded-twice/sub-make": (name) =>
     `sub-makes expand ${name} again, and lose its $$; ` +
-    `set ${name} with =, and run any command in a := of its own`,
+    `set ${name} with = and += alone, and run any command in a := of its own`,
   "gnu-only/CURDIR": (name) =>
     `this make has no CURDIR, so that gives nothing in ${name}; ` +
     "use .CURDIR",
@@ -2127,21 +2185,23 @@ const WARNINGS = {
   "late-search": () =>
     "the search is over before a file is read, so only nested runs heed this MAKEENV_SEARCH; " +
     "set it in the shell",
-  "line-order/early": (name, other, place) =>
-    `${name} uses ${other} before ${place} sets it; ` +
-    `move this line below that one, or set ${other} on the command line instead`,
-  "line-order/late": (name, other, place) =>
-    `make will give ${name} the value that ${place} sets for ${other}; ` +
-    `set ${other} only above this line`,
+  "line-order/early": (name, other, place, remedy) =>
+    `${name} uses ${other} before ${place} sets it; ${remedy}`,
+  "line-order/late": (name, other, place, remedy) =>
+    `make will give ${name} the value that ${place} sets for ${other}; ${remedy}`,
   "login-shell": (name, shell) =>
     `make runs the command for ${name} in your own shell, ${shell}, which is no sh; ` +
-    "put SHELL = /bin/sh on a line above",
+    "put SHELL = /bin/sh on a line above, or the makefile's SHELL if it has one",
   "lost-quotes": (name) =>
-    `a flag in ${name} loses quotes that the recipe's shell needs; ` +
-    "put the other kind round the whole flag, with any variable spelt like $(HOME)",
+    `a flag in ${name} loses quotes that recipes need; ` +
+    'put the whole flag in double quotes, with a \\ before each " or \\ in it, ' +
+    "and $$ for a dollar sign",
+  "make-syntax": (name) =>
+    `a dotenv file keeps a $(...) as text, so programs get that in ${name}; ` +
+    "use braces for a variable, as in ${HOME}, or single quotes if the text is meant",
   "many-shells": (name) =>
-    `${name} is the third macro to run $(shell) at each use, so GNU make 4.4 starts many shells; ` +
-    "set each with :=",
+    `${name} is the third macro to run $(shell) at each use, which slows GNU make 4.4; ` +
+    `below each, add a line like ${name} := $(${name})`,
   "missing-dotenv/blanks": (file) =>
     `${DOTENV} is split at commas, so ${cite(file)} is one file, and it is missing; ` +
     "put commas between the names",
@@ -2161,7 +2221,7 @@ const WARNINGS = {
     "give the value itself, or set it in the shell",
   "needs-make/unset": (name, other) =>
     `${other} is not set, so makeenv cannot work out this ${name}; ` +
-    `give ${other} a default with ?= on a line above`,
+    `give ${other} a default with ?= just above this line`,
   "no-break-space": (where) =>
     `${where} starts with a no-break space or the like; ` +
     "retype the blank",
@@ -2173,8 +2233,8 @@ const WARNINGS = {
   "shell-syntax/dotenv": (name) =>
     `makeenv does not expand := or :? within braces, so ${name} keeps that as text; ` +
     "use :- for a default, or single quotes if the text is meant",
-  "shell-syntax/macro": (name, reference) =>
-    `make gives nothing for ${shorten(reference)} in ${name}; ${FOR_SH_SYNTAX}`,
+  "shell-syntax/macro": (name, reference, remedy) =>
+    `make gives nothing for ${shorten(reference)} in ${name}; ${remedy}`,
   "skipped-line": () =>
     "this line has no =, and is skipped; " +
     "give it a name and an =, or start it with #",
@@ -2188,10 +2248,10 @@ const WARNINGS = {
     "build the path from $(CURDIR)",
   "too-early/name": (name, other) =>
     `make evaluates ${name} before it defines ${other}, so that is empty; ` +
-    `set ${other} in a macro above, or use = if the line runs no command`,
-  "two-macros": (name) =>
+    `set ${other} above with ?=, or use = if the line runs no command and adds to nothing`,
+  "two-macros": (name, operator) =>
     `all of this line is one macro, ${name}; ` +
-    "give each its own line, or if one is meant, put blanks round the first =",
+    `give each its own line, or if one is meant, put blanks round the first ${operator}`,
   "unknown-setting": (name) =>
     `makeenv has no setting ${name}, and ignores it; ${suggestSetting(name)}`,
   "unset": (name, where) =>
@@ -2206,10 +2266,6 @@ const WARNINGS = {
 } satisfies Record<string, Wording>;
 
 type Wording = (a: string, b: string, c: string, d: string) => string;
-
-// Errors give these remedies too.
-const WITHOUT_FUNCTIONS = "run a command with !=, or set MAKEENV_MAKE to GNU make";
-const FOR_SH_SYNTAX = 'that is sh\'s syntax, so put "export" before the line';
 
 function describeBareVariable(name: string): string {
   return `make reads $${name} as $(${name.charAt(0)})${name.slice(1)}`;
@@ -2233,9 +2289,97 @@ function suggestSetting(name: string): string {
   return nearest ? `the nearest is ${nearest}` : "see makeenv(1)";
 }
 
-/** How a macro gets a command's output with this make. */
-function commandForm(run: Run): string {
-  return lacks(run, "functions") ? "!= command" : ":= $(shell command)";
+// -- Cures that depend on the line, or that several warnings and errors share
+
+const WITHOUT_FUNCTIONS =
+  "run a command with != in a macro of its own, or set MAKEENV_MAKE to GNU make";
+
+const PUT_EXPORT = 'put "export" before the line';
+
+function builtInValue(macro: string): string | undefined {
+  return BUILT_IN_MACROS.find(({ name }) => name === macro)?.value;
+}
+
+/** Whether a macro's line has a command, a function, or a variable that only make may know. */
+function needsMake(run: Run, { name: self, operator, value }: Entry): boolean {
+  const IN_BRACKETS = /\$[({][\w.-]+[)}]/g; // $(NAME) or ${NAME}
+  const SUBSTITUTION = /\$[({][\w.]+:[^+-]/; // $(SRC:.c=.o), but not sh's ${NAME:-word}
+  const runsCommand = operator === "!=" || value.includes("`");
+  if (runsCommand || calledNames(value).length > 0 || SUBSTITUTION.test(value)) return true;
+  const isInDoubt = (name: string): boolean => {
+    const { origin, plain } = peek(run, name);
+    return name !== self && (origin === "unset" || !plain);
+  };
+  return findReferences(value, IN_BRACKETS).some((reference) => isInDoubt(reference.slice(2, -1)));
+}
+
+/** Whether "export" can go before a macro's line. Ask before the line has changed the table. */
+function couldBeExport(run: Run, at: Entry): boolean {
+  const { text, name, value } = at;
+  const isOnOptionLine = text.startsWith("-") || text.startsWith("MAKEFLAGS");
+  const hasMacroAbove = isAmongArguments(peek(run, name, name));
+  // The quotes of a flag get a warning on an export line. Any others would go in silence.
+  const losesQuotes = QUOTE.test(value) && !value.startsWith("-");
+  if (isOnOptionLine || hasMacroAbove || losesQuotes) return false;
+  return builtInValue(name) === undefined && !needsMake(run, at);
+}
+
+/** For a macro that adds to a name with no value. */
+function howToAdd(run: Run, at: Entry): string {
+  if (couldBeExport(run, at)) return howToAddByExport(PUT_EXPORT);
+  const line = append(`${at.name} ?=`, builtInValue(at.name));
+  return `if the makefile has none, put the line "${line}" above, or else ${SEE_ADDING}`;
+}
+
+/** For a macro that tries to build on its own value, in a way that make does not take. */
+function howToBuildOn(run: Run, at: Entry): string {
+  if (couldBeExport(run, at)) return howToAddByExport(PUT_EXPORT);
+  return `use := and $(${at.name}) for its earlier value, or to keep the makefile's, ${SEE_ADDING}`;
+}
+
+/** For a macro with sh's ${NAME:-word}. */
+function howToUseConditional(run: Run, at: Entry): string {
+  if (!couldBeExport(run, at)) return "that is sh's syntax, so give a default with a ?= line";
+  const toStayMacro = `to beat the makefile's value, add the line "${at.name} ?=" below`;
+  return `that is sh's syntax, so ${PUT_EXPORT}; ${toStayMacro}`;
+}
+
+/** For a command in sh's syntax, on a macro or export line. */
+function howToRun(run: Run, at: Entry): string {
+  const { kind, name, operator } = at;
+  if (lacks(run, "functions")) {
+    const otherwise = "or else refer to a macro that runs it";
+    return `use ${name} != command if ${name} is always just its output, ${otherwise}`;
+  }
+  // After a plain =, the command would run at each use. A ?= or += has to stay.
+  const macro = `${name} ${replaces(at) ? ":=" : operator} $(shell command)`;
+  if (kind === "macro") return `use $(shell), as in ${macro}`;
+  return `${leaveToMake(name, "shell command")}, as in ${macro}`;
+}
+
+/**
+ * For an export line with a reference that make has to expand. A macro would erase what the
+ * makefile adds. But unless it adds something, make hands the quoted text to programs unexpanded.
+ */
+function leaveToMake(name: string, inBrackets: string): string {
+  const quoteIt = `put $(${inBrackets}) in single quotes`;
+  return `if the makefile adds to ${name}, ${quoteIt}; if not, drop "export"`;
+}
+
+/** For a macro whose value has a $ that make must not expand. */
+function keepFromMake(name: string): string {
+  return `set ${name} on an export line and not in the makefile, and use $$${name} in recipes`;
+}
+
+/** For a line that uses a name before `later` sets it. Not every run reads the same files. */
+function howToOrder(run: Run, name: string, user: Entry, later: Entry): string {
+  const byTyping = `set ${name} on the command line instead`;
+  if (later.file === user.file) {
+    if (run.readByMake.has(name)) return `set ${name} only above this line`;
+    return `move this line below that one, or ${byTyping}`;
+  }
+  const isListedHere = later.kind === "dotenv" && run.dotenvList?.file === user.file;
+  return isListedHere ? "load that file on a line above this one" : byTyping;
 }
 
 // -- Keeping and listing them
@@ -2370,7 +2514,7 @@ function checkBareVariables(run: Run, at: Entry): void {
   if (unset && isAmong(unset, UNEXPORTED_NAMES)) {
     warn(run, at, "unset/shell", unset, subject(at));
   } else if (names.includes(at.name)) {
-    warn(run, at, "bare-variable/self", at.name);
+    warn(run, at, "bare-variable/self", at.name, howToBuildOn(run, at));
   } else if (unset) {
     warn(run, at, "bare-variable/unset", unset);
   } else {
@@ -2383,16 +2527,18 @@ function checkMacroText(run: Run, at: Entry): void {
   const { name, operator, value } = at;
   if (hasComment(at)) warn(run, at, "comment", name);
   if (hasIdleQuotes(value)) warn(run, at, "quotes", name);
-  if (looksLikeTwoMacros(at)) warn(run, at, "two-macros", name);
+  if (looksLikeTwoMacros(at)) warn(run, at, "two-macros", name, operator);
   if (name.includes(":")) warn(run, at, "rule", `${name} is one name`);
   const withHome = replaceTilde(value);
   if (withHome !== value) warn(run, at, "tilde", name, `${name} ${operator} ${withHome}`);
   if (!value.includes("$")) return;
   checkBareVariables(run, at);
   if (hasStrayDollar(run, value)) warn(run, at, "dollar", name);
-  if (hasShCommand(run, value)) warn(run, at, "command", name, commandForm(run));
+  if (hasShCommand(run, value)) warn(run, at, "command", name, howToRun(run, at));
   const conditional = findShConditional(value);
-  if (conditional) warn(run, at, "shell-syntax/macro", name, conditional);
+  if (conditional) {
+    warn(run, at, "shell-syntax/macro", name, conditional, howToUseConditional(run, at));
+  }
 }
 
 function checkMisplaced(run: Run, at: Entry): void {
@@ -2417,10 +2563,18 @@ function checkText(run: Run, at: Entry): void {
   }
 }
 
+/** Whether a dotenv value has make's $(NAME) for a variable that is set. */
+function hasMakeVariable(run: Run, text: string): boolean {
+  const MAKE_VARIABLE = /^\$\([A-Za-z_]\w*\)$/;
+  const references = (text.match(DOTENV_TOKEN) ?? []).filter((token) => MAKE_VARIABLE.test(token));
+  return references.some((reference) => peek(run, reference.slice(2, -1)).origin !== "unset");
+}
+
 function checkDotenvText(run: Run, at: Entry, { quote, text }: DotenvValue): void {
   const UNKNOWN_CONDITIONAL = /(?<![\\$])\$\{\w+:?[=?]/; // ${PORT:=80} or ${KEY:?}
-  const keepsConditional = quote !== "'" && UNKNOWN_CONDITIONAL.test(text);
-  if (keepsConditional) warn(run, at, "shell-syntax/dotenv", at.name);
+  if (quote === "'" || !text.includes("$")) return;
+  if (UNKNOWN_CONDITIONAL.test(text)) warn(run, at, "shell-syntax/dotenv", at.name);
+  if (hasMakeVariable(run, text)) warn(run, at, "make-syntax", at.name);
 }
 
 // -- Checks of the variables and commands on an option, target, export or dotenv line
@@ -2432,9 +2586,7 @@ function couldBeMacro({ kind, name }: Entry): boolean {
 
 function refuseCommand(run: Run, at: Entry): never {
   if (couldBeMacro(at)) {
-    const macro = `${at.name} ${commandForm(run)}`;
-    const remedy = `drop "export", since recipes get macros too, as in ${macro}`;
-    fail(at, `an export cannot run a command or a function; ${remedy}`);
+    fail(at, `an export cannot run a command or a function; ${howToRun(run, at)}`);
   }
   const remedy = "use $(nproc) for the number of processors, or else a variable from the shell";
   fail(at, `this line cannot run a command or a function; ${remedy}`);
@@ -2446,7 +2598,7 @@ function refuseUnset(run: Run, at: Entry, name: string): never {
   if (isAmong(name, COMMON_COMMANDS)) refuseCommand(run, at);
   if (couldBeMacro(at)) {
     const cause = `${name} is not set, and an export cannot see the makefile's variables`;
-    fail(at, `${cause}; drop "export" and set ${at.name} with =, or set ${name} above`);
+    fail(at, `${cause}; set it above, or ${leaveToMake(at.name, name)}`);
   }
   const cause = `${name} is not set, and this line cannot see the makefile's variables`;
   fail(at, `${cause}; set ${name} on a line above`);
@@ -2467,7 +2619,7 @@ function checkUnset(run: Run, at: Entry, name: string, spelling: Spelling): void
 
 /** Checks a reference to a macro that only make can expand. `text` is what the line gets for it. */
 function checkUnknown(run: Run, at: Entry, name: string, spelling: Spelling, text?: string): void {
-  const remedy = couldBeMacro(at) ? 'drop "export"' : `give ${name} a plain value`;
+  const remedy = couldBeMacro(at) ? leaveToMake(at.name, name) : `give ${name} a plain value`;
   if (text === undefined && spelling === "$(NAME)") {
     fail(at, `only make can expand ${name}, so ${subject(at)} cannot use it; ${remedy}`);
   }
@@ -2486,7 +2638,10 @@ function isBareFlag({ raw, text }: Word, previous: Word | undefined): boolean {
 function needsItsQuotes({ raw, text }: Word): boolean {
   const QUOTING = /["']|\\[$`]/;
   const STILL_QUOTED = /\\.|'[^']*'/g;
-  const exposed = text.replace(STILL_QUOTED, "x");
+  // make expands a $(...) before the shell can see it.
+  const isForMake = (piece: string): boolean => isReference(piece) && piece.length > 2;
+  const forShell = splitMakeText(text).map((piece) => (isForMake(piece) ? "x" : piece));
+  const exposed = forShell.join("").replace(STILL_QUOTED, "x");
   return QUOTING.test(raw) && (BLANK.test(exposed) || hasShSyntax(exposed));
 }
 
@@ -2508,23 +2663,47 @@ function checkLineOrder(run: Run, name: string, later: Entry, { value }: Variabl
   if (value !== undefined && value === lookUp(run, name).value) return;
   const place = later.file === user.file ? `line ${later.line}` : `${later.file}:${later.line}`;
   const key = run.readByMake.has(name) ? "line-order/late" : "line-order/early";
-  warn(run, user, key, user.name, name, place);
+  warn(run, user, key, user.name, name, place, howToOrder(run, name, user, later));
+}
+
+// -- Checks of += on a macro or export line
+
+/** Whether a variable is a list that only colons may separate. */
+function isColonList(name: string, { at, text = "" }: Variable): boolean {
+  const SEARCH_PATH = /(?<!^[VG])PATH$/; // TOOL_PATH, but not make's own VPATH or GPATH
+  if (isAmong(name, COLON_LISTS)) return true;
+  // Only the last line is searched, since the whole text grows with each +=.
+  return SEARCH_PATH.test(name) && (at?.value ?? text).includes(":");
+}
+
+/** Warns if a line adds `words`, as they are written, to such a list that has a value. */
+function checkColonList(run: Run, at: Entry, words: readonly string[]): void {
+  const LEADING_COLON = /^:/;
+  const { name } = at;
+  const old = lookUp(run, name);
+  const hasValue = old.origin !== "unset" && old.text !== "";
+  if (!hasValue || words.length === 0 || !isColonList(name, old)) return;
+  if (at.kind === "macro" && !couldBeExport(run, at)) {
+    warn(run, at, "colon-list/macro", name);
+    return;
+  }
+  const added = replaceTilde(words.join(":").replace(LEADING_COLON, ""));
+  // With no old value there must be no colon: an empty entry stands for the working directory.
+  warn(run, at, "colon-list/export", name, `export ${name}=\${${name}:+$${name}:}${added}`);
 }
 
 // -- Checks of macros
 
-/** `self` is the macro's name, which on an option line may differ from what was written. */
-function refuseSelfReference(run: Run, at: Entry, self: string): never {
+function refuseSelfReference(run: Run, at: Entry): never {
   const cause = `${at.name} refers to itself, which make refuses`;
-  if (findShConditional(at.value)) fail(at, `${cause}; ${FOR_SH_SYNTAX}`);
+  if (findShConditional(at.value)) fail(at, `${cause}; ${howToUseConditional(run, at)}`);
   if (!namesIn(at.value).includes(at.name)) fail(at, `${cause}; take out one reference`);
-  if (lookUp(run, self).origin === "unset") fail(at, `${cause}; ${HOW_TO_ADD}`);
-  fail(at, `${cause}; use := to build on its earlier value`);
+  fail(at, `${cause}; ${howToBuildOn(run, at)}`);
 }
 
 /** Checks text that make expands at each use of the macro `self`, and the `names` it refers to. */
 function checkRecursive(run: Run, at: Entry, self: string, text: string, names: string[]): void {
-  if (names.includes(self)) refuseSelfReference(run, at, self);
+  if (names.includes(self)) refuseSelfReference(run, at);
   if (lacks(run, "functions") && callsGnuFunction(text)) {
     warn(run, at, "gnu-only/functions", at.name);
   }
@@ -2546,8 +2725,7 @@ function checkMakeCanEvaluate(run: Run, at: Entry, { operator, value }: Assignme
 function isDefinedLater(run: Run, name: string): boolean {
   const variable = resolve(run, name);
   if (isUnsetInMake(name, variable)) return true;
-  const isAmongArguments = variable.origin === "macro" || variable.keptBy !== undefined;
-  if (isAmongArguments) return false;
+  if (isAmongArguments(variable)) return false;
   return (name === "CURDIR" && variable.origin === "shell") || lacks(run, "environment");
 }
 
@@ -2790,7 +2968,7 @@ function expandNow(run: Run, at: Entry, { name, value }: Assignment): Expansion 
   const expansion = expand(run, at, value, name);
   const buildsOnNothing =
     expansion.used.includes(name) && resolve(run, name, name).origin === "unset";
-  if (buildsOnNothing) warn(run, at, "append", at.name);
+  if (buildsOnNothing) warn(run, at, "append", at.name, howToAdd(run, at));
   return expansion;
 }
 
@@ -2800,7 +2978,7 @@ function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignm
   if (!plain) checkRecursive(run, at, name, value, namesIn(value));
   const appends = operator === "+=";
   const makefileMaySet = name !== GOAL && !looksLikeSetting(name);
-  if (appends && makefileMaySet) warn(run, at, "append", at.name);
+  if (appends && makefileMaySet) warn(run, at, "append", at.name, howToAdd(run, at));
   const variable = { ...makeMacro(at, value, "recursive"), plain };
   return { variable, word: wordFor(run, name, variable), appends };
 }
@@ -2924,6 +3102,7 @@ function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const assignment = { name, operator, value: insertDirectory(run, at, written) };
   checkSetting(run, at, name, assignment.value);
   const old = lookUp(run, name);
+  if (operator === "+=") checkColonList(run, at, splitAtBlanks(beforeComment(at.value)));
   const buildsOnOld = !replaces(assignment) && !isUnsetInMake(name, old);
   if (buildsOnOld && holdsDollar(old)) warn(run, at, "expanded-twice/old", at.name);
   if (buildsOnOld && operator === "?=") {
@@ -2986,7 +3165,7 @@ function expandWords(run: Run, at: Entry): { words: Word[]; secret: boolean } {
     const { value, used } = shValue(run, at, name, spelling);
     const names = [name, ...used];
     if (expectsLastValue(at, spelling)) noteUse(run, at, names);
-    if (names.some((one) => lookUp(run, one).secret)) secret = true;
+    if (names.some((one) => lastIsSecret(lookUp(run, one)))) secret = true;
     size += value?.length ?? 0;
     checkSize(at, size);
     return value;
@@ -3014,7 +3193,7 @@ function addExportItem(run: Run, at: Entry, value: string, setsNothing: boolean)
 /** export ?= on a name that has a value. If only make knows that, the environment gets `unused`. */
 function keepAsExport(run: Run, at: Entry, unused: Variable): void {
   const old = lookUp(run, at.name);
-  const fallback = { ...unused, secret: unused.secret || old.secret };
+  const fallback = { ...unused, secret: unused.secret || lastIsSecret(old) };
   const shadowed = lastText(old) === undefined ? fallback : old.shadowed;
   run.variables.set(at.name, { ...old, at: old.at ?? at, shadowed });
 }
@@ -3028,7 +3207,7 @@ function appendExport(old: Variable, added: Variable): Variable {
     text: append(start.text, added.text),
     value: append(start.value, added.value),
     flavor: old.flavor,
-    secret: old.secret || added.secret,
+    secret: lastIsSecret(old) || added.secret,
   };
 }
 
@@ -3054,6 +3233,10 @@ function evaluateExport(run: Run, at: Entry): void {
   const given = { ...makeLiteral("export", value, at), secret };
   checkSetting(run, at, at.name, value);
   checkExportedFlags(run, at, words);
+  if (at.operator === "+=" && value !== "") {
+    const written = words.map(({ raw }) => raw);
+    checkColonList(run, at, written);
+  }
   const isSet = lookUp(run, at.name).origin !== "unset";
   if (at.operator === "?=" && isSet) {
     addExportItem(run, at, value, true);
@@ -3182,6 +3365,7 @@ function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   const { value: list = value, used } = finalValue(run, variable, DOTENV);
   countScanned(run, at, list);
   noteUse(run, at, used);
+  run.dotenvList = at;
   for (const name of splitAtCommas(list)) evaluateDotenvFile(run, directoryOfLine(at), name, at);
 }
 
@@ -3296,6 +3480,7 @@ function startRun(args: readonly string[], project: Project, syntax: Syntax, sys
     appends: new Map(),
     files: [],
     readHere: new Set(),
+    dotenvList: undefined,
     warnings: new Map(),
     lastWarned: undefined,
     failures: [],
@@ -3702,10 +3887,20 @@ function addsToPath({ kind, operator, value }: Entry): boolean {
 /** The line to blame if PATH has lost the directories that it had. */
 function findPathLine(run: Run): Entry | undefined {
   const inherited = run.system.get("PATH") || DEFAULT_PATH;
-  if (setting(run, "PATH")?.includes(inherited)) return undefined;
+  if (`:${setting(run, "PATH")}:`.includes(`:${inherited}:`)) return undefined;
   const setsPath = (item: Item): boolean => item.assignment?.name === "PATH" && !item.setsNothing;
   const lines = run.items.filter(setsPath).flatMap(({ at }) => at ?? []);
   return lines.findLast((at) => !addsToPath(at)) ?? lines.at(-1);
+}
+
+function howToKeepPath(run: Run, at: Entry): string {
+  const staysMacro = at.kind === "macro" && needsMake(run, at);
+  if (at.operator === "+=") {
+    const form = staysMacro ? "PATH := $(PATH):..." : "export PATH=$PATH:...";
+    return `+= adds a blank to PATH, not a colon: use ${form}`;
+  }
+  const form = staysMacro ? "PATH := ...:$(PATH)" : "export PATH=...:$PATH";
+  return `this line replaces PATH: to add to it, use ${form}`;
 }
 
 function requireRunnable({ name, path, found, why }: Make, run: Run): void {
@@ -3716,7 +3911,7 @@ function requireRunnable({ name, path, found, why }: Make, run: Run): void {
   }
   const at = findPathLine(run);
   const cause = found === "makeenv" ? "is only makeenv itself" : "was not found";
-  const remedy = at ? "this line replaces PATH: to add to it, use export PATH=...:$PATH" : install;
+  const remedy = at ? howToKeepPath(run, at) : install;
   fail(at, `${cite(name)} (${why}) ${cause}; ${remedy}`, STATUS.notFound);
 }
 

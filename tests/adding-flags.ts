@@ -12,7 +12,7 @@ const WAYS = [...table.matchAll(/^ {2}(\S.*?) {2,}(.*\n(?: {4,}.*\n)*)/gm)];
 
 // What the makefile may have for each row.
 const MAKEFILES = {
-  anything: ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"],
+  "any CFLAGS": ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"],
   "only CFLAGS += -O2": ["CFLAGS += -O2"],
   "CFLAGS = -O2, or ?=": ["CFLAGS = -O2", "CFLAGS ?= -O2"],
 };
@@ -39,12 +39,23 @@ for (const [title, make] of MAKES) {
     }
   });
 
+  describe(`with ${title}, the second way loses what the README says`, () => {
+    for (const [start, left] of [
+      ["CFLAGS = -O2", "-O2"],
+      ["CFLAGS ?= -O2", "-g"],
+    ]) {
+      const file = { Makefile: `${start}\nall:\n\t@echo $(CFLAGS)`, ".makeenv": "export CFLAGS += -g" };
+      testCase({ file }, () => expect(build(file)).toEqual(succeeded(`${left}\n`)));
+    }
+  });
+
   describe(`with ${title}, an exported flag that the recipe's shell misreads`, () => {
-    // Rows of: the value, the warning, what the recipe gets, the cure, and what it gets then.
+    // Rows of: the value, the warning, what the recipe gets, a cure, and what it gets then.
     // biome-ignore format: a table
     for (const [value, kind, got, cured, wanted] of [
       ['-DV=\\"1.2\\"', "lost-quotes", "[-DV=1.2]", `'-DV=\\"1.2\\"'`, '[-DV="1.2"]'],
       [`-DV='"1.2"'`, "lost-quotes", "[-DV=1.2]", `'-DV=\\"1.2\\"'`, '[-DV="1.2"]'],
+      [`-DV='"a"'`, "lost-quotes", "[-DV=a]", String.raw`"-DV='\"a\"'"`, '[-DV="a"]'],
       ['-g -I"/my sdk"', "lost-quotes", "[-g][-I/my][sdk]", `-g '-I"/my sdk"'`, "[-g][-I/my sdk]"],
       ['-isystem "/my sdk"', "lost-quotes", "[-isystem][/my][sdk]", `'-isystem "/my sdk"'`, "[-isystem][/my sdk]"],
       ["-Wl,-rpath,'$$ORIGIN/lib'", "lost-quotes", "[-Wl,-rpath,/lib]", `"-Wl,-rpath,'$$ORIGIN/lib'"`, "[-Wl,-rpath,$ORIGIN/lib]"],
@@ -67,6 +78,7 @@ for (const [title, make] of MAKES) {
       ['-s "-O2 -g"', "[-s][-O2][-g]"],
       ['-DV="1.2" -I ~/inc', "[-DV=1.2][-I][/home/user/inc]"],
       [`-DV='\\"1.2\\"'`, '[-DV="1.2"]'],
+      ["-g '$(HOME)' -I'${HOME}'", "[-g][/home/user][-I/home/user]"],
     ]) {
       const file = `export A=${value}`;
       testCase({ file }, () => expect(build({ Makefile: ARGUMENTS, ".makeenv": file })).toEqual(succeeded(`${got}\n`)));

@@ -2,7 +2,7 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { explain, printable } from "../makeenv.ts";
-import { PDPMAKE, testCase, words } from "./helpers/case-tables.ts";
+import { BSD, PDPMAKE, testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { byte, join, list, pick, property } from "./helpers/property.ts";
@@ -42,6 +42,8 @@ describe("the grammar of a dotenv file", () => {
     ["A='C:\\' # it's a drive", "C:\\"],
     ["A='${B:=1}'", "${B:=1}"],
     ["A=\\${B:?}", "${B:?}"],
+    ...["A='$(B)'", "A=\\$(B)"].map((text) => [text, "$(B)"]),
+    ...["$(U)", "$$(B)", "`echo $(B)`"].map((value) => [`A=${value}`, value]),
     [`A="${PEM}"`, PEM],
     [`A='${PEM.replaceAll("\n", "\r\n")}'\r\n`, PEM],
     ["A=${B}/x", "b/x"],
@@ -64,6 +66,8 @@ describe("the grammar of a dotenv file", () => {
     ["\nA=hunter2$_-x", "in A .* single quotes", { A: "hunter2-x" }],
     ["\nA=${PORT:=hunter2}", "so A keeps", { A: "${PORT:=hunter2}" }],
     ['\nA="${B?hunter2}"', "so A keeps", { A: "${B?hunter2}" }],
+    ["hunter2=app\nA=pg://$(hunter2)@h", "in A; use braces", { hunter2: "app", A: "pg://$(hunter2)@h" }],
+    ['\nA="hunter2 $(B)"', "in A; use braces", { A: "hunter2 $(B)" }],
     ["C=${H:-c}\nA=${H}hunter2\nH=hunter2", "A uses H before line 3", { C: "c", A: "hunter2", H: "hunter2" }],
     ...["UID", "{UID}", "HOSTNAME"].map((name) => [`\nU=$${name}`, "the shell does not export", { U: "" }]),
     ["\nMAKEENV_QUITE=hunter2", "the nearest is MAKEENV_QUIET", { MAKEENV_QUITE: "hunter2" }],
@@ -130,6 +134,8 @@ describe("which dotenv files count", () => {
       "C:=$(C) D:=$(D)",
     ],
     [`${LINE}\nexport A += x\nA ?= y`, "", {}, { A: "1 x", B: "2" }, "A:=$(A)"],
+    [`${LINE}\nexport C = x\nexport C += $A\nC ?= y`, "", {}, { A: "1", B: "2", C: "x 1" }, "C:=$(C)"],
+    [`${LINE}\nA != x\nexport C=\${A}\nC ?= y`, "", { SHELL: "sh" }, { A: "1", B: "2", C: "1" }, "A!=x C:=$(C)"],
     [`${LINE}\nA = x\nA ?= y\nexport B=x\nB ?= y`, "", {}, { A: "x", B: "x" }, "A=x A=x B=x"],
   ]) {
     testCase({ file, args, env }, () => {
@@ -338,4 +344,42 @@ property(
     expect(Object.values(exported(load(text)))).toEqual(values);
   },
   30,
+);
+
+// T is a dotenv value, and any of these may come to hold it. HOME never does.
+const variable = pick("T", "U", "V");
+const REFERENCE = /\$[({]?[TUV]/;
+const textWith = (...spellings) =>
+  join(fc.oneof(pick("a", " ", "$(HOME)"), ...spellings.map((spelling) => variable.map(spelling))), 2, 1);
+const inMake = (name) => `$(${name})`;
+const setting = fc.oneof(
+  fc.tuple(
+    pick("export "),
+    variable,
+    pick("=", ":=", "?=", "+="),
+    textWith(inMake, (name) => `\${${name}:-b}`),
+  ),
+  fc.tuple(pick("", "-k "), variable, pick("=", ":=", "!=", "?=", "+="), textWith(inMake)),
+);
+
+/** The ways in CAVEATS of makeenv(5): a reference in an option, or in a macro that is expanded at once. */
+function mayShow([start, name, operator, value], above) {
+  if (start === "export " || !REFERENCE.test(value)) return false;
+  const followsColon = above.some(([, other, earlier]) => other === name && earlier === ":=");
+  return start === "-k " || operator === ":=" || operator === "!=" || (operator === "+=" && followsColon);
+}
+
+property(
+  "a dotenv value reaches an argument only in the ways that the manual lists",
+  [list(setting, 6, 2), pick({}, BSD, PDPMAKE), pick({}, { U: "sh" }, { U: "sh", V: "sh" })],
+  (generated, make, inShell) => {
+    const lines = generated
+      .filter((line, index) => !mayShow(line, generated.slice(0, index)))
+      .map(([start, name, operator, value]) => start + name + operator + value);
+    const files = { ".env": "T=hunter2", ".makeenv": ["MAKEENV_DOTENV = .env", ...lines].join("\n") };
+    const world = { env: { ...make, ...inShell } };
+    const shown = failure(files, [], world)?.message ?? plan(files, [], world).args.join(" ");
+    expect(shown).not.toContain("hunter2");
+  },
+  50,
 );

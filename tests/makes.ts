@@ -166,10 +166,28 @@ describe("GNU make alone", () => {
     expect(build("=", "?=", "=")).toEqual({
       status: 0,
       out: expect.stringMatching(/^0 1 2\n/),
-      err: expect.stringMatching(/^makeenv: .makeenv:3: warning: .* := \[many-shells\]\n$/),
+      err: expect.stringMatching(/^makeenv: .makeenv:3: warning: .* C := \$\(C\) \[many-shells\]\n$/),
     });
+    const cured = lines("=", "?=", "=").map((line) => `${line}\n${line[0]} := $(${line[0]})`);
+    // GNU make 4.4 runs each command once more, for the environment of that very command.
+    const onceOrTwice = expect.stringMatching(/^0 1 2\n[36]\n$/);
+    expect(makeenv({ Makefile, ".makeenv": cured.join("\n") })).toEqual(succeeded(onceOrTwice));
     expect(build("=", "?=", ":=").err).toBe("");
     expect(build(":=", ":=", ":=")).toEqual(succeeded("0 1 2\n3\n"));
+  });
+
+  describe("a macro beats a target's own value, but an export line or a dotenv value does not", () => {
+    const Makefile = "test: export DB = scratch\ntest:\n\t@echo $$DB";
+    for (const [file, shown] of [
+      ["DB ?= mine", "mine"],
+      ["MAKEENV_DOTENV = .env\nDB ?= x", "mine"],
+      ["export DB = mine", "scratch"],
+      ["MAKEENV_DOTENV = .env", "scratch"],
+    ]) {
+      testCase({ file }, () =>
+        expect(makeenv({ Makefile, ".env": "DB=mine", ".makeenv": file })).toEqual(succeeded(`${shown}\n`)),
+      );
+    }
   });
 
   test("-j in the file does not take a target for its count", () => {

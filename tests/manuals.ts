@@ -43,8 +43,10 @@ describe("the table of warnings in makeenv(5)", () => {
   const CONDITIONS = {
     "clean-jobs": { args: ["clean", "all"] },
     "clean-target": { args: ["clean"] },
+    "colon-list": { env: { PATH: "/bin:/usr/bin" } },
     "gnu-only": { env: BSD },
     "login-shell": { env: { SHELL: "/bin/fish" } },
+    "make-syntax": { env: { MAKEENV_DOTENV: ".env" }, name: ".env" },
     "many-shells": { above: "A = $(shell a)\nB = $(shell b)\n" },
     "skipped-line": { env: { MAKEENV_DOTENV: ".env" }, name: ".env" },
   };

@@ -3,7 +3,7 @@ import { describe, expect, test } from "bun:test";
 import { namesOfWarnings } from "../makeenv.ts";
 import { testCase } from "./helpers/case-tables.ts";
 import { installed } from "./helpers/installed-makes.ts";
-import { quote, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { makeenv, quote, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
 
 const FILES = {
@@ -17,6 +17,7 @@ jobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nshell:\n\t@echo $(SHELL)\ntool:\n\t@t
   ".env.pw": "PW='ab$cd'",
 };
 const BSD = "MAKEENV_MAKE=bmake makeenv";
+const ONE_DIRECTORY = "PATH=$(dirname $(command -v make)) makeenv";
 const [ENV, OWN] = ["makeenv env", "makeenv own"];
 
 const dotenv = (text) => ["MAKEENV_DOTENV = .env", `echo ${quote(text)} >.env; makeenv env`];
@@ -29,6 +30,7 @@ const chain = (operator) =>
 const PASTED = [
   ["backslash", "A = 1\\\nall", "1 all"],
   ["bare-variable", "A = $HOME/x $$HOME", "/home/user/x $HOME"],
+  ["colon-list", ["export CPATH += ~/a /b\nA = $(CPATH)", "CPATH=/c makeenv"], "/c:/home/user/a:/b"],
   ["tilde", "A = ~/x -I~/y", "/home/user/x -I/home/user/y"],
 ];
 
@@ -36,14 +38,14 @@ const PASTED = [
 // all print. HERE is the directory.
 // biome-ignore format: a table
 const FOLLOWED = [
-  ["append", "CC += -g\nA = $(CC)", "after CC ?= cc", ["CC ?= cc\nCC += -g\nA = $(CC)"], "cc -g"],
+  ["append", "CC += -g\nA = $(CC)", 'put the line "CC ?= cc" above', ["CC ?= cc\nCC += -g\nA = $(CC)"], "cc -g"],
   ["append", ["ADDS := $(ADDS) -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
   ["bare-variable", ["ADDS = $ADDS -g", `ADDS=-s ${OWN}`], 'put "export" before', [["export ADDS = $ADDS -g", `ADDS=-s ${OWN}`]], "-Iinc -s -g -lm"],
   ["bare-variable", "A = $OWN", "use $(OWN) for a variable", ["A = $(OWN)"], "-Iinc"],
   ["bare-variable", "A = a$bc", "$$bc for a dollar sign", ["A = a$$bc"], "a$bc"],
   ["clean-jobs", ["-j4", "makeenv clean jobs"], "a run of its own", [["-j4", "makeenv clean && makeenv jobs"]], "clean\n-j4"],
   ["clean-target", ["all", "makeenv clean"], ".DEFAULT_GOAL", [[".DEFAULT_GOAL = all", "makeenv clean && makeenv"]], "clean\nall"],
-  ["command", "A = $(echo x)", "use A := $(shell command)", ["A := $(shell echo x)"], "x"],
+  ["command", "A = $(echo x)", "as in A := $(shell command)", ["A := $(shell echo x)"], "x"],
   ["command", ["A = $(echo x)", BSD], "use A != command", [["A != echo x", BSD]], "x"],
   ["comment", "A = 1 # why", "a line of its own", ["# why\nA = 1"], "1"],
   ["comment", "A = 1 \\\n# c \\\n2", "move it above line 1", ["# c\nA = 1 \\\n2"], "1 2"],
@@ -52,15 +54,16 @@ const FOLLOWED = [
   ["directive", "source v/bin/activate", "export PATH here", [['export PATH="$(CURDIR)/v/bin:$PATH"', "makeenv tool"]], "in v"],
   ["directive", "ifdef X\nA = 1\nendif", ".makeenv.on-linux", [["", "echo 'A = 1' >.makeenv.on-linux; makeenv"]], "1"],
   ["directive", "unset A", "an empty value here", [["A =", "A=1 makeenv"]], ""],
-  ["directive", "A = 1\nexport A", "remove the line", [["A = 1", ENV]], "1"],
+  ["directive", "A = 1\nexport A", "or remove it", [["A = 1", ENV]], "1"],
+  ["directive", "export OWN", "move the line to the makefile", [["A = $$OWN", "printf '\\nexport OWN' >>Makefile; makeenv args"]], "[-Iinc]"],
   ["directive", "define A\n1\nendef", "on one line", ["A = 1"], "1"],
   ["dollar", "A=ab$9x$c", "use $$", ["A=ab$$9x$$c"], "ab$9x$c"],
   ["empty-count", "--jobs $JOBS", "-j${JOBS:-4}", [["-j${JOBS:-4}", "makeenv jobs"]], "-j4"],
-  ["expanded-twice", ["A ?= x", "A='a$b' makeenv"], 'put "export" before the line, and use $$A', [["export A ?= x", `A='a$b' ${ENV}`]], "a$b"],
+  ["expanded-twice", ["A ?= x", "A='a$b' makeenv"], "set A on an export line and not in the makefile, and use $$A", [["export A ?= x", `A='a$b' ${ENV}`]], "a$b"],
   ["expanded-twice", "B = a$$b\nexport A=$(B)", 'drop "export"', ["B = a$$b\nA=$(B)"], "a$b"],
-  ["expanded-twice", "A := $$b$(shell echo c)", "set A with =, and run any command in a := of its own",
+  ["expanded-twice", "A := $$b$(shell echo c)", "set A with = and += alone, and run any command in a := of its own",
     [["C := $(shell echo c)\nA = $$b$(C)", "makeenv sub"]], "$bc"],
-  ["expanded-twice", ["MAKEENV_DOTENV = .env.pw\nA = u:$(PW)", ENV], "set A on an export line, and use $$A",
+  ["expanded-twice", ["MAKEENV_DOTENV = .env.pw\nA = u:$(PW)", ENV], "set A on an export line and not in the makefile, and use $$A",
     [["MAKEENV_DOTENV = .env.pw\nexport A = u:$(PW)", ENV]], "u:ab$cd"],
   ["gnu-only", ["SHELL = /bin/sh -e", BSD], "set MAKEENV_MAKE", [["MAKEENV_MAKE = make\nSHELL = /bin/sh -e", `${BSD} shell`]], "/bin/sh -e"],
   ["gnu-only", ["A = $(shell echo x)", BSD], "with !=", [["A != echo x", BSD]], "x"],
@@ -72,11 +75,17 @@ const FOLLOWED = [
   ["line-order", "B = 1\nexport A = $(B)\nB = 2", "set B on the command line", [["B = 1\nexport A = $(B)", "makeenv B=2"]], "2"],
   ["line-order", "A := 1\nA += $(B)\nB = 2", "set B only above", ["B = 2\nA := 1\nA += $(B)"], "1 2"],
   ["line-order", dotenv("A=${H}\nH=1"), "move this line below", [dotenv("H=1\nA=${H}")], "1"],
+  ["line-order", "export A = ${PW}\nMAKEENV_DOTENV = .env.pw", "load that file on a line above",
+    [["MAKEENV_DOTENV = .env.pw\nexport A = ${PW}", ENV]], "ab$cd"],
+  ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "or the makefile's SHELL if it has one",
+    [["SHELL = /bin/bash\nA != echo x", "printf '\\nSHELL = /bin/bash' >>Makefile; SHELL=/bin/false makeenv show shell"]], "x\n/bin/bash"],
   ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "SHELL = /bin/sh on a line above",
     [["SHELL = /bin/sh\nA != echo x", "SHELL=/bin/false makeenv"]], "x"],
-  ["lost-quotes", 'export A = -I"$HOME/a b"', "the other kind round the whole flag, with any variable spelt like $(HOME)",
-    [[`export A = '-I"$(HOME)/a b"'`, "makeenv args"]], "[-I/home/user/a b]"],
-  ["many-shells", shells("="), "set each with :=", [shells(":=")], "x"],
+  ["lost-quotes", 'export A = -I"$HOME/a b"', "put the whole flag in double quotes",
+    [['export A = "-I\\"$HOME/a b\\""', "makeenv args"]], "[-I/home/user/a b]"],
+  ["make-syntax", dotenv("U=app\nA=pg://$(U)@h"), "use braces", [dotenv("U=app\nA=pg://${U}@h")], "pg://app@h"],
+  ["make-syntax", dotenv("A=$(HOME)"), "single quotes", [dotenv("A='$(HOME)'")], "$(HOME)"],
+  ["many-shells", shells("="), "below each, add a line like C := $(C)", [`${shells("=")}\nA := $(A)\nB := $(B)\nC := $(C)`], "x"],
   ["missing-dotenv", "MAKEENV_DOTENV = .env.a .env.b", "put commas", ["MAKEENV_DOTENV = .env.a, .env.b"], "b"],
   ["missing-dotenv", ["", "makeenv MAKEENV_DOTENV=.env.c"], "check its spelling", [["", "makeenv MAKEENV_DOTENV=.env.b"]], "b"],
   ["needs-make", "B = $(strip 1)\nexport A=$(B)", 'drop "export"', ["B = $(strip 1)\nA=$(B)"], "1"],
@@ -90,27 +99,35 @@ const FOLLOWED = [
   ["shell-syntax", dotenv("A=${B:?}"), "single quotes", [dotenv("A='${B:?}'")], "${B:?}"],
   ["skipped-line", dotenv("A"), "a name and an =", [dotenv("A=1"), dotenv("# A\nA=1")], "1"],
   ["tilde", "export A = -L~/lib", "use $(HOME)", ["export A = -L$(HOME)/lib"], "-L/home/user/lib"],
-  ["too-early", "A := $(OWN)", "set OWN in a macro above", ["OWN = -Iinc\nA := $(OWN)", "A = $(OWN)"], "-Iinc"],
+  ["too-early", "A := $(OWN)", "set OWN above with ?=", ["OWN ?= -Iinc\nA := $(OWN)", "A = $(OWN)"], "-Iinc"],
   ["too-early", "A := $(abspath x)", "from $(CURDIR)", ["A := $(CURDIR)/x"], "HERE/x"],
   ["two-macros", "A=1 B=2", "put blanks round the first =", ["A = 1 B=2"], "1 B=2"],
+  ["two-macros", "A?=1 B=2", "put blanks round the first ?=", ["A ?= 1 B=2"], "1 B=2"],
   ["two-macros", "B=1 A=2", "its own line", ["B=1\nA=2"], "2"],
   ["unknown-setting", ["", "makeenv MAKEENV_DOTEVN=.env.a"], "the nearest is MAKEENV_DOTENV", [["", "makeenv MAKEENV_DOTENV=.env.a"]], "a"],
   ["unset", dotenv("A=ab$u4g1"), "single quotes", [dotenv("A='ab$u4g1'")], "ab$u4g1"],
   ["unset", "export A=ab$cd", "single quotes", [["export A='ab$cd'", ENV]], "ab$cd"],
   ["unset", "export A=$OSTYPE", 'run "export OSTYPE"', [["export A=$OSTYPE", "OSTYPE=x; export OSTYPE; makeenv"]], "x"],
   ["error", ["ADDS = $(ADDS) -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
-  ["error", ["override ADDS += -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
+  ["error", ["override ADDS += -g", OWN], 'make the first word "export"', [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
   ["error", ["override OWN = 1", OWN], "drop that word", [["OWN = 1", OWN]], "1 -lm"],
   ["error", "A=${A:-x}/y", 'put "export" before the line', ["export A=${A:-x}/y"], "x/y"],
+  ["error", "A = ${A:-$(shell echo x)}", "give a default with a ?= line", ["A ?= $(shell echo x)"], "x"],
+  ["error", "PATH = $(shell pwd)/v/bin:$PATH", "use PATH := ...:$(PATH)", [["PATH := $(shell pwd)/v/bin:$(PATH)", "makeenv tool"]], "in v"],
+  ["error", ["PATH += v/bin", ONE_DIRECTORY], "use export PATH=$PATH:...", [["export PATH=$PATH:v/bin", `${ONE_DIRECTORY} tool`]], "in v"],
+  ["error", ["PATH += $(shell pwd)/v/bin", ONE_DIRECTORY], "use PATH := $(PATH):...",
+    [["PATH := $(PATH):$(shell pwd)/v/bin", `${ONE_DIRECTORY} tool`]], "in v"],
+  ["error", ["export ADDS != echo -g", OWN], "Adding a flag", [["export ADDS += '$(shell echo -g)'", OWN]], "-Iinc -g -lm"],
+  ["error", ["export A ?= `echo 1`", BSD], "refer to a macro that runs it", [["B != echo 1\nA ?= $(B)", BSD], ["B != echo 2\nA ?= $(B)", `A=1 ${BSD}`]], "1"],
   ["error", "A = 1\nA = $(A) 2", "use :=", ["A = 1\nA := $(A) 2"], "1 2"],
   ["error", "A = $(B)\nB = $(A)", "take out one", ["A = $(B)\nB = 1"], "1"],
   ["error", `${chain(() => "=")}A := $(B300)`, "use := on the way", [`${chain((n) => (n % 100 ? "=" : ":="))}A := $(B300)`], "x"],
-  ["error", "export A=$(OWN)/bin", 'drop "export" and set A with =', [["A=$(OWN)/bin", ENV]], "-Iinc/bin"],
-  ["error", "export A=$(B)", "set B above", ["B = 1\nexport A=$(B)"], "1"],
+  ["error", "export A=$(OWN)/bin", 'if not, drop "export"', [["A=$(OWN)/bin", ENV]], "-Iinc/bin"],
+  ["error", "export A=$(B)", "set it above", ["B = 1\nexport A=$(B)"], "1"],
   ["error", "export A=$(pwd)", "use $(CURDIR)", ["export A=$(CURDIR)"], "HERE"],
   ["error", "B != echo 1\nexport A=$(B)", 'drop "export"', [["B != echo 1\nA=$(B)", ENV]], "1"],
   ["error", "export A := $(shell echo 1)", "as in A := $(shell command)", [["A := $(shell echo 1)", ENV]], "1"],
-  ["error", ["export A=`echo 1`", BSD], "as in A != command", [["A != echo 1", `${BSD} env`]], "1"],
+  ["error", ["export A=`echo 1`", BSD], "use A != command", [["A != echo 1", `${BSD} env`]], "1"],
   ["error", "export A != echo x", 'drop "export"', [["A != echo x", ENV]], "x"],
   ["error", "-j$(sysctl -n hw.ncpu)", "use $(nproc)", ["-j$(nproc) A=$(nproc)"], String(navigator.hardwareConcurrency)],
   ["error", 'export "A=1"', "keep those after the =", ['export A="1"'], "1"],
@@ -131,7 +148,9 @@ const FOLLOWED = [
   ["error", ["", "makeenv --silnet all"], "check its spelling", [["", "makeenv --silent all"]], "all"],
   ["error", ["", "MAKEENV_DIALECT=posix makeenv -B all"], "MAKEENV_OPTS_NO_ARG",
     [["MAKEENV_OPTS_NO_ARG = B", "MAKEENV_DIALECT=posix makeenv -B all"]], "all"],
-  ["error", dotenv("A ?= 1"), "use = here, or move the line to a .makeenv", [dotenv("A = 1"), "A ?= 1"], "1"],
+  ["error", dotenv("A ?= 1"), "use = if the line only sets a value", [dotenv("A = 1")], "1"],
+  ["error", dotenv("A=a\nA += 1"), "move it to a .makeenv, below MAKEENV_DOTENV", [["MAKEENV_DOTENV = .env.a\nA += 1", ENV]], "a 1"],
+  ["error", "export A = x B=2", "put the whole value in double quotes", ['export A = "x B=2"'], "x B=2"],
   ["error", dotenv('A="1'), "add the other one", [dotenv('A="1"')], "1"],
   ["error", dotenv('A="a"b'), 'a backslash before each "', [dotenv('A="a\\"b"')], 'a"b'],
   ["error", dotenv("A='a'b'"), "a backslash before each '", [dotenv("A='a\\'b'")], "a'b"],
@@ -151,7 +170,7 @@ function attempt(given) {
 /** Registers a test that is given the case's message, once that is known to be of this kind. */
 function withMessage(kind, given, check) {
   const [file, command = "makeenv"] = [given].flat();
-  if (command === BSD && !installed("bmake")) return;
+  if (command.includes(BSD) && !installed("bmake")) return;
   testCase({ file, command }, () => {
     const { status, err } = attempt(given);
     const message = err.split("\n").find((line) => line.startsWith("makeenv: ")) ?? "no message";
@@ -167,7 +186,7 @@ function withMessage(kind, given, check) {
 describe("pasting the line that a message gives", () => {
   for (const [kind, given, shown] of PASTED) {
     withMessage(kind, given, (message, file, command) => {
-      const [, number, line] = message.match(/\.makeenv:(\d+): .*; write (.*)/);
+      const [, number, line] = message.match(/\.makeenv:(\d+): .*[;,] write (.*)/);
       const mended = file.split("\n").with(number - 1, line);
       expect([message, attempt([mended.join("\n"), command])]).toEqual([message, succeeded(`${shown}\n`)]);
     });
@@ -179,6 +198,112 @@ describe("following the advice of a message", () => {
     withMessage(kind, given, (message) => {
       expect(message.slice(message.indexOf("; "))).toContain(remedy);
       for (const one of mended) expect([one, attempt(one)]).toEqual([one, succeeded(`${shown}\n`)]);
+    });
+  }
+});
+
+// A cure has to suit every line that can draw its message. Rows of: what the makefile has, the lines,
+// a part of the remedy, how that changes each line, and what GOFLAGS then is for the makefile and for
+// programs alike: when the shell has none, and when it has "sh". A line may draw the message in either.
+const ADDS = "GOFLAGS += own";
+const exported = (line) => `export ${line}`;
+const unexported = (line) => line.replace(/^export /m, "");
+const quoted = (line) => line.replace(/\$\((?!GOFLAGS).*?\)(?=[^\n]*$)/, "'$&'");
+const AT_MOST = 'if the makefile at most adds to it, put "export" before the line';
+const [QUOTE_IT, DROP_IT] = [/if the makefile adds to GOFLAGS, put \$\(.*\) in single quotes/, 'if not, drop "export"'];
+/** Export lines that give -v, in ways that only make can work out. */
+const onlyMake = (operator) => [
+  `export GOFLAGS ${operator} $(shell echo -v)`,
+  `export GOFLAGS ${operator} $(strip -v)`,
+  `V := $(shell echo -v)\nexport GOFLAGS ${operator} $(V)`,
+];
+const SELF = ["=", ":="].map((operator) => `GOFLAGS ${operator} $(GOFLAGS) -v`);
+const thrice = (operator) => `A = $(shell :)\nB = $(shell :)\nGOFLAGS ${operator} $(shell echo -v)`;
+
+// biome-ignore format: a table
+const OPERATORS = [
+  [ADDS, ["GOFLAGS += -v", ...SELF, "GOFLAGS = $GOFLAGS -v", "GOFLAGS := $GOFLAGS -v"], AT_MOST, exported, "-v own", "sh -v own"],
+  ["", ["GOFLAGS += -v", ...SELF], AT_MOST, exported, "-v", "sh -v"],
+  [ADDS, ["GOFLAGS ?= $(GOFLAGS) -v"], AT_MOST, exported, "-v own", "sh own"],
+  ["", ["GOFLAGS += $(shell echo -v)", "GOFLAGS := $(GOFLAGS) $(shell echo -v)", "V != echo -v\nGOFLAGS += $(V)"],
+    'if the makefile has none, put the line "GOFLAGS ?=" above', (line) => `GOFLAGS ?=\n${line}`, "-v", "sh -v"],
+  ["V = -v", ["GOFLAGS += ${V}", "W = -w\nGOFLAGS += $(W:w=v)"], '"GOFLAGS ?=" above', (line) => `GOFLAGS ?=\n${line}`, "-v", "sh -v"],
+  ["", ["GOFLAGS ?=\nGOFLAGS = $(GOFLAGS) -v"], "use := and $(GOFLAGS)", (line) => line.replace(" = ", " := "), "-v", "sh -v"],
+  [ADDS, onlyMake("+="), QUOTE_IT, quoted, "-v own", "sh -v own"],
+  [ADDS, onlyMake("?="), QUOTE_IT, quoted, "-v own", "sh own"],
+  [ADDS, [...onlyMake("="), ...onlyMake(":=")], QUOTE_IT, quoted, "-v own", "-v own"],
+  [`${ADDS}\nV = v`, ["export GOFLAGS += -$(V)", "export GOFLAGS = $(GOFLAGS) -$(V)"], QUOTE_IT, quoted, "-v own", "sh -v own"],
+  [ADDS, ["V = -$$$$v\nexport GOFLAGS += $(V)"], QUOTE_IT, quoted, "-$$v own", "sh -$$v own"],
+  ["", onlyMake("+="), DROP_IT, (line) => `GOFLAGS ?=\n${unexported(line)}`, "-v", "sh -v"],
+  ["", onlyMake("?="), DROP_IT, unexported, "-v", "sh"],
+  ["", [...onlyMake("="), ...onlyMake(":=")], DROP_IT, unexported, "-v", "-v"],
+  ["", ["GOFLAGS ?= $(echo -v)"], "as in GOFLAGS ?= $(shell command)", (line) => line.replace("echo", "shell echo"), "-v", "sh"],
+  ["", ["GOFLAGS ?=\nGOFLAGS += $(echo -v)"], "as in GOFLAGS += $(shell command)", (line) => line.replace("echo", "shell echo"), "-v", "sh -v"],
+  ...[["?=", "sh"], ["=", "-v"]].map(([operator, withShell]) =>
+    ["", [thrice(operator)], "add a line like GOFLAGS := $(GOFLAGS)", (lines) => lines.replace(/^(\w+) .*/gm, "$&\n$1 := $($1)"), "-v", withShell]),
+  ...[["?=", "sh"], ["=", "-v"], [":=", "-v"]].map(([operator, withShell]) =>
+    ["GOFLAGS = own", [`GOFLAGS ${operator} \${V:--v}`], 'add the line "GOFLAGS ?=" below', (line) => `export ${line}\nGOFLAGS ?=`, "-v", withShell]),
+  ...[["+=", "sh -DN='\"a\"' -DV=\\\"1\\\""], ["?=", "sh"]].map(([operator, withShell]) =>
+    [ADDS, [`export GOFLAGS ${operator} -DN='"a"' -DV=\\"1\\"`], 'the whole flag in double quotes, with a \\ before each " or \\ in it',
+      (line) => line.replace(/-D\S+/g, (flag) => `"${flag.replace(/["\\]/g, "\\$&")}"`), `-DN='"a"' -DV=\\"1\\" own`, `${withShell} own`]),
+];
+
+/** The status, the messages, and the words of a variable as the makefile and as programs get it. */
+function build(makefile, file, name, inShell) {
+  const Makefile = `${makefile}\nall:\n\t@printenv ${name}$(info $(${name}))`;
+  const { status, out, err } = makeenv({ Makefile, ".makeenv": file }, [], { [name]: inShell });
+  return { status, err, values: out.split("\n", 2).map((value) => value.trim()) };
+}
+const gives = (value) => ({ status: 0, err: "", values: [value, value] });
+
+describe("following the advice keeps the operator's meaning, the shell's value and the makefile's", () => {
+  for (const [makefile, lines, remedy, follow, alone, withShell] of OPERATORS) {
+    for (const file of lines) {
+      testCase({ file: { Makefile: makefile, ".makeenv": file } }, () => {
+        const inBothShells = (text) => [undefined, "sh"].map((value) => build(makefile, text, "GOFLAGS", value));
+        const messages = inBothShells(file).flatMap(({ err }) => err || []);
+        expect(messages).not.toBeEmpty();
+        for (const message of messages) expect(message).toMatch(remedy);
+        expect(inBothShells(follow(file))).toEqual([gives(alone), gives(withShell)]);
+      });
+    }
+  }
+});
+
+describe("the line for a list that is split at colons keeps the makefile's entries, and adds no empty one", () => {
+  const makefile = "PYTHONPATH := $(PYTHONPATH):own";
+  for (const file of ["PYTHONPATH += ~/src", "export PYTHONPATH += ~/src"]) {
+    testCase({ file }, () => {
+      const [, line] = build(makefile, file, "PYTHONPATH", "sh").err.match(/write (.*) \[colon-list\]/);
+      expect(build(makefile, line, "PYTHONPATH", "sh")).toEqual(gives("sh:/home/user/src:own"));
+      expect(build(makefile, line, "PYTHONPATH")).toEqual(gives("/home/user/src:own"));
+    });
+  }
+});
+
+describe("a line that adds to one of make's own macros is not told to export it", () => {
+  for (const [name, start] of [
+    ["CC", "cc"],
+    ["CXX", "c++"],
+    ["RM", "rm -f"],
+  ]) {
+    for (const file of [`${name} += -v`, `${name} := $(${name}) -v`]) {
+      testCase({ file }, () => {
+        const [, above] = build("", file, name).err.match(/put the line "(.*)" above/);
+        expect(build("", `${above}\n${file}`, name)).toEqual(gives(`${start} -v`));
+        expect(build("", `${above}\n${file}`, name, "sh")).toEqual(gives("sh -v"));
+      });
+    }
+  }
+});
+
+describe("no line is told to move into another file", () => {
+  const withProfile = "echo 'E = b' >.makeenv.p; E=a makeenv MAKEENV_PROFILE=p";
+  for (const file of ["E ?= a\nMAKEENV_DOTENV = .env.$(E)", "E ?= a\nexport A = $(E)", "A := $(strip $(E))"]) {
+    withMessage("line-order", [file, withProfile], (message) => {
+      expect(message).toEndWith("; set E on the command line instead");
+      expect(attempt([file, "makeenv E=b"])).toEqual(succeeded("b\n"));
+      expect(attempt([file, "E=a makeenv"])).toEqual(succeeded("a\n"));
     });
   }
 });

@@ -46,6 +46,7 @@ describe("warnings", () => {
 });
 
 const DOTENV = { MAKEENV_DOTENV: ".env" };
+const PATH = { PATH: "/bin:/usr/bin" };
 
 // Rows of: the kind, a part of the message, and files whose last line draws it.
 describe("one warning, for the last line", () => {
@@ -59,6 +60,22 @@ describe("one warning, for the last line", () => {
     ["bare-variable", "make reads $HOME as $(H)OME", ["A = $HOME/x", "A ?= $$$HOME", "A := $HOME"]],
     ["clean-jobs", "-j is left out", ["-j4"], {}, "clean all"],
     ["clean-target", "built in every run, even before clean", ["all", "-k all"], {}, "clean"],
+    [
+      "colon-list",
+      "write export PATH=${PATH:+$PATH:}/x",
+      ["PATH += /x", "export PATH += /x # why", "PATH += :/x"],
+      PATH,
+    ],
+    ["colon-list", "write export MANPATH=${MANPATH:+$MANPATH:}/a:/b", ["MANPATH += /a /b"], { MANPATH: "/m" }],
+    ["colon-list", "to MY_PATH,", ["MY_PATH += /x", "export MY_PATH += /x"], { MY_PATH: "/a:/b" }],
+    ["colon-list", "to MY_PATH,", ["export MY_PATH = a:b\nexport MY_PATH += c"]],
+    ["colon-list", "use CPATH := $(CPATH):", ["CPATH = a\nCPATH += b", "CPATH != pwd\nCPATH += b"]],
+    [
+      "colon-list",
+      "use CPATH := $(CPATH):",
+      ["CPATH += $(TOP)", "-k CPATH+=b", "CPATH ?= a\nCPATH += b"],
+      { CPATH: "c" },
+    ],
     ["command", "in A,", ["A = $(pwd)", "A = -j$(nproc)", "A := $(git rev-parse HEAD)", "A = $((1+2))", "A := ${pwd}"]],
     ["comment", "part of A", ["A = a # why", "A = # nothing", "A = it's # why"]],
     ["directive", "keep the line in the makefile", ["include x", "-include common.mk", "include env.mk"]],
@@ -122,6 +139,10 @@ describe("one warning, for the last line", () => {
       });
     }
   }
+});
+
+test("a += on a list that is split at colons keeps its value", () => {
+  expect(plan("PATH += /x", [], { env: PATH }).args).toEqual(["PATH=/bin:/usr/bin /x"]);
 });
 
 describe("a warning about the arguments, with a file or without", () => {
@@ -188,6 +209,9 @@ describe("silence", () => {
     [`export A='~/x'\nexport B=echo "a b"\nexport MAKEFLAGS=-I"a b"`],
     ["B = 1\nexport A = $(B)\nB = 1"],
     ["A = $(B)", "", { B: "-Wl,-R,$$ORIGIN" }],
+    ...["VPATH", "GPATH", "PATHS"].map((name) => [`${name} += c\nexport ${name} ?= d`, "", { [name]: "a:b" }]),
+    ["SRC_PATH = a\nSRC_PATH += b\nPATH +=\nexport CPATH += $(CPATH)\nexport CPATH += a", "", { CPATH: "" }],
+    ["export PYTHONPATH += src"],
     ["ARGS=--build-arg V=1 --build-arg W=2"],
     [`TESTS = "TestFoo|TestBar"\nGLOB = '*.c'\nRUN = "a; b"`],
     ["CFLAGS = -O2\nCFLAGS += -g\nA += 1\nMAKEFLAGS += -s", "", { A: "0" }],
