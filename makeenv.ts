@@ -2694,6 +2694,13 @@ function checkColonList(run: Run, at: Entry, words: readonly string[]): void {
 
 // -- Checks of macros
 
+/** For a macro that builds on a value with a $, which an export line may have left for make. */
+function checkOldDollar(run: Run, at: Entry, { origin, text = "" }: Variable): void {
+  const isLeftForMake = origin === "export" && text.includes("$(");
+  if (isLeftForMake) warn(run, at, "append", at.name, howToAddByExport(PUT_EXPORT));
+  else warn(run, at, "expanded-twice/old", at.name);
+}
+
 function refuseSelfReference(run: Run, at: Entry): never {
   const cause = `${at.name} refers to itself, which make refuses`;
   if (findShConditional(at.value)) fail(at, `${cause}; ${howToUseConditional(run, at)}`);
@@ -3104,7 +3111,7 @@ function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const old = lookUp(run, name);
   if (operator === "+=") checkColonList(run, at, splitAtBlanks(beforeComment(at.value)));
   const buildsOnOld = !replaces(assignment) && !isUnsetInMake(name, old);
-  if (buildsOnOld && holdsDollar(old)) warn(run, at, "expanded-twice/old", at.name);
+  if (buildsOnOld && holdsDollar(old)) checkOldDollar(run, at, old);
   if (buildsOnOld && operator === "?=") {
     keepAsMacro(run, at, written);
   } else if (buildsOnOld) {

@@ -224,6 +224,7 @@ const thrice = (operator) => `A = $(shell :)\nB = $(shell :)\nGOFLAGS ${operator
 const OPERATORS = [
   [ADDS, ["GOFLAGS += -v", ...SELF, "GOFLAGS = $GOFLAGS -v", "GOFLAGS := $GOFLAGS -v"], AT_MOST, exported, "-v own", "sh -v own"],
   ["", ["GOFLAGS += -v", ...SELF], AT_MOST, exported, "-v", "sh -v"],
+  [ADDS, ["export GOFLAGS += '$(shell echo -x)'\nGOFLAGS += -v"], AT_MOST, (lines) => lines.replace("\n", "\nexport "), "-x -v own", "sh -x -v own"],
   [ADDS, ["GOFLAGS ?= $(GOFLAGS) -v"], AT_MOST, exported, "-v own", "sh own"],
   ["", ["GOFLAGS += $(shell echo -v)", "GOFLAGS := $(GOFLAGS) $(shell echo -v)", "V != echo -v\nGOFLAGS += $(V)"],
     'if the makefile has none, put the line "GOFLAGS ?=" above', (line) => `GOFLAGS ?=\n${line}`, "-v", "sh -v"],
