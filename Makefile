@@ -58,6 +58,9 @@ uninstall:
 check: makeenv $(PACKAGES)
 	GNU_MAKE="$(GNU_MAKE)" $(TEST) "./$(SUITE)"
 
+installcheck:
+	sh tests/installcheck.sh "$(DESTDIR)$(BINDIR)/makeenv"
+
 distcheck: makeenv $(PACKAGES)
 	CASES=$${CASES:-1000} $(TEST) --test-name-pattern property: ./makeenv.test.ts
 	GNU_MAKE= $(TEST) ./tests/slow/*.test.ts
@@ -87,4 +90,4 @@ clean:
 
 # Two targets could otherwise run npm at once.
 .NOTPARALLEL:
-.PHONY: all install uninstall check distcheck lint bench cross dist deb clean
+.PHONY: all install uninstall check installcheck distcheck lint bench cross dist deb clean

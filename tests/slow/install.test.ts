@@ -40,6 +40,7 @@ for (const [source, get, make, build] of [
     expect(statSync(`${cwd}/makeenv`).mtimeMs).toBe(built);
     expect(filesBelow(stage)).toEqual(INSTALLED.map((path) => `usr/local/${path}`));
     expect(run([`${stage}/usr/local/bin/makeenv`], { cwd: directory(PROJECT) })).toEqual(succeeded("built\n"));
+    expect(must([make, "installcheck", `DESTDIR=${stage}`], { cwd })).toEndWith(" passed, 0 failed\n");
     must([make, "uninstall", "clean", `DESTDIR=${stage}`], { cwd });
     expect([filesBelow(stage), existsSync(`${cwd}/makeenv`)]).toEqual([[], false]);
   });
@@ -49,6 +50,7 @@ test("PREFIX and the directory macros", () => {
   const [cwd, prefix] = [clone(), directory()];
   buildOffline(cwd, "make", "install", `PREFIX=${prefix}`, `MANDIR=${prefix}/man`);
   expect(filesBelow(prefix)).toEqual(INSTALLED.map((path) => path.replace("share/man", "man")).sort());
+  expect(must(["make", "installcheck", `PREFIX=${prefix}`], { cwd })).toEndWith(" passed, 0 failed\n");
 });
 
 test("make install gives the lines for PATH and zsh's fpath, only where they are needed, and they work", () => {
