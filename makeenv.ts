@@ -4044,6 +4044,11 @@ export function explain(plan: Plan): string {
 /** What C's headers would say. The fields named st_ and d_ hold offsets in their structures. */
 type Platform = {
   readonly library: string;
+  /**
+   * Whether makeenv can call dlsym. If not, Bun binds each function by name, which is slower, and
+   * libc's variables are out of reach: the arguments come from Bun, and setenv does the exporting.
+   */
+  readonly hasDlsym: boolean;
   /** The function that gives the address of errno. */
   readonly errno: string;
   /** What ends the names of the functions that deal in inodes. */
@@ -4064,6 +4069,7 @@ type Platform = {
 // This serves glibc and musl alike: both answer to libdl.so.2 with all of libc.
 const LINUX: Platform = {
   library: "libdl.so.2",
+  hasDlsym: true,
   errno: "__errno_location",
   suffix: "",
   syscalls: process.arch === "x64" ? { fstat: 5, fstatat: 262 } : { fstat: 80, fstatat: 79 },
@@ -4080,6 +4086,7 @@ const LINUX: Platform = {
 
 const DARWIN: Platform = {
   library: "libSystem.B.dylib",
+  hasDlsym: true,
   errno: "__error",
   suffix: process.arch === "x64" ? "$INODE64" : "",
   st_mode: 4,
@@ -4093,8 +4100,11 @@ const DARWIN: Platform = {
   EAGAIN: 35,
 };
 
+// Its libc has only a stub for dlsym. The real one, in the dynamic linker, refuses a caller that
+// lies in no loaded object, as the code that Bun generates for a call does.
 const FREEBSD: Platform = {
   library: "libc.so.7",
+  hasDlsym: false,
   errno: "__error",
   suffix: "",
   st_mode: 24,
@@ -4121,7 +4131,7 @@ function failWithoutLibc(message: string): never {
   process.exit(STATUS.error);
 }
 
-const OS =
+export const OS =
   PLATFORMS[`${process.platform} ${process.arch}`] ??
   failWithoutLibc("unknown platform; add it to PLATFORMS");
 
@@ -4142,10 +4152,12 @@ const SIGXFSZ = 25;
 
 /** What bun:ffi is built on. Importing that module shows in the start-up time. */
 type Ffi = {
-  dlopen(library: string, symbols: { dlsym: Signature }): { symbols: { dlsym: CFunction } };
+  /** It returns an error if a name is missing, and throws one if it cannot make calls at all. */
+  dlopen(library: string, symbols: Record<string, Signature>): Library | Error;
   cfunction(signature: Signature & { ptr: number }, name: string): CFunction;
   read: { u8(address: number, offset: number): number };
 };
+type Library = { symbols: Record<string, CFunction> };
 type Signature = { args: readonly number[]; returns: number };
 type CValue = number | string | Uint8Array | Int32Array;
 type CFunction = (a?: CValue, b?: CValue, c?: CValue, d?: CValue, e?: CValue, f?: CValue) => number;
@@ -4159,20 +4171,33 @@ const CSTRING = 14;
 const LONG = 15;
 const ARGUMENTS = [CSTRING, CSTRING, CSTRING, CSTRING, CSTRING, CSTRING];
 
-function openLibc(): CFunction {
+function failToFind(symbol: string): never {
+  failWithoutLibc(`cannot find ${symbol} in ${OS.library}; use a makeenv built for this system`);
+}
+
+/** Has Bun look a function up. */
+function bindByName(name: string, returns: number): CFunction {
   try {
-    const signatures = { dlsym: { args: [CSTRING, CSTRING], returns: LONG } };
-    return Bun.FFI.dlopen(OS.library, signatures).symbols.dlsym;
+    const library = Bun.FFI.dlopen(OS.library, { [name]: { args: ARGUMENTS, returns } });
+    const found = library instanceof Error ? [] : Object.values(library.symbols);
+    return found[0] ?? failToFind(name);
   } catch {
     const remedy = "raise ulimit -v, or use a makeenv built with --aot";
     return failWithoutLibc(`cannot call ${OS.library}; ${remedy}`);
   }
 }
 
-const dlsym = openLibc();
+const dlsym = OS.hasDlsym ? bindByName("dlsym", LONG) : undefined;
 
+/** Gives 0 for a symbol that cannot be had. */
 function addressOf(symbol: string): number {
-  return dlsym(OS.RTLD_DEFAULT, symbol);
+  return dlsym?.(OS.RTLD_DEFAULT, symbol) ?? 0;
+}
+
+function bind(name: string, returns: number): CFunction {
+  if (!OS.hasDlsym) return bindByName(name, returns);
+  const ptr = addressOf(name) || failToFind(name);
+  return Bun.FFI.cfunction({ args: ARGUMENTS, returns, ptr }, name);
 }
 
 /** Bun would encode a string as UTF-8, which is right only for ASCII. */
@@ -4187,7 +4212,7 @@ function toC(value: CValue): CValue {
 function libc(name: string, returns: number): CFunction {
   let bound: CFunction | undefined;
   return (a = 0, b = 0, c = 0, d = 0, e = 0, f = 0) => {
-    bound ??= Bun.FFI.cfunction({ args: ARGUMENTS, returns, ptr: addressOf(name) }, name);
+    bound ??= bind(name, returns);
     return bound(toC(a), toC(b), toC(c), toC(d), toC(e), toC(f));
   };
 }
@@ -4208,6 +4233,7 @@ const C = {
   closedir: libc("closedir", INT),
   epoll_ctl: libc("epoll_ctl", INT),
   errno: libc(OS.errno, LONG),
+  execv: libc("execv", INT),
   execve: libc("execve", INT),
   exit: libc("_exit", INT),
   fcntl: libc("fcntl", INT),
@@ -4227,9 +4253,11 @@ const C = {
   read: libc("read", LONG),
   readdir: libc(`readdir${OS.suffix}`, LONG),
   realpath: libc("realpath", LONG),
+  setenv: libc("setenv", INT),
   signal: libc("signal", LONG),
   strdup: libc("strdup", LONG),
   strerror: libc("strerror", LONG),
+  unsetenv: libc("unsetenv", INT),
   usleep: libc("usleep", INT),
   write: libc("write", LONG),
 };
@@ -4285,10 +4313,11 @@ function writeAll(descriptor: number, text: string): number {
 
 // -- The arguments and the environment
 
-const ENVIRON = readPointer(addressOf("environ"));
+const ENVIRON = OS.hasDlsym ? readPointer(addressOf("environ") || failToFind("environ")) : 0;
 
 // Bun decodes the arguments, and so loses bytes that are not UTF-8. The kernel left the real ones
-// end to end, and libc's name for the program points into the first.
+// end to end, and on Linux, libc's name for the program points into the first. On macOS it points
+// into the executable's path instead, so the checks below fail, and only Bun's reading is left.
 const PROGRAM_NAME_CELL = addressOf("__progname");
 const PROGRAM_NAME = PROGRAM_NAME_CELL && readPointer(PROGRAM_NAME_CELL);
 
@@ -4304,7 +4333,7 @@ function countArguments(): number | undefined {
   const MAX_STACK = 64 << 20;
   const slotBelow = (distance: number): number => readPointer(ENVIRON - POINTER * distance);
   const isOnStack = ENVIRON <= PROGRAM_NAME && ENVIRON >= PROGRAM_NAME - MAX_STACK;
-  if (!isOnStack || slotBelow(1) !== 0) return undefined;
+  if (ENVIRON === 0 || !isOnStack || slotBelow(1) !== 0) return undefined;
   let nextString = readPointer(ENVIRON);
   for (let count = 0; ; count++) {
     const string = slotBelow(count + 2);
@@ -4395,6 +4424,24 @@ function fstat(descriptor: number): Stat | undefined {
   return readStat(C.fstat(descriptor, STAT_BUFFER));
 }
 
+/** The descriptor that a path stands for, if it is /dev/stdin or like /dev/fd/63. */
+function descriptorAt(path: string): number | undefined {
+  const BY_NUMBER = /^\/dev\/fd\/\d+$/;
+  if (!path.startsWith("/dev/")) return undefined;
+  if (path === "/dev/stdin") return 0;
+  return BY_NUMBER.test(path) ? Number(splitPath(path).name) : undefined;
+}
+
+/**
+ * The file that opening a path would give. For a descriptor's path, stat(2) does not tell: macOS
+ * gives the device of /dev, and FreeBSD describes a character device.
+ */
+function statTarget(path: string): Stat | undefined {
+  const file = stat(path);
+  const descriptor = descriptorAt(path);
+  return file && descriptor !== undefined ? fstat(descriptor) : file;
+}
+
 function sameFile(file: Stat, other: Stat | undefined): boolean {
   return file.id.every((part, index) => part === other?.id[index]);
 }
@@ -4462,8 +4509,8 @@ function checkFile(path: string, kind: FileKind, below: string | undefined): Sta
   const entry = stat(path, OS.AT_SYMLINK_NOFOLLOW) ?? failToRead(path, describe(errno()));
   checkOwner(path, path, entry, below);
   let file = entry;
-  if (entry.type === MODE.link) {
-    file = stat(path) ?? failToRead(path, `a link that leads nowhere (${describe(errno())})`);
+  if (entry.type === MODE.link || descriptorAt(path) !== undefined) {
+    file = statTarget(path) ?? failToRead(path, `a link that leads nowhere (${describe(errno())})`);
     checkOwner(path, path, file, below);
     checkOwner(path, resolveLinks(path), file, below);
   }
@@ -4490,7 +4537,7 @@ function readAll(path: string, descriptor: number): string {
 
 function readFile(path: string, kind: FileKind, { below, waits }: ReadOptions): string | undefined {
   // Python's virtual environments are often named .env.
-  if (kind === "dotenv" && stat(path)?.type === MODE.directory) return undefined;
+  if (kind === "dotenv" && statTarget(path)?.type === MODE.directory) return undefined;
   const file = checkFile(path, kind, below);
   if (file.type === MODE.fifo && !waits) return undefined;
   const descriptor = C.open(path, file.type === MODE.fifo ? 0 : OS.O_NONBLOCK);
@@ -4548,7 +4595,7 @@ const HOST: System = {
   identify: (path) => stat(path)?.id.join(".") ?? "unknown",
   // False also in a directory that may not be searched, where "make -C elsewhere" must still work.
   exists: (path) => stat(path, OS.AT_SYMLINK_NOFOLLOW) !== undefined,
-  isPipe: (path) => stat(path)?.type === MODE.fifo,
+  isPipe: (path) => statTarget(path)?.type === MODE.fifo,
   readFile,
   listDirectory,
   findAt,
@@ -4667,6 +4714,27 @@ function buildEnvironment(changes: Changes): number {
   return toVector(strings);
 }
 
+/** Each name is removed first, since it may be there twice, and setenv would change only one. */
+function changeOwnEnvironment(changes: Changes): void {
+  const OVERWRITE = 1;
+  for (const [name, value] of changes) {
+    const isRemoved = C.unsetenv(name) === 0;
+    if (isRemoved && (value === undefined || C.setenv(name, value, OVERWRITE) === 0)) continue;
+    const remedy = "remove any entry that lacks an = from the environment";
+    fail(undefined, `cannot set ${cite(name)}: ${describe(errno())}; ${remedy}`);
+  }
+}
+
+/** Gives a function that becomes a program, with these changes to the environment. */
+function prepareExec(changes: Changes): (path: string, argv: readonly string[]) => void {
+  if (!OS.hasDlsym) {
+    changeOwnEnvironment(changes);
+    return (path, argv) => C.execv(path, toVector(argv));
+  }
+  const environment = changes.size > 0 ? buildEnvironment(changes) : ENVIRON;
+  return (path, argv) => C.execve(path, toVector(argv), environment);
+}
+
 function describeExecError(code: number): string {
   if (code === ERRNO.ENOENT) return "its interpreter or loader is missing; install that";
   if (code === ERRNO.E2BIG) {
@@ -4681,14 +4749,13 @@ function becomeMake({ make, args, changes, run }: Plan): never {
     const cause = `cannot change to ${cite(destination)}: ${describe(errno())}`;
     fail(undefined, `${cause}; give -C another directory`);
   }
-  const environment = changes.size > 0 ? buildEnvironment(changes) : ENVIRON;
-  const argv = toVector([make.name, ...args]);
+  const exec = prepareExec(changes);
   if (process.platform === "linux") restoreDescriptors();
   restoreSignals();
-  C.execve(make.path, argv, environment);
+  exec(make.path, [make.name, ...args]);
   if (errno() === ERRNO.ENOEXEC) {
     // A script with no #! line, which execvp(3) gives to the shell.
-    C.execve("/bin/sh", toVector(["/bin/sh", make.path, ...args]), environment);
+    exec("/bin/sh", ["/bin/sh", make.path, ...args]);
   }
   const cause = describeExecError(errno());
   fail(undefined, `cannot run ${cite(make.path)}: ${cause}`, STATUS.cannotRun);

@@ -1,8 +1,9 @@
 // makeenv becomes make: what the probe inherits through it, and what happens when it cannot.
 import { describe, expect, test } from "bun:test";
-import { copyFileSync, readFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { dirname } from "node:path";
+import { OS } from "../makeenv.ts";
 import {
   expectRefusal,
   makeenv,
@@ -15,10 +16,13 @@ import {
   succeeded,
   utf8,
 } from "./helpers/run-makeenv.ts";
-import { directory, MAKEENV, need, run, SYSTEM_PATH } from "./helpers/scratch.ts";
+import { directory, MAKEENV, need, ROOT, run, SYSTEM_PATH } from "./helpers/scratch.ts";
 
 const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGCHLD, SIGPIPE, SIGTTOU, SIGABRT, SIGPWR } = constants.signals;
-const ODD_WORDS = ["caf\xe9", "\xff\xfe", "", " a b ", "line\nbreak", "'\"\\$`"];
+const IN_UTF8 = [utf8("é 𝄞"), utf8("\ufeffa"), "", " a b ", "line\nbreak", "'\"\\$`"];
+const ANY_BYTES = ["caf\xe9", "\xff\xfe", ...IN_UTF8];
+// tests/slow/finding-libc.test.ts runs this suite with no dlsym, and so with FreeBSD's CAVEATS.
+const ODD_WORDS = OS.hasDlsym ? ANY_BYTES : IN_UTF8;
 
 /** The probe's lines when it is run directly, and through makeenv, after `probe --under state`. */
 function bothReports(state, { files = {}, args = ODD_WORDS, env = {}, wrap = (command) => command } = {}) {
@@ -36,7 +40,7 @@ const without = (lines, others) => lines.filter((line) => !others.includes(line)
 
 describe("the probe sees no difference", () => {
   for (const [name, state, shows] of [
-    ["arguments and environment", "", "argument caf\\xe9"],
+    ["arguments and environment", "", "argument \\xc3\\xa9"],
     ["low descriptors", "open:3,open:4,open:5,open:7", "descriptor 4 "],
     ["descriptor 3 alone", "open:3", "descriptor 3 "],
     ["high descriptors", "open:63,open:1023,open:1024,open:3000", "descriptor 3000 "],
@@ -105,12 +109,11 @@ test("a macro replaces its variable in place, duplicates too, and new ones come 
   const [direct, through] = bothReports("", { files: { ".makeenv": "export NEW=\xe9\nexport TWICE=3" } });
   const expected = reported(direct.join("\n"), "variable")
     .filter((entry) => entry !== "TWICE=2")
-    .map((entry) => (entry === "TWICE=1" ? "TWICE=3" : entry));
-  expect(reported(through.join("\n"), "variable")).toEqual([
-    ...expected,
-    "NEW=\xe9",
-    expect.stringMatching(/^MAKEENV_NESTED=/),
-  ]);
+    .map((entry) => (entry === "TWICE=1" ? "TWICE=3" : entry))
+    .concat("NEW=\xe9", "MAKEENV_NESTED");
+  const got = reported(through.join("\n"), "variable").map((entry) => entry.replace(/(?<=^MAKEENV_NESTED)=.*/, ""));
+  if (OS.hasDlsym) expect(got).toEqual(expected);
+  else expect(got.sort()).toEqual(expected.sort());
 });
 
 describe("when a preloaded library has moved the environment", () => {
@@ -121,12 +124,20 @@ describe("when a preloaded library has moved the environment", () => {
     });
   for (const [name, args, setting] of [
     ["plain arguments arrive", ["-n", "clean"]],
-    ["any bytes arrive", ODD_WORDS],
+    ["odd words arrive", ODD_WORDS],
     ["UTF-8 arrives even if the originals are hidden", ["-n", utf8("é 𝄞")], "PRELOAD_HIDES=1"],
   ]) {
     test(name, () => expect(reported(preloaded(args, setting).out, "argument").slice(1)).toEqual(args));
   }
-  test("other bytes are then refused", () => expectRefusal(preloaded(ODD_WORDS, "PRELOAD_HIDES=1"), 125, "not UTF-8"));
+  test("other bytes are then refused", () => expectRefusal(preloaded(ANY_BYTES, "PRELOAD_HIDES=1"), 125, "not UTF-8"));
+});
+
+test("installcheck.sh passes whatever the caller has set, and leaves nothing behind", () => {
+  const [cwd, TMPDIR] = [directory(), directory()];
+  const env = { TMPDIR, MAKEENV_FILE: "", MAKEENV_EXPLAIN: "1", MAKE: "false", MAKEFLAGS: "n", MAKELEVEL: "1" };
+  const result = run(["sh", `${ROOT}/tests/installcheck.sh`, MAKEENV], { cwd, env });
+  expect(result).toEqual(succeeded(expect.stringMatching(/^\d\d passed, 0 failed\n$/)));
+  expect([readdirSync(cwd), readdirSync(TMPDIR)]).toEqual([[], []]);
 });
 
 test("make is called by its name as written", () => {

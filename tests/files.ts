@@ -1,7 +1,8 @@
 // Files on a real file system. Those that need a second user are in tests/slow.
 import { describe, expect, test } from "bun:test";
+import { OS } from "../makeenv.ts";
 import { expectRefusal, makeenv, preloadLibrary, shell, succeeded } from "./helpers/run-makeenv.ts";
-import { directory, need } from "./helpers/scratch.ts";
+import { compile, directory, need } from "./helpers/scratch.ts";
 
 const ECHO = { MAKEENV_MAKE: "echo" };
 const after = (setup, files = {}) => shell(`${setup} "$MAKEENV" x`, { cwd: directory(files), env: ECHO });
@@ -46,6 +47,40 @@ test("a stranger's file in /tmp is refused", () => {
   const plant = 'f=$(mktemp /tmp/makeenv.XXXXXX); trap \'rm "$f"\' EXIT; test "$UID" != 0 || chown 4321 "$f";';
   expectRefusal(after(`${plant} LD_PRELOAD='${preloadLibrary()}' MAKEENV_FILE=$f`), 125, "everyone may write to");
 });
+
+// With no dlsym, makeenv's own calls pass a preloaded library by.
+if (OS.hasDlsym) {
+  const preload = `LD_PRELOAD='${compile("tests/helpers/odd-files.c", "odd-files.so", ["-shared", "-fPIC"])}'`;
+
+  for (const kernel of ["darwin", "freebsd"]) {
+    describe(`a descriptor's path, as ${kernel} describes it`, () => {
+      const on = (setup) => after(`${setup} KERNEL=${kernel} ${preload}`, { file: "a", ".makeenv": "t$A" });
+      for (const [setup, words] of [
+        ["MAKEENV_FILE=<(echo a)", "a x"],
+        ["exec 9<file; MAKEENV_FILE=/dev/fd/9", "a x"],
+        ["MAKEENV_DOTENV=<(echo A=1)", "t1 x"],
+        ["echo A=1 | MAKEENV_DOTENV=/dev/stdin", "t1 x"],
+      ]) {
+        test(setup, () => expect(on(setup)).toEqual(succeeded(`${words}\n`)));
+      }
+      test("a device is still refused", () =>
+        expectRefusal(on("exec 9</dev/zero; MAKEENV_FILE=/dev/fd/9"), 125, "a device"));
+    });
+  }
+
+  describe("a file that is replaced after its checks is refused", () => {
+    for (const setup of [
+      ": >victim; MAKEENV_FILE=victim",
+      ": >victim; MAKEENV_DOTENV=victim",
+      "mkfifo victim; MAKEENV_DOTENV=victim",
+      "ln -s /dev/stdin victim; : | MAKEENV_DOTENV=victim",
+      ": >victim; exec 9<.; MAKEENV_DOTENV=/dev/fd/9/victim",
+    ]) {
+      const swapped = () => after(`${setup} REPLACEMENT=other ${preload}`, { other: "A=1" });
+      test(setup, () => expectRefusal(swapped(), 125, "replaced while it was being opened"));
+    }
+  });
+}
 
 test("MAKEENV_FILE is not handed on, unless it is empty", () => {
   const files = { x: "", m: '#!/bin/sh\necho "${MAKEENV_FILE-unset}"' };

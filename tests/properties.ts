@@ -2,11 +2,11 @@
 import { expect } from "bun:test";
 import { writeFileSync } from "node:fs";
 import fc from "fast-check";
-import { explain, printable } from "../makeenv.ts";
+import { explain, OS, printable } from "../makeenv.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { byte, join, list, pick, property } from "./helpers/property.ts";
-import { probe, quote, reported, shell } from "./helpers/run-makeenv.ts";
+import { probe, quote, reported, shell, utf8 } from "./helpers/run-makeenv.ts";
 import { directory, MAKEENV, need, run } from "./helpers/scratch.ts";
 
 const anyText = join(fc.oneof(byte, pick(..."'\"\\$`#=-~ \n;&|*!", "$(touch ran)", "`touch ran`")), 8);
@@ -140,11 +140,13 @@ for (const [title, make] of MAKES) {
   });
 }
 
+// With no dlsym, an argument has to be UTF-8.
+const operand = OS.hasDlsym ? anyText : anyText.map(utf8);
 const name = pick("A", "b_1", "a.b", "x-y", "caf\xe9", "a;b", "UID", "OPTIND", "IFS", "PS4", "RANDOM", "_", "ENV");
 for (const sh of [["sh"], ["bash", "--posix"]]) {
   property(
     `${sh[0]} running the explanation gives make the same words and variables, and runs nothing else`,
-    [list(fc.tuple(pick("export ", "-k "), name, anyText), 4), list(anyText, 3), anyText],
+    [list(fc.tuple(pick("export ", "-k "), name, anyText), 4), list(operand, 3), anyText],
     (settings, operands, suffix) => {
       // Values arrive through variables, which can hold what a line cannot.
       const file = settings.map(([start, name], index) => `${start}${name}="$V${index}"`).join("\n");

@@ -1,0 +1,45 @@
+// Linux copies of makeenv that find libc's functions as FreeBSD's does, or fail to find one.
+import { afterAll, expect, test } from "bun:test";
+import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { BUN, clone, PROJECT } from "../helpers/project-copies.ts";
+import { expectRefusal } from "../helpers/run-makeenv.ts";
+import { compile, directory, must, ROOT, removeDirectories, run } from "../helpers/scratch.ts";
+
+afterAll(removeDirectories);
+
+/** A copy of the project, built as a cross-build is, with the first match of each text in makeenv.ts replaced. */
+function buildWith(...edits) {
+  const cwd = clone();
+  let source = readFileSync(`${cwd}/makeenv.ts`, "utf8");
+  for (const [text, replacement] of edits) {
+    expect(source).toContain(text);
+    source = source.replace(text, replacement);
+  }
+  writeFileSync(`${cwd}/makeenv.ts`, source);
+  must(["make", `BUN=${BUN}`, "BUNFLAGS=$(CROSSFLAGS)"], { cwd });
+  return cwd;
+}
+
+const STUB = compile("tests/slow/dlsym-stub.c", "stub.so", ["-shared", "-fPIC"]);
+// Linux has the first row.
+const WITH_STUB = ['library: "libdl.so.2"', `library: ${JSON.stringify(STUB)}`];
+const BY_NAME = ["hasDlsym: true", "hasDlsym: false"];
+const NO_ACCESS = ['libc("access"', 'libc("no_such_function"'];
+
+test("with no dlsym, the suites pass", () => {
+  const cwd = buildWith(WITH_STUB, BY_NAME);
+  symlinkSync(`${ROOT}/node_modules`, `${cwd}/node_modules`);
+  const command = [BUN, "test", "--only-failures", "--timeout", "600000", "./makeenv.test.ts"];
+  const { status, err } = run(command, { cwd, env: { CASES: "20", EVERY_MAKE: "1" } });
+  expect({ status, err }).toEqual({ status: 0, err: expect.stringMatching(/\d{4} pass\n 0 fail\n/) });
+});
+
+for (const [name, edits, cause] of [
+  ["dlsym is a stub", [WITH_STUB], "cannot find __errno_location in"],
+  ["dlsym does not find a function", [NO_ACCESS], "cannot find no_such_function in libdl.so.2"],
+  ["Bun does not find a function", [NO_ACCESS, BY_NAME], "cannot find no_such_function in libdl.so.2"],
+]) {
+  test(`if ${name}, one line says so`, () => {
+    expectRefusal(run([`${buildWith(...edits)}/makeenv`], { cwd: directory(PROJECT) }), 125, cause);
+  });
+}
