@@ -14,6 +14,7 @@ import "./tests/exec.ts";
 import "./tests/expansion.ts";
 import "./tests/explain.ts";
 import "./tests/files.ts";
+import "./tests/later-files.ts";
 import "./tests/left-out.ts";
 import "./tests/makeflags.ts";
 import "./tests/makes.ts";

@@ -2,7 +2,7 @@
 // makeenv(1) and makeenv(5) are the reference; LICENSE has the terms.
 //
 // A map of this file. Each section depends only on those above it, and only the last two do I/O.
-// makePlan, in section 12, calls the others in order, and is the place to start reading.
+// makePlan, in section 13, calls the others in order, and is the place to start reading.
 //
 //    1. Tables         each make's options, and makeenv's settings
 //    2. Reading        a file's bytes to an Entry for each line; the syntax of dotenv, make and sh
@@ -13,12 +13,13 @@
 //    7. Variables      the Run, its table with a Variable for each name, and how to expand them
 //    8. Warnings       the words of each, and the checks that find them
 //    9. Evaluating     each Entry changes the table, adds Items to the Run, or both
-//   10. Arranging      the Items to make's arguments
-//   11. Exporting      the table to make's environment
-//   12. Planning       the Plan: a program, its arguments, and the changes to its environment
-//   13. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
-//   14. The operating system, through libc. The sections above see a System, which tests can fake.
-//   15. main
+//   10. Looking back   the Uses of names that a later line has set: to follow them, or to warn
+//   11. Arranging      the Items to make's arguments
+//   12. Exporting      the table to make's environment
+//   13. Planning       the Plan: a program, its arguments, and the changes to its environment
+//   14. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
+//   15. The operating system, through libc. The sections above see a System, which tests can fake.
+//   16. main
 //
 // For example, someone types "makeenv -k all", and .makeenv holds these lines:
 //
@@ -30,6 +31,11 @@
 // The arguments become Items too, and follow the file's of the same kind. The Plan is then to add
 // CC, LANG and the records for nested runs to the environment, and to exec
 // "make -j4 -k CC=/home/me/cc all".
+//
+// Setting a name in a later file does for the earlier files' lines what typing it would. So if
+// .makeenv.local has "JOBS = 16", the first line is to give -j16. Each reference is noted as a Use.
+// If a later file has changed a used name, the files are evaluated again, in a new Run whose Guess
+// holds the last values. Only := and sh's bare $JOBS keep the value of the moment.
 //
 // Throughout, `at` is the line that something comes from, and "typed" means among makeenv's own
 // arguments. Every string holds bytes, one to a character, so that text in any encoding reaches
@@ -48,7 +54,8 @@ const MAX_DEPTH = 200;
 /** Linux refuses to run a program if one of its variables is over 128 KiB. */
 const MAX_VARIABLE = 100_000;
 const MAX_CITED = 120;
-const MAX_FAILURES = 100;
+/** How often the files may be evaluated in one run. */
+const MAX_ROUNDS = 8;
 
 /** Which next word an option takes for its argument, when none is attached. */
 type OptionClass =
@@ -282,6 +289,7 @@ type Lookup = (name: string) => string | undefined;
 
 const GOAL = ".DEFAULT_GOAL";
 const DOTENV = "MAKEENV_DOTENV";
+const PROFILE = "MAKEENV_PROFILE";
 const DEFAULT_PATH = "/bin:/usr/bin";
 
 // ---- 2. Reading: bytes to entries, and entries to words -----------------------------------------
@@ -316,6 +324,8 @@ type Failure = {
   readonly message: string;
   /** The input is sound, and has only passed one of makeenv's own limits. */
   readonly limit?: true;
+  /** The name that a line needed, and found unset. */
+  readonly unset?: string;
 };
 
 function isFailure(error: unknown): error is Failure {
@@ -336,9 +346,13 @@ function suggest(line: string): string {
   return `write ${shorten(line).replaceAll("\t", " ")}`;
 }
 
+function spellPlace({ file, line }: Place): string {
+  return `${file}:${line}`;
+}
+
 function withPlace(at: Place | undefined, message: string): string {
   const HUGE_WORD = /[^ ]{300,}/g;
-  const place = at ? `${at.file}:${at.line}: ` : "";
+  const place = at ? `${spellPlace(at)}: ` : "";
   return place + message.replace(HUGE_WORD, shorten);
 }
 
@@ -1610,10 +1624,17 @@ function mayComeFromTab(args: readonly string[]): boolean {
 
 function makeReader(args: readonly string[], system: System, below?: string): Project["read"] {
   const files = new Map<string, string | undefined>();
+  const failures = new Map<string, unknown>();
   return (path, kind) => {
+    if (failures.has(path)) throw failures.get(path);
     // The file that MAKEENV_FILE names has to exist, and readFile says so if it does not.
     if (!files.has(path) && (kind === "named" || system.exists(path))) {
-      files.set(path, system.readFile(path, kind, { below, waits: !mayComeFromTab(args) }));
+      try {
+        files.set(path, system.readFile(path, kind, { below, waits: !mayComeFromTab(args) }));
+      } catch (error) {
+        failures.set(path, error);
+        throw error;
+      }
     }
     return files.get(path);
   };
@@ -1679,7 +1700,7 @@ function findFiles(project: Project, isFirst: boolean, system: System): Project 
   const { directory, readAbove } = project;
   const named = system.get("MAKEENV_FILE");
   const base = named ?? joinPath(directory, ".makeenv");
-  const profiles = splitAtCommas(system.get("MAKEENV_PROFILE")).map((profile) => `.${profile}`);
+  const profiles = splitAtCommas(system.get(PROFILE)).map((profile) => `.${profile}`);
   const exists = (suffix: string): boolean => system.exists(base + suffix);
   const wasRead = (suffix: string): boolean =>
     readAbove.size > 0 && readAbove.has(projectFileIds(directory, base, suffix, system).own);
@@ -1821,11 +1842,56 @@ type Variable = {
 
 type Warning = { readonly at: Entry | undefined; readonly message: string };
 
+/** A line, and the number of its .makeenv among those read. A dotenv line has that of its list. */
+type Step = { readonly at: Entry; readonly layer: number };
+
+/** What the lines so far have done to one name. */
+type History = {
+  /** The lines that gave it another value than it had. */
+  readonly changes: Step[];
+  /** The last line that set it, and the result. */
+  readonly last: Step;
+  readonly variable: Variable;
+};
+
+/** Which value of a name a reference takes. */
+type Timing =
+  | "last" // the one after the last file, if a later file sets the name
+  | "now" // the one at this line, though its author may expect a later one
+  | "in order" // the one at this line, as everyone expects: of the line's own name, say
+  | "by make"; // whichever make finds in the environment
+
+/** A name that a line has referred to, directly or through macros. */
+type Use = Step & {
+  readonly name: string;
+  readonly timing: Timing;
+  /** If the reference was sh's bare $NAME, how to write it so that it takes the last value. */
+  readonly inBrackets: string | undefined;
+  /** The line that had set the name by then, and how many changes its History had. */
+  readonly source: Entry | undefined;
+  readonly changes: number;
+  /** The last value, if the Guess had one for this line. */
+  readonly guessed: string | undefined;
+};
+
+/** What a name comes to after the last file, with the line that set it. */
+type LastValue = Step & {
+  /** With its references expanded. Missing if only make can know it, or if it is in a circle. */
+  variable: Variable | undefined;
+  inCircle: boolean;
+  /** The lines that set the name, and the names that its text refers to. */
+  readonly sources: readonly Entry[];
+  /** The places of those and of all the lines that have gone into them, once they are wanted. */
+  linesBehind?: ReadonlySet<string>;
+};
+
+/** What evaluating the files needs to know, and only evaluating them can tell. */
+type Guess = { readonly syntax: Syntax; readonly lastValues: ReadonlyMap<string, LastValue> };
+
 /** One evaluation of the files: what it starts from, and all that the lines so far have given. */
-type Run = {
+type Run = Guess & {
   readonly system: System;
   readonly project: Project;
-  readonly syntax: Syntax;
   readonly parent: Parent;
   readonly typedItems: readonly Item[];
   /** The macros among those. */
@@ -1834,11 +1900,12 @@ type Run = {
   readonly typed: ReadonlyMap<string, readonly Assignment[]>;
   /** The table. A name enters it, from the environment, when it is first looked up. */
   readonly variables: Map<string, Variable>;
-  /**
-   * For a name, a line that has used it. After "export A = $(B)" and "B = 2", a makefile would give
-   * A the 2. makeenv does not, and so it warns.
-   */
-  readonly usedBy: Map<string, Entry>;
+  /** The number of the file that is being read, from 1. */
+  layer: number;
+  readonly histories: Map<string, History>;
+  readonly uses: Use[];
+  /** For a dotenv file or a profile, the lines that chose it. */
+  readonly chosenBy: Map<string, readonly Entry[]>;
   /**
    * The names that make itself will look up for a macro. After "A := $(dir $(B))", it looks for B
    * in the environment, where a later "B := $(HOME)" must not show.
@@ -1850,13 +1917,11 @@ type Run = {
   /** The files in the order in which they were read, and their ids. */
   readonly files: string[];
   readonly readHere: Set<string>;
-  /** The last line to have listed dotenv files. */
-  dotenvList: Entry | undefined;
   /** The first warning of each name, and the last line that drew any. */
   readonly warnings: Map<string, Warning>;
   lastWarned: Entry | undefined;
-  /** Errors wait here until the syntax is known to be the right one. */
-  readonly failures: Failure[];
+  /** The first error waits here until the Guess is known to be right. */
+  failure: Failure | undefined;
   /** For Tab, a dotenv file was not waited for. The lines after it may miss its values. */
   skippedPipe: boolean;
   /** The bytes that the items hold, and those scanned. Limits on both stop text that multiplies. */
@@ -1939,12 +2004,20 @@ function applyTyped(old: Variable, { operator, value }: Assignment): Variable {
   return makeMacro(undefined, onlyMakeKnows ? undefined : value, "recursive");
 }
 
+/** The last value of a name, if a later file than the one being read is known to set it. */
+function fromLaterFile(run: Run, name: string, self: string, timing: Timing): Variable | undefined {
+  if (timing !== "last" || name === self) return undefined;
+  const last = run.lastValues.get(name);
+  return last && last.layer > run.layer ? last.variable : undefined;
+}
+
 /**
- * What a reference finds: a typed macro, an earlier line or the environment. A line that sets
- * `self` builds on the earlier lines, even if that name is typed.
+ * What a reference finds: a typed macro, a later file, an earlier line or the environment. A line
+ * that sets `self` builds on the earlier lines, even if that name is typed.
  */
-function resolve(run: Run, name: string, self = ""): Variable {
-  let variable = lookUp(run, name);
+function resolve(run: Run, name: string, self = "", timing: Timing = "now"): Variable {
+  const current = lookUp(run, name);
+  let variable = fromLaterFile(run, name, self, timing) ?? current;
   if ((name === "CURDIR" || name === "PWD") && !variable.at) {
     variable = makeLiteral("shell", run.system.resolveLinks(run.project.directory));
   }
@@ -2014,6 +2087,7 @@ type Expander = {
   readonly run: Run;
   readonly at: Place | undefined;
   readonly self: string;
+  readonly timing: Timing;
   readonly unknown: string[];
   /** What each name gave, so that none is expanded twice. */
   readonly results: Map<string, string | undefined>;
@@ -2023,8 +2097,8 @@ type Expander = {
 
 /** What a name expands to, unless only make can know. */
 function expandName(expander: Expander, name: string): string | undefined {
-  const { run, at, self, chain } = expander;
-  const variable = resolve(run, name, self);
+  const { run, at, self, timing, chain } = expander;
+  const variable = resolve(run, name, self, timing);
   if (isUnsetInMake(name, variable)) {
     // The makefile may set any name but the line's own, or the empty one of $(). make sets SHELL.
     const staysUnset = (name === self || name === "") && name !== "SHELL";
@@ -2066,9 +2140,15 @@ function expandText(expander: Expander, text: string): string {
 }
 
 /** Expands the plain references in make's text, on a line that sets `self`. */
-function expand(run: Run, at: Place | undefined, text: string, self: string): Expansion {
+function expand(
+  run: Run,
+  at: Place | undefined,
+  text: string,
+  self: string,
+  timing: Timing,
+): Expansion {
   if (!text.includes("$")) return { text, unknown: [], used: [] };
-  const expander: Expander = { run, at, self, unknown: [], results: new Map(), chain: [] };
+  const expander: Expander = { run, at, self, timing, unknown: [], results: new Map(), chain: [] };
   const expanded = expandText(expander, text);
   return { text: expanded, unknown: expander.unknown, used: [...expander.results.keys()] };
 }
@@ -2077,11 +2157,17 @@ function expand(run: Run, at: Place | undefined, text: string, self: string): Ex
 type Outcome = { readonly value: string | undefined; readonly used: readonly string[] };
 
 /** The value as a recipe gets it. It serves sh's words, the settings and the environment alike. */
-function finalValue(run: Run, variable: Variable, self: string, at = variable.at): Outcome {
+function finalValue(
+  run: Run,
+  variable: Variable,
+  self: string,
+  at = variable.at,
+  timing: Timing = "now",
+): Outcome {
   const { origin, value, plain } = variable;
   if (origin !== "macro" || value === undefined) return { value: variable.text, used: [] };
   if (plain) return { value: value.replaceAll("$$", "$"), used: [] };
-  const { text, unknown, used } = expand(run, at, value, self);
+  const { text, unknown, used } = expand(run, at, value, self, timing);
   return { value: unknown.length > 0 ? undefined : text.replaceAll("$$", "$"), used };
 }
 
@@ -2185,10 +2271,15 @@ const WARNINGS = {
   "late-search": () =>
     "the search is over before a file is read, so only nested runs heed this MAKEENV_SEARCH; " +
     "set it in the shell",
+  "line-order/circle": (where, other, place) =>
+    `${place} sets ${other} in a circle of references, so ${where} gets the earlier value; ` +
+    "take out one reference, or save the earlier value with :=",
   "line-order/early": (name, other, place, remedy) =>
     `${name} uses ${other} before ${place} sets it; ${remedy}`,
   "line-order/late": (name, other, place, remedy) =>
     `make will give ${name} the value that ${place} sets for ${other}; ${remedy}`,
+  "line-order/unknown": (where, other, place) =>
+    describeUnknown(other, place, `${where} gets an earlier value`),
   "login-shell": (name, shell) =>
     `make runs the command for ${name} in your own shell, ${shell}, which is no sh; ` +
     "put SHELL = /bin/sh on a line above, or the makefile's SHELL if it has one",
@@ -2269,6 +2360,11 @@ type Wording = (a: string, b: string, c: string, d: string) => string;
 
 function describeBareVariable(name: string): string {
   return `make reads $${name} as $(${name.charAt(0)})${name.slice(1)}`;
+}
+
+function describeUnknown(name: string, place: string, outcome: string): string {
+  const cause = `makeenv cannot work out the ${name} that ${place} sets, so ${outcome}`;
+  return `${cause}; give ${name} a plain value there`;
 }
 
 /** How many letters are left of `text` once those of `other` are struck out. */
@@ -2369,17 +2465,6 @@ function leaveToMake(name: string, inBrackets: string): string {
 /** For a macro whose value has a $ that make must not expand. */
 function keepFromMake(name: string): string {
   return `set ${name} on an export line and not in the makefile, and use $$${name} in recipes`;
-}
-
-/** For a line that uses a name before `later` sets it. Not every run reads the same files. */
-function howToOrder(run: Run, name: string, user: Entry, later: Entry): string {
-  const byTyping = `set ${name} on the command line instead`;
-  if (later.file === user.file) {
-    if (run.readByMake.has(name)) return `set ${name} only above this line`;
-    return `move this line below that one, or ${byTyping}`;
-  }
-  const isListedHere = later.kind === "dotenv" && run.dotenvList?.file === user.file;
-  return isListedHere ? "load that file on a line above this one" : byTyping;
 }
 
 // -- Keeping and listing them
@@ -2592,16 +2677,21 @@ function refuseCommand(run: Run, at: Entry): never {
   fail(at, `this line cannot run a command or a function; ${remedy}`);
 }
 
+function describeUnset(at: Entry, name: string): string {
+  if (couldBeMacro(at)) {
+    const cause = `${name} is not set, and an export cannot see the makefile's variables`;
+    return `${cause}; set it above, or ${leaveToMake(at.name, name)}`;
+  }
+  const cause = `${name} is not set, and this line cannot see the makefile's variables`;
+  return `${cause}; set ${name} on a line above`;
+}
+
 /** Refuses a $(NAME) whose variable is unset. */
 function refuseUnset(run: Run, at: Entry, name: string): never {
   if (name === "pwd") fail(at, "this line cannot run pwd; use $(CURDIR)");
   if (isAmong(name, COMMON_COMMANDS)) refuseCommand(run, at);
-  if (couldBeMacro(at)) {
-    const cause = `${name} is not set, and an export cannot see the makefile's variables`;
-    fail(at, `${cause}; set it above, or ${leaveToMake(at.name, name)}`);
-  }
-  const cause = `${name} is not set, and this line cannot see the makefile's variables`;
-  fail(at, `${cause}; set ${name} on a line above`);
+  const message = withPlace(at, describeUnset(at, name));
+  throw { status: STATUS.error, message, unset: name } satisfies Failure;
 }
 
 /** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a $ that lacks its quotes. */
@@ -2654,16 +2744,6 @@ function checkExportedFlags(run: Run, at: Entry, words: readonly Word[]): void {
     if (losesQuotes) warn(run, at, "lost-quotes", at.name);
     if (keepsTilde) warn(run, at, "tilde/export", at.name);
   });
-}
-
-/** Warns if an earlier line has used a name to which the line `later` now gives another value. */
-function checkLineOrder(run: Run, name: string, later: Entry, { value }: Variable): void {
-  const user = run.usedBy.get(name);
-  if (!user || run.typed.has(name)) return;
-  if (value !== undefined && value === lookUp(run, name).value) return;
-  const place = later.file === user.file ? `line ${later.line}` : `${later.file}:${later.line}`;
-  const key = run.readByMake.has(name) ? "line-order/late" : "line-order/early";
-  warn(run, user, key, user.name, name, place, howToOrder(run, name, user, later));
 }
 
 // -- Checks of += on a macro or export line
@@ -2809,14 +2889,18 @@ function checkSetting(run: Run, at: Entry, name: string, value: string): void {
   checkSettingName(run, at, at.name);
 }
 
-/** Warns if only make can know the value of a setting. */
-function checkSettingValue(run: Run, name: string, variable: Variable | undefined): void {
-  if (!variable?.at || run.typed.has(name)) return;
-  const { value, used } = finalValue(run, variable, name);
+/** Warns if only make can know the `outcome` of a line that gives a setting. */
+function checkSettingValue(run: Run, at: Entry, name: string, { value, used }: Outcome): void {
   if (value !== undefined) return;
   const unset = used.find((other) => isUnset(run, other) && !isAmong(other, COMMON_COMMANDS));
-  if (unset) warn(run, variable.at, "needs-make/unset", name, unset);
-  else warn(run, variable.at, "needs-make/setting", name);
+  if (unset) warn(run, at, "needs-make/unset", name, unset);
+  else warn(run, at, "needs-make/setting", name);
+}
+
+function checkFinalSetting(run: Run, name: string): void {
+  const variable = run.variables.get(name);
+  if (!variable?.at || run.typed.has(name)) return;
+  checkSettingValue(run, variable.at, name, finalValue(run, variable, name));
 }
 
 /** A dotenv file is often missing. That is silent, unless its name is typed or looks like two. */
@@ -2838,25 +2922,53 @@ function checkMissingDotenv(
 
 // -- Changing the table and the items
 
-/** Notes that a line has taken the values that these names have now. */
-function noteUse(run: Run, at: Entry, names: readonly string[]): void {
+/** Notes that a line which sets `self` refers to these names. Section 10 looks back at them. */
+function noteUses(
+  run: Run,
+  at: Entry,
+  self: string,
+  names: readonly string[],
+  timing: Timing,
+  inBrackets?: string,
+): void {
   for (const name of names) {
-    if (name !== at.name && !run.usedBy.has(name)) run.usedBy.set(name, at);
+    run.uses.push({
+      at,
+      layer: run.layer,
+      name,
+      timing: name === self ? "in order" : timing,
+      inBrackets,
+      source: run.variables.get(name)?.at,
+      changes: run.histories.get(name)?.changes.length ?? 0,
+      guessed: fromLaterFile(run, name, self, timing)?.value,
+    });
   }
 }
 
 /** Notes that make itself will look these names up, for the macro on this line. */
 function noteReadByMake(run: Run, at: Entry, names: readonly string[]): void {
+  noteUses(run, at, at.name, names, "by make");
   for (const name of names) {
-    if (name === at.name) continue;
-    run.usedBy.set(name, at);
-    run.readByMake.add(name);
+    if (name !== at.name) run.readByMake.add(name);
   }
+}
+
+/** Adds a line to the history of the name that it is about to set. */
+function noteAssignment(run: Run, at: Entry, name: string, variable: Variable): void {
+  const history = run.histories.get(name);
+  const isBeatenByMacro = history?.variable.origin === "macro" && variable.origin !== "macro";
+  if (isBeatenByMacro) return;
+  if (at.operator === "+=") noteUses(run, at, name, [name], "in order");
+  const last = { at, layer: run.layer };
+  const changes = history?.changes ?? [];
+  const isSame = variable.value !== undefined && variable.value === lookUp(run, name).value;
+  if (!isSame) changes.push(last);
+  run.histories.set(name, { changes, last, variable });
 }
 
 /** Gives a name a new value in the table. */
 function define(run: Run, at: Entry, name: string, variable: Variable): void {
-  checkLineOrder(run, name, at, variable);
+  noteAssignment(run, at, name, variable);
   // A line that make evaluates reads the environment, and must find the values from before it.
   const isLeftToMake = variable.text === undefined;
   const wouldShowEarly = variable.flavor === "simple" && run.readByMake.has(name);
@@ -2943,8 +3055,10 @@ function supplyVariables(run: Run, at: Entry, self: string, names: readonly stri
     addItem(run, { at, kind: "macro", word, assignment, setsNothing: true, remark });
   }
   // make finds the others in the environment, as the last line leaves it.
-  const inEnvironment = names.filter((name) => lookUp(run, name).origin !== "macro");
+  const isMacro = (name: string): boolean => lookUp(run, name).origin === "macro";
+  const inEnvironment = names.filter((name) => !isMacro(name));
   noteReadByMake(run, at, inEnvironment);
+  noteUses(run, at, self, names.filter(isMacro), "now");
 }
 
 /** GNU make runs an argument's command with the environment's SHELL. Without one it runs none. */
@@ -2972,7 +3086,10 @@ function passToMake(run: Run, at: Entry, assignment: Assignment, flavor: Flavor)
 // -- Macros: one function for each operator
 
 function expandNow(run: Run, at: Entry, { name, value }: Assignment): Expansion {
-  const expansion = expand(run, at, value, name);
+  const expansion = expand(run, at, value, name, "now");
+  // The unset ones are left to make, and are noted as such.
+  const taken = expansion.used.filter((other) => !isUnset(run, other));
+  noteUses(run, at, name, taken, "now");
   const buildsOnNothing =
     expansion.used.includes(name) && resolve(run, name, name).origin === "unset";
   if (buildsOnNothing) warn(run, at, "append", at.name, howToAdd(run, at));
@@ -3133,20 +3250,41 @@ function isHidden(at: Entry, name: string): boolean {
   return name === "_" && at.kind === "dotenv";
 }
 
-/** What a variable gives on such a line. */
-function shValue(run: Run, at: Entry, name: string, spelling: Spelling): Outcome {
-  const variable = resolve(run, name, at.name);
+/** Which value a reference takes on such a line. As := does, sh's bare $NAME means now. */
+function timingOf(run: Run, at: Entry, name: string, spelling: Spelling): Timing {
+  if (at.kind === "dotenv") {
+    // Some readers of dotenv files would take an unset name from a later line.
+    return spelling === "${NAME}" && isUnset(run, name) ? "now" : "in order";
+  }
+  return expandsAtOnce(at.operator) || spelling === "$NAME" ? "now" : "last";
+}
+
+/** $NAME in brackets. $(NAME) would be an error in a run that leaves the name unset. */
+function putInBrackets(run: Run, name: string): string {
+  return lookUp(run, name).at ? `$(${name})` : `\${${name}}`;
+}
+
+/** What a variable gives on such a line, and whether a secret has gone into that. */
+type ShValue = { readonly value: string | undefined; readonly secret: boolean };
+
+function shValue(run: Run, at: Entry, name: string, spelling: Spelling): ShValue {
+  const timing = timingOf(run, at, name, spelling);
+  const variable = resolve(run, name, at.name, timing);
+  const { value, used } = finalValue(run, variable, at.name, at, timing);
+  const names = [name, ...used];
+  const inBrackets = spelling === "$NAME" ? putInBrackets(run, name) : undefined;
+  noteUses(run, at, at.name, names, timing, inBrackets);
+  const secret = names.some(
+    (one) => lastIsSecret(lookUp(run, one)) || fromLaterFile(run, one, at.name, timing)?.secret,
+  );
   if (variable.origin === "unset" || (!variable.at && isHidden(at, name))) {
     checkUnset(run, at, name, spelling);
-    // Some readers of dotenv files would take its value from a later line.
-    if (at.kind === "dotenv" && spelling === "${NAME}") noteUse(run, at, [name]);
-    return { value: undefined, used: [] };
+    return { value: undefined, secret };
   }
-  const { value, used } = finalValue(run, variable, at.name, at);
   if (value === undefined) {
     const text = lastText(lookUp(run, name));
     checkUnknown(run, at, name, spelling, text);
-    return { value: text, used };
+    return { value: text, secret };
   }
   if (variable.origin === "macro") {
     // Working it out takes time even if the line then drops it, as ${NAME:+word} does.
@@ -3154,13 +3292,7 @@ function shValue(run: Run, at: Entry, name: string, spelling: Spelling): Outcome
     const exportsDollar = at.kind === "export" && value.includes("$");
     if (exportsDollar) warn(run, at, "expanded-twice/export", at.name, name);
   }
-  return { value, used };
-}
-
-/** Whether a line seems to follow later changes to a variable in it, as it would in a makefile. */
-function expectsLastValue({ kind, name, operator }: Entry, spelling: Spelling): boolean {
-  if (name === DOTENV) return true;
-  return kind === "export" && !expandsAtOnce(operator) && spelling !== "$NAME";
+  return { value, secret };
 }
 
 /** The words of a line, and whether a secret has gone into them. */
@@ -3169,13 +3301,11 @@ function expandWords(run: Run, at: Entry): { words: Word[]; secret: boolean } {
   // Counted here, so that the limit stops a line before its text is built.
   let size = run.size;
   const get: Scope["get"] = (name, spelling) => {
-    const { value, used } = shValue(run, at, name, spelling);
-    const names = [name, ...used];
-    if (expectsLastValue(at, spelling)) noteUse(run, at, names);
-    if (names.some((one) => lastIsSecret(lookUp(run, one)))) secret = true;
-    size += value?.length ?? 0;
+    const found = shValue(run, at, name, spelling);
+    if (found.secret) secret = true;
+    size += found.value?.length ?? 0;
     checkSize(at, size);
-    return value;
+    return found.value;
   };
   const { processors } = run.system;
   const words = readWords(at, { get, processors, refuseCommand: () => refuseCommand(run, at) });
@@ -3227,7 +3357,7 @@ function assignExport(run: Run, at: Entry, given: Variable): Variable {
   return expandsAtOnce(at.operator) ? { ...given, flavor: "mixed" } : given;
 }
 
-/** In the environment, MAKEFLAGS would erase a parent's, or hide a job count from section 10. */
+/** In the environment, MAKEFLAGS would erase a parent's, or hide a job count from section 11. */
 function mustBeOptions(run: Run, flags: string): boolean {
   const JOBS_OPTION = /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/; // --jobs=4, -kj4 or kj4
   return Boolean(run.system.get("MAKEFLAGS")) || JOBS_OPTION.test(flags);
@@ -3344,6 +3474,7 @@ function evaluateDotenvFile(run: Run, directory: string, name: string, at?: Entr
   }
   run.files.push(path);
   run.readHere.add(id);
+  if (at) run.chosenBy.set(path, [at]);
   countScanned(run, at, bytes);
   for (const line of readDotenv(path, bytes)) evaluateDotenvLine(run, line);
 }
@@ -3368,11 +3499,12 @@ function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   const variable = isExpanded
     ? makeLiteral("export", value, at)
     : makeMacro(at, value, "recursive");
-  checkSettingValue(run, DOTENV, variable);
-  const { value: list = value, used } = finalValue(run, variable, DOTENV);
+  const timing = expandsAtOnce(operator) ? "now" : "last";
+  const outcome = finalValue(run, variable, DOTENV, at, timing);
+  noteUses(run, at, DOTENV, outcome.used, timing);
+  checkSettingValue(run, at, DOTENV, outcome);
+  const list = outcome.value ?? value;
   countScanned(run, at, list);
-  noteUse(run, at, used);
-  run.dotenvList = at;
   for (const name of splitAtCommas(list)) evaluateDotenvFile(run, directoryOfLine(at), name, at);
 }
 
@@ -3404,16 +3536,15 @@ function evaluateLine(run: Run, line: Line): void {
   }
 }
 
-/** Runs a step, and saves its error: a later line may choose a make for which the step is right. */
+/** Runs a step, and saves its error: a later line may set what it lacks, or choose another make. */
 function attempt(run: Run, step: () => void): void {
-  const isHopeless = run.failures.length >= MAX_FAILURES || run.scanned > MAX_EXPANDED;
-  if (isHopeless) return;
+  if (run.scanned > MAX_EXPANDED) return;
   try {
     step();
   } catch (error) {
     if (!isFailure(error)) throw error;
     const mayMissValue = run.skippedPipe && !error.limit;
-    if (!mayMissValue) run.failures.push(error);
+    if (!mayMissValue) run.failure ??= error;
   }
 }
 
@@ -3428,6 +3559,7 @@ function evaluateFile(run: Run, base: string, suffix: string): void {
   const bytes = project.read(path, isNamed ? "named" : "makeenv");
   if (bytes === undefined) return;
   run.files.push(path);
+  run.layer++;
   readLines(path, bytes, (line) => attempt(run, () => evaluateLine(run, line)));
 }
 
@@ -3448,23 +3580,34 @@ function evaluateDefaultGoal(run: Run): void {
   }
 }
 
+/** The lines that have set a name, and the names that its text refers to. */
+function sourcesOf(run: Run, name: string, at: Entry): Entry[] {
+  return namesBehind(run, at, [`$(${name})`]).flatMap((other) => lookUp(run, other).at ?? []);
+}
+
+function evaluateProfiles(run: Run, base: string): void {
+  const at = run.typed.has(PROFILE) ? undefined : run.variables.get(PROFILE)?.at;
+  const chosenBy = at ? sourcesOf(run, PROFILE, at) : [];
+  for (const profile of splitAtCommas(setting(run, PROFILE))) {
+    checkProfile(base, profile, run.system);
+    run.chosenBy.set(`${base}.${profile}`, chosenBy);
+    evaluateFile(run, base, `.${profile}`);
+  }
+}
+
 function evaluateProject(run: Run, base: string): void {
   for (const suffix of SUFFIXES) evaluateFile(run, base, suffix);
-  for (const profile of splitAtCommas(setting(run, "MAKEENV_PROFILE"))) {
-    attempt(run, () => {
-      checkProfile(base, profile, run.system);
-      evaluateFile(run, base, `.${profile}`);
-    });
-  }
+  attempt(run, () => evaluateProfiles(run, base));
   attempt(run, () => evaluateDefaultGoal(run));
   for (const name of [...SETTINGS, "MAKE"]) {
-    attempt(run, () => checkSettingValue(run, name, run.variables.get(name)));
+    attempt(run, () => checkFinalSetting(run, name));
   }
   checkShellCount(run);
   checkDotenvDollars(run);
 }
 
-function startRun(args: readonly string[], project: Project, syntax: Syntax, system: System): Run {
+function startRun(args: readonly string[], project: Project, guess: Guess, system: System): Run {
+  const { syntax, lastValues } = guess;
   const parent = readParent(system);
   const typedItems = classify(args, syntax);
   const typedHere = typedMacrosIn(typedItems);
@@ -3476,29 +3619,32 @@ function startRun(args: readonly string[], project: Project, syntax: Syntax, sys
     system,
     project,
     syntax,
+    lastValues,
     parent,
     typedItems,
     typedHere,
     typed: Map.groupBy(parent.typed.concat(typedHere), ({ name }) => name),
     variables,
-    usedBy: new Map(),
+    layer: 0,
+    histories: new Map(),
+    uses: [],
+    chosenBy: new Map(),
     readByMake: new Set(),
     items: [],
     appends: new Map(),
     files: [],
     readHere: new Set(),
-    dotenvList: undefined,
     warnings: new Map(),
     lastWarned: undefined,
-    failures: [],
+    failure: undefined,
     skippedPipe: false,
     size: 0,
     scanned: 0,
   };
 }
 
-function evaluate(args: readonly string[], project: Project, syntax: Syntax, system: System): Run {
-  const run = startRun(args, project, syntax, system);
+function evaluate(args: readonly string[], project: Project, guess: Guess, system: System): Run {
+  const run = startRun(args, project, guess, system);
   for (const { name } of run.typedHere) checkSettingName(run, undefined, name);
   for (const name of splitAtCommas(project.dotenv)) {
     evaluateDotenvFile(run, project.directory, name);
@@ -3507,7 +3653,266 @@ function evaluate(args: readonly string[], project: Project, syntax: Syntax, sys
   return run;
 }
 
-// ---- 10. Arranging: items to make's arguments ---------------------------------------------------
+// ---- 10. Looking back: the uses of names that a later line has set ------------------------------
+//
+// With "-j$(JOBS)" in .makeenv and "JOBS = 16" in .makeenv.local, the first round gives that line
+// the wrong value, and the next round is to be handed the 16. A line that cannot take a later value
+// gets a warning, once the last round is over.
+
+/** A finished run, with what it takes to judge its uses. */
+type Review = {
+  readonly run: Run;
+  /** The uses whose name has changed since, and those that took a value from the Guess. */
+  readonly doubtful: readonly Use[];
+  readonly lastValues: ReadonlyMap<string, LastValue>;
+  /** All the uses, by the place of their line. */
+  readonly usesByLine: ReadonlyMap<string, readonly Use[]>;
+  /** How many uses findLinesBehind has visited. Past a limit it stops short, and finds no circle. */
+  visited: number;
+  /** Finding a cure takes all of a line's uses, so that is done only once for each line. */
+  lastWarned?: Entry;
+};
+
+function usesOn({ usesByLine }: Review, line: Place): readonly Use[] {
+  return usesByLine.get(spellPlace(line)) ?? [];
+}
+
+/** The first line after a use that gave its name another value. */
+function nextChange({ histories }: Run, { name, changes }: Use): Step | undefined {
+  return histories.get(name)?.changes.at(changes);
+}
+
+/** The last value of a used name, if a later file has set it. */
+function laterValue({ lastValues }: Review, { name, layer }: Use): LastValue | undefined {
+  const last = lastValues.get(name);
+  return last && last.layer > layer ? last : undefined;
+}
+
+// -- The last values, for the next round
+
+/** A variable with its references expanded, unless only make can do that. */
+function expandVariable(run: Run, name: string, variable: Variable): Variable | undefined {
+  if (variable.origin !== "macro") return variable;
+  const { value, used } = finalValue(run, variable, name);
+  if (value === undefined) return undefined;
+  const expanded = makeMacro(variable.at, doubleDollars(value, "macro"), "recursive");
+  const secret = variable.secret || used.some((other) => lastIsSecret(lookUp(run, other)));
+  return { ...expanded, plain: true, secret };
+}
+
+function findLastValue(run: Run, name: string, { last, variable }: History): LastValue {
+  const { at, layer } = last;
+  const unknown: LastValue = { at, layer, variable: undefined, inCircle: false, sources: [at] };
+  // Out of its circle a name may seem safe to follow, and the rounds would then go back and forth.
+  if (run.lastValues.get(name)?.inCircle) return { ...unknown, inCircle: true };
+  try {
+    const sources = sourcesOf(run, name, at);
+    return { ...unknown, variable: expandVariable(run, name, variable), sources };
+  } catch (error) {
+    if (!isFailure(error)) throw error;
+    return unknown;
+  }
+}
+
+/** Of every name that a later file sets, since a line that failed has not shown all that it uses. */
+function findLastValues(run: Run, firstUse: Use): Map<string, LastValue> {
+  const lastValues = new Map<string, LastValue>();
+  // With a limit of its own, looking back cannot make a file too large.
+  const afresh = { ...run, scanned: 0 };
+  for (const [name, history] of run.histories) {
+    if (history.last.layer <= firstUse.layer || isReplacedByTyped(run, name)) continue;
+    lastValues.set(name, findLastValue(afresh, name, history));
+  }
+  return lastValues;
+}
+
+/** The places of the lines that have gone into a last value, however indirectly. */
+function findLinesBehind(review: Review, { sources }: LastValue): Set<string> {
+  const MAX_VISITED = 500_000;
+  const lines = new Set(sources);
+  // The loop also visits the lines that it adds.
+  for (const line of lines) {
+    for (const chooser of review.run.chosenBy.get(line.file) ?? []) lines.add(chooser);
+    for (const use of usesOn(review, line)) {
+      if (++review.visited > MAX_VISITED) break;
+      const later = use.timing === "last" ? laterValue(review, use) : undefined;
+      for (const source of later?.sources ?? [use.source]) {
+        if (source) lines.add(source);
+      }
+    }
+  }
+  return new Set(Array.from(lines, spellPlace));
+}
+
+function isBuiltFrom(review: Review, last: LastValue, line: Place): boolean {
+  last.linesBehind ??= findLinesBehind(review, last);
+  return last.linesBehind.has(spellPlace(line));
+}
+
+/** Whether a doubtful use would get another value in the next round. */
+function isOutdated(review: Review, use: Use): boolean {
+  return use.timing === "last" && use.guessed !== laterValue(review, use)?.variable?.value;
+}
+
+/** A value that is built from a line cannot also go into it. */
+function markCircles(review: Review): void {
+  for (const use of review.doubtful) {
+    const last = isOutdated(review, use) ? laterValue(review, use) : undefined;
+    if (!last?.variable || !isBuiltFrom(review, last, use.at)) continue;
+    last.variable = undefined;
+    last.inCircle = true;
+  }
+}
+
+/** Gives nothing if no name has changed after its use, which is so in most runs. */
+function reviewUses(run: Run): Review | undefined {
+  const isDoubtful = (use: Use): boolean =>
+    use.timing !== "in order" && (use.guessed !== undefined || nextChange(run, use) !== undefined);
+  const doubtful = run.uses.filter(isDoubtful);
+  const [firstUse] = run.uses;
+  if (!firstUse || doubtful.length === 0) return undefined;
+  const lastValues = findLastValues(run, firstUse);
+  const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
+  const review = { run, doubtful, lastValues, usesByLine, visited: 0 };
+  markCircles(review);
+  return review;
+}
+
+function needsAnotherRound(review: Review): boolean {
+  return review.doubtful.some((use) => isOutdated(review, use));
+}
+
+// -- A name that changes further down the same file, or in a dotenv file that this one lists
+
+/** Whether a line seems to follow such a change, as it would in a makefile. */
+function expectsChange({ at, timing }: Use): boolean {
+  if (timing === "by make" || at.kind === "dotenv" || at.name === DOTENV) return true;
+  return at.kind === "export" && timing === "last";
+}
+
+/** For a dotenv line, whose references always go in order, when another file sets the name. */
+function howToLoadAgain(later: Entry): string {
+  if (later.kind === "dotenv") return "repeat this line below that one";
+  return "list the dotenv files again below that line";
+}
+
+function howToOrder({ at, name, timing }: Use, later: Entry): string {
+  if (later.file !== at.file) {
+    return at.kind === "dotenv" ? howToLoadAgain(later) : "load that file on a line above this one";
+  }
+  if (timing === "by make") return `set ${name} only above this line`;
+  return "move this line below that one";
+}
+
+function checkOwnFile(run: Run, use: Use): void {
+  const { at, name, timing, layer } = use;
+  const change = nextChange(run, use);
+  if (change?.layer !== layer || !expectsChange(use) || run.typed.has(name)) return;
+  const isInOneFile = change.at.file === at.file;
+  const isLoadedAgain = at.kind === "dotenv" && !isInOneFile && lookUp(run, at.name).at !== at;
+  if (isLoadedAgain) return;
+  const place = isInOneFile ? `line ${change.at.line}` : spellPlace(change.at);
+  const key = timing === "by make" ? "line-order/late" : "line-order/early";
+  warn(run, at, key, at.name, name, place, howToOrder(use, change.at));
+}
+
+// -- A name that a later file changes
+
+/** Whether a line may well mean to save a value, before its own file or a later one changes it. */
+function savesValue(review: Review, use: Use): boolean {
+  if (use.timing === "in order") return false;
+  const later = laterValue(review, use);
+  if (later && isBuiltFrom(review, later, use.at)) return true;
+  return nextChange(review.run, use)?.layer === use.layer;
+}
+
+/** How to have a macro with := expanded on use, if it would otherwise mean the same. */
+function howToDefer(review: Review, at: Entry): string | undefined {
+  const { name, operator, value } = at;
+  const uses = usesOn(review, at);
+  // A command would then run at each use.
+  const texts = [value, ...uses.map((use) => lookUp(review.run, use.name).text ?? "")];
+  if (texts.some(callsGnuFunction)) return undefined;
+  const own = uses.find((use) => use.name === name);
+  if (!own) return `use = in place of ${operator}`;
+  // make refuses a macro's own name after =, and after := it expands a += at once.
+  const followsEquals = !own.source || own.source.operator === "=";
+  const onlyAdds = value.startsWith(`$(${name}) `);
+  return followsEquals && onlyAdds ? `use += in place of ${operator} $(${name})` : undefined;
+}
+
+/** How to rewrite a line so that it takes the last values, if that keeps its meaning. */
+function howToRewrite(review: Review, { at, inBrackets }: Use): string | undefined {
+  const { kind, name, operator } = at;
+  const canBeRepeated = (kind === "macro" || kind === "export") && name !== DOTENV;
+  if (canBeRepeated && usesOn(review, at).some((use) => savesValue(review, use))) return undefined;
+  if (canBeRepeated && kind === "macro") {
+    return expandsAtOnce(operator) ? howToDefer(review, at) : undefined;
+  }
+  const steps = inBrackets ? [`${inBrackets} in place of $${inBrackets.slice(2, -1)}`] : [];
+  if (expandsAtOnce(operator)) steps.push(`= in place of ${operator}`);
+  return `use ${steps.join(", and ")}`;
+}
+
+function howToRepeat(review: Review, at: Entry, later: Entry): string {
+  const addsToLine = usesOn(review, at).some(({ name, source }) => name === at.name && source);
+  const lines = addsToLine ? `the lines that set ${at.name}` : "this line";
+  const place = later.kind === "dotenv" ? "the line that loads that file" : "that one";
+  return `repeat ${lines} below ${place}`;
+}
+
+function howToFollow(review: Review, use: Use, later: Entry): string {
+  if (use.at.kind === "dotenv") return howToLoadAgain(later);
+  return howToRewrite(review, use) ?? howToRepeat(review, use.at, later);
+}
+
+/** Whether a later file has set the name of a line again: afresh, or from the `later` value. */
+function isRedone(review: Review, { at, layer }: Use, later: LastValue): boolean {
+  const own = review.lastValues.get(at.name);
+  if (!own || own.layer <= layer) return false;
+  return !isBuiltFrom(review, own, at) || isBuiltFrom(review, own, later.at);
+}
+
+/** For a line that takes the value of the moment, such as "OUT := build/$(MODE)". */
+function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
+  const { run } = review;
+  const { at, name, timing } = use;
+  // As in "OLD := $(CC)", where a later file has "CC = ccache $(OLD)".
+  const isSaved = isBuiltFrom(review, later, at);
+  if (isSaved || isReplacedByTyped(run, at.name) || review.lastWarned === at) return;
+  if (isRedone(review, use, later)) {
+    dropVagueWarnings(run, at);
+    return;
+  }
+  const makeFindsIt = timing === "by make" && !lookUp(run, name).shadowed;
+  const key = makeFindsIt ? "line-order/late" : "line-order/early";
+  const remedy = howToFollow(review, use, later.at);
+  review.lastWarned = at;
+  warn(run, at, key, at.name || "this line", name, spellPlace(later.at), remedy);
+}
+
+/** For a line that was to take the last value, and has not got it. */
+function checkUnfollowed(run: Run, { at, name }: Use, later: LastValue): void {
+  const place = spellPlace(later.at);
+  if (run.failure?.unset === name) {
+    fail(at, describeUnknown(name, place, `${subject(at)} cannot use it`));
+  }
+  const key = later.inCircle ? "line-order/circle" : "line-order/unknown";
+  warn(run, at, key, subject(at), name, place);
+}
+
+function checkLineOrder(review: Review): void {
+  const { run } = review;
+  for (const use of review.doubtful) {
+    const later = laterValue(review, use);
+    const isFollowed = use.guessed !== undefined && !isOutdated(review, use);
+    if (!later) checkOwnFile(run, use);
+    else if (use.timing !== "last") checkEarlyUse(review, use, later);
+    else if (!isFollowed) checkUnfollowed(run, use, later);
+  }
+}
+
+// ---- 11. Arranging: items to make's arguments ---------------------------------------------------
 
 // -- What is left out
 
@@ -3685,7 +4090,7 @@ function listArguments(run: Run, args: readonly string[], make: Make): string[] 
   return extra.concat(listOperands(items), kept);
 }
 
-// ---- 11. Exporting: the table to make's environment ---------------------------------------------
+// ---- 12. Exporting: the table to make's environment ---------------------------------------------
 
 /** A macro's value for the environment, unless its text has to stay as it is. */
 function expandForEnvironment(run: Run, name: string, variable: Variable): string | undefined {
@@ -3826,7 +4231,7 @@ function deriveEnvironment(run: Run): Changes {
   return changes;
 }
 
-// ---- 12. Planning: the stages in order ----------------------------------------------------------
+// ---- 13. Planning: the stages in order ----------------------------------------------------------
 
 /** The files as evaluated for the make that they choose. `dialect` is for the explanation. */
 type Evaluation = { readonly run: Run; readonly make: Make; readonly dialect: string };
@@ -3856,29 +4261,49 @@ function addTypedSettings(args: readonly string[], host: System): System {
   return { ...host, get };
 }
 
-/** Bun would be slow to free a run's items, and a huge file would take twice the memory. */
-function discard(run: Run): void {
-  const isHuge = run.items.length > 100_000;
-  run.items.length = 0;
-  if (isHuge) run.system.collectGarbage?.();
+/** Bun would be slow to free a run's lists, and a huge file would take its memory many times. */
+function discard({ items, uses, system }: Run): void {
+  const isHuge = items.length + uses.length > 100_000;
+  items.length = 0;
+  uses.length = 0;
+  if (isHuge) system.collectGarbage?.();
+}
+
+/** The make that a run's files choose, and its syntax. */
+function chooseMakeFor(run: Run): Evaluation & { readonly syntax: Syntax } {
+  const { project, system } = run;
+  const get: Lookup = (name) => setting(run, name);
+  const make = chooseMake(get, system);
+  if (!project.base) {
+    return { run, make, dialect: "none (the arguments pass as they came)", syntax: run.syntax };
+  }
+  const programs = namesOfMake(make, system);
+  const { name, why } = chooseDialect(programs, get);
+  return { run, make, dialect: `${name} (${why})`, syntax: makeSyntax(name, programs, get) };
 }
 
 /**
- * The files may choose the make on any line, and the make decides whether "-d A=1" on an earlier
- * one sets a macro. So they are evaluated under a guess, and again if they prove it wrong.
+ * A line may depend on what comes after it: a later file may set a name that it uses, and any line
+ * may choose the make, which decides whether "-d A=1" sets a macro. So the files are evaluated
+ * under a guess, and again if they prove it wrong.
  */
-function evaluateForMake(args: readonly string[], project: Project, system: System): Evaluation {
-  let guess = guessSyntax(system.get);
-  for (let round = 0; round < 3; round++) {
+function evaluateInRounds(args: readonly string[], project: Project, system: System): Evaluation {
+  // A chain of values that is too long only gets a warning, but the syntax has to be right.
+  const KEPT_FOR_SYNTAX = 2;
+  let guess: Guess = { syntax: guessSyntax(system.get), lastValues: new Map() };
+  for (let roundsLeft = MAX_ROUNDS - 1; roundsLeft >= 0; roundsLeft--) {
     const run = evaluate(args, project, guess, system);
-    const get: Lookup = (name) => setting(run, name);
-    const make = chooseMake(get, system);
-    if (!project.base) return { run, make, dialect: "none (the arguments pass as they came)" };
-    const programs = namesOfMake(make, system);
-    const { name, why } = chooseDialect(programs, get);
-    const syntax = makeSyntax(name, programs, get);
-    if (syntax.key === guess.key) return { run, make, dialect: `${name} (${why})` };
-    guess = syntax;
+    const review = reviewUses(run);
+    if (review && roundsLeft > KEPT_FOR_SYNTAX && needsAnotherRound(review)) {
+      guess = { ...guess, lastValues: review.lastValues };
+    } else {
+      const chosen = chooseMakeFor(run);
+      if (chosen.syntax.key === guess.syntax.key) {
+        if (review) checkLineOrder(review);
+        return chosen;
+      }
+      guess = { ...guess, syntax: chosen.syntax };
+    }
     discard(run);
   }
   const cause = "a macro on an option line changes how that line is read";
@@ -3939,8 +4364,8 @@ export function makePlan(args: readonly string[], host: System): Plan {
   const outside = addTypedSettings(args, host);
   const project = findProject(args, outside);
   const system = project.destination ? enter(project.destination, outside) : outside;
-  const { run, make, dialect } = evaluateForMake(args, project, system);
-  if (run.failures[0]) throw run.failures[0];
+  const { run, make, dialect } = evaluateInRounds(args, project, system);
+  if (run.failure) throw run.failure;
   requireRunnable(make, run);
   omitOwnSettings(run);
   if (project.base) {
@@ -3954,7 +4379,7 @@ export function makePlan(args: readonly string[], host: System): Plan {
   return { run, make, dialect, args: listArguments(run, args, make), changes, warnings, explain };
 }
 
-// ---- 13. Explaining: a plan to a script ---------------------------------------------------------
+// ---- 14. Explaining: a plan to a script ---------------------------------------------------------
 
 /** Escapes control characters, so that text stays on one line and cannot act on a terminal. */
 export function printable(text: string): string {
@@ -4009,7 +4434,7 @@ function listCommands(plan: Plan): string[] {
 }
 
 function describeItem({ at, kind, word, option, assignment, remark }: Item): string {
-  const place = at ? `${at.file}:${at.line}:` : "arguments:";
+  const place = at ? `${spellPlace(at)}:` : "arguments:";
   const words = assignment
     ? [assignment.name, assignment.operator, assignment.value]
     : [word, option?.argument ?? ""];
@@ -4036,7 +4461,7 @@ export function explain(plan: Plan): string {
   return `${comments.concat(listCommands(plan)).join("\n")}\n`;
 }
 
-// ---- 14. The operating system -------------------------------------------------------------------
+// ---- 15. The operating system -------------------------------------------------------------------
 //
 // Everything goes through libc. Bun's own ways to start a program lose descriptors, bytes and
 // signal state, its file functions cannot name every file, and each module costs start-up time.
@@ -4761,7 +5186,7 @@ function becomeMake({ make, args, changes, run }: Plan): never {
   fail(undefined, `cannot run ${cite(make.path)}: ${cause}`, STATUS.cannotRun);
 }
 
-// ---- 15. main -----------------------------------------------------------------------------------
+// ---- 16. main -----------------------------------------------------------------------------------
 
 function report(message: string): void {
   writeAll(2, `makeenv: ${printable(message)}\n`);

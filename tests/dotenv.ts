@@ -283,19 +283,20 @@ for (const [name, make] of MAKES) {
       expect(makeenv(files, [], { ...env, PATH: pathWith("makeenv") }).err).toContain("the $ in PW");
     });
 
-    describe("a list that uses a variable before it changes", () => {
+    describe("a list that uses a variable which a later file sets", () => {
       const files = { Makefile: "all:\n\t@echo $(ENV) $(DB)", ".env.dev": "DB=dev", ".env.prod": "DB=prod" };
-      for (const list of [
-        "MAKEENV_DOTENV = .env.$(ENV)",
-        "MAKEENV_DOTENV := .env.${ENV}",
-        "export MAKEENV_DOTENV=.env.$ENV",
+      const err = expect.stringMatching(/^makeenv: .makeenv:2: warning: .* uses ENV before .* \[line-order\]\n$/);
+      const warned = { status: 0, out: "prod dev\n", err };
+      for (const [list, result] of [
+        ["MAKEENV_DOTENV = .env.$(ENV)", succeeded("prod prod\n")],
+        ["export MAKEENV_DOTENV=.env.${ENV}", succeeded("prod prod\n")],
+        ["MAKEENV_DOTENV := .env.${ENV}", warned],
+        ["export MAKEENV_DOTENV=.env.$ENV", warned],
       ]) {
         const build = (more, ...args) => makeenv({ ...files, ".makeenv": `ENV ?= dev\n${list}`, ...more }, args, env);
         test(list, () => {
-          const err = expect.stringMatching(/^makeenv: .makeenv:2: warning: .* uses ENV before .* \[line-order\]\n$/);
-          const warned = { status: 0, out: "prod dev\n", err };
-          expect(build({ ".makeenv.local": "ENV = prod" })).toEqual(warned);
-          expect(build({ ".makeenv.p": "ENV = prod" }, "MAKEENV_PROFILE=p")).toEqual(warned);
+          expect(build({ ".makeenv.local": "ENV = prod" })).toEqual(result);
+          expect(build({ ".makeenv.p": "ENV = prod" }, "MAKEENV_PROFILE=p")).toEqual(result);
           expect(build({ ".makeenv.local": "ENV = dev" })).toEqual(succeeded("dev dev\n"));
           expect(build({ ".makeenv.local": "ENV = test" }, "ENV=prod")).toEqual(succeeded("prod prod\n"));
         });
@@ -369,17 +370,27 @@ function mayShow([start, name, operator, value], above) {
   return start === "-k " || operator === ":=" || operator === "!=" || (operator === "+=" && followsColon);
 }
 
+// Where the list stands among the lines, and where these are cut into three files.
+const layout = fc.record({ listAt: pick(0, 0, 1, 2, 3, 6), cuts: list(fc.nat(7), 2, 2) });
+
 property(
   "a dotenv value reaches an argument only in the ways that the manual lists",
-  [list(setting, 6, 2), pick({}, BSD, PDPMAKE), pick({}, { U: "sh" }, { U: "sh", V: "sh" })],
-  (generated, make, inShell) => {
+  [list(setting, 6, 2), layout, pick({}, BSD, PDPMAKE), pick({}, { U: "sh" }, { U: "sh", V: "sh" })],
+  (generated, { listAt, cuts }, make, inShell) => {
     const lines = generated
       .filter((line, index) => !mayShow(line, generated.slice(0, index)))
       .map(([start, name, operator, value]) => start + name + operator + value);
-    const files = { ".env": "T=hunter2", ".makeenv": ["MAKEENV_DOTENV = .env", ...lines].join("\n") };
+    lines.splice(listAt, 0, "MAKEENV_DOTENV = .env");
+    const [first, second] = cuts.toSorted();
+    const files = {
+      ".env": "T=hunter2",
+      ".makeenv": lines.slice(0, first).join("\n"),
+      ".makeenv.on-linux": lines.slice(first, second).join("\n"),
+      ".makeenv.local": lines.slice(second).join("\n"),
+    };
     const world = { env: { ...make, ...inShell } };
     const shown = failure(files, [], world)?.message ?? plan(files, [], world).args.join(" ");
     expect(shown).not.toContain("hunter2");
   },
-  50,
+  100,
 );

@@ -104,7 +104,7 @@ property("the compiled binary plans any bytes as the source does", [anyFile], (f
   const world = {
     env: { MAKEENV_MAKE: probe() },
     paths: { [probe()]: "runnable" },
-    processors: navigator.hardwareConcurrency,
+    processors: () => navigator.hardwareConcurrency,
   };
   const error = failure(file, [], world);
   if (error) expect([status, out, err]).toEqual([error.status, "", `makeenv: ${printable(error.message)}\n`]);

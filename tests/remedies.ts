@@ -21,6 +21,9 @@ const ONE_DIRECTORY = "PATH=$(dirname $(command -v make)) makeenv";
 const [ENV, OWN] = ["makeenv env", "makeenv own"];
 
 const dotenv = (text) => ["MAKEENV_DOTENV = .env", `echo ${quote(text)} >.env; makeenv env`];
+/** A case with a .makeenv.local too. */
+const local = (file, later, command = "makeenv") => [file, `echo ${quote(later)} >.makeenv.local; ${command}`];
+const WITH_HOST = "echo 'A=${H}/x' >.env; echo H=1 >.env.h; makeenv env";
 const shells = (operator) => ["A", "B", "C"].map((name) => `${name} ${operator} $(shell echo x)`).join("\n");
 const chain = (operator) =>
   `B0 = x\n${Array.from({ length: 300 }, (_, n) => `B${n + 1} ${operator(n)} $(B${n})\n`).join("")}`;
@@ -72,11 +75,40 @@ const FOLLOWED = [
   ["ignored-export", "A = 1\nexport A += 2", 'drop "export"', ["A = 1\nA += 2"], "1 2"],
   ["late-search", "MAKEENV_SEARCH = 1", "in the shell", [["A = 1", "mkdir d; cd d; MAKEENV_SEARCH=1 makeenv -f ../Makefile"]], "1"],
   ["line-order", "B = 1\nexport A = $(B)\nB = 2", "move this line below", ["B = 1\nB = 2\nexport A = $(B)"], "2"],
-  ["line-order", "B = 1\nexport A = $(B)\nB = 2", "set B on the command line", [["B = 1\nexport A = $(B)", "makeenv B=2"]], "2"],
   ["line-order", "A := 1\nA += $(B)\nB = 2", "set B only above", ["B = 2\nA := 1\nA += $(B)"], "1 2"],
   ["line-order", dotenv("A=${H}\nH=1"), "move this line below", [dotenv("H=1\nA=${H}")], "1"],
   ["line-order", "export A = ${PW}\nMAKEENV_DOTENV = .env.pw", "load that file on a line above",
     [["MAKEENV_DOTENV = .env.pw\nexport A = ${PW}", ENV]], "ab$cd"],
+  ...[":=", "::=", ":::="].map((operator) =>
+    ["line-order", local(`B ?= 1\nA ${operator} x/$(B)`, "B = 2"), `use = in place of ${operator}`, [local("B ?= 1\nA = x/$(B)", "B = 2")], "x/2"]),
+  ["line-order", local("A := x/$(B)", "B = 2"), "use = in place of :=", [local("A = x/$(B)", "B = 2")], "x/2"],
+  ["line-order", local("B ?= 1\nexport A := $(A)x/$(B)", "B = 2"), "use = in place of :=", [local("B ?= 1\nexport A = $(A)x/$(B)", "B = 2")], "x/2"],
+  ["line-order", local("B ?= a\nMAKEENV_DOTENV := .env.$(B)", "B = b"), "use = in place of :=", [local("B ?= a\nMAKEENV_DOTENV = .env.$(B)", "B = b")], "b"],
+  ["line-order", local("B ?= 2\nMAKEFLAGS := -j$(B)\njobs", "B = 3"), "use = in place of :=", [local("B ?= 2\nMAKEFLAGS = -j$(B)\njobs", "B = 3")], "-j3"],
+  ["line-order", local("B ?= 2\n-j$B jobs", "B = 3"), "use $(B) in place of $B", [local("B ?= 2\n-j$(B) jobs", "B = 3")], "-j3"],
+  ...["=", "?=", "+="].map((operator) =>
+    ["line-order", local(`B ?= 1\nexport A${operator}"$B/x"`, "B = 2"), "use $(B) in place of $B", [local(`B ?= 1\nexport A${operator}"$(B)/x"`, "B = 2")], "2/x"]),
+  ["line-order", local("B ?= 1\nC = $(B)\nexport A := $C", "B = 2"), "use $(C) in place of $C, and = in place of :=", [local("B ?= 1\nC = $(B)\nexport A = $(C)", "B = 2")], "2"],
+  ["line-order", local("export A=x$B", "B = 2"), "use ${B} in place of $B", [local("export A=x${B}", "B = 2"), "export A=x${B}2"], "x2"],
+  ["line-order", local("B ?= 1\nA = x\nA := $(A) $(B)", "B = 2"), "use += in place of := $(A)", [local("B ?= 1\nA = x\nA += $(B)", "B = 2")], "x 2"],
+  ...["A != echo $(B)", "A := $(shell echo $(B))", "C = $(shell echo)\nA := $(C)$(B)", "A := $(B)\nB = 3"].map((lines) =>
+    ["line-order", local(`B ?= 1\n${lines}`, "B = 2"), "repeat this line below that one", [local(`B ?= 1\n${lines}`, `B = 2\n${lines.match(/^A .*/m)}`)], "2"]),
+  ["line-order", local("A := $(strip $(B))", "B = 2"), "repeat this line below that one", [local("A := $(strip $(B))", "B = 2\nA := $(strip $(B))")], "2"],
+  ...["A := x\nA += $(B)", "A := x\nA := $(A) $(B)"].map((lines) =>
+    ["line-order", local(`B ?= 1\n${lines}`, "B = 2"), "repeat the lines that set A below that one", [local(`B ?= 1\n${lines}`, `B = 2\n${lines}`)], "x 2"]),
+  ["line-order", local("B ?= /none\nPATH := $(B)/bin:$(PATH)", "B = v", "makeenv tool"), "repeat this line below that one",
+    [local("B ?= /none\nPATH := $(B)/bin:$(PATH)", "B = v\nPATH := $(B)/bin:$(PATH)", "makeenv tool")], "in v"],
+  ["line-order", local("B ?= 1\nexport A = $(B)", "B != echo 2"), "give B a plain value there", [local("B ?= 1\nexport A = $(B)", "B = 2")], "2"],
+  ["line-order", local("A ?= cc\nexport B = $(A)", "A = x $(B)"), "take out one reference, or save the earlier value with :=",
+    [local("A ?= cc\nexport B := $(A)", "A = x $(B)"), local("A ?= cc\nexport B = $(A)", "A = x cc")], "x cc"],
+  ["line-order", local("MAKEENV_DOTENV = .env", "H = 1", WITH_HOST), "list the dotenv files again below that line",
+    [local("MAKEENV_DOTENV = .env", "H = 1\nMAKEENV_DOTENV = .env", WITH_HOST)], "1/x"],
+  ["line-order", ["MAKEENV_DOTENV = .env\nH = 1", WITH_HOST], "list the dotenv files again below that line",
+    [["MAKEENV_DOTENV = .env\nH = 1\nMAKEENV_DOTENV = .env", WITH_HOST]], "1/x"],
+  ...[["MAKEENV_DOTENV = .env, .env.h", ""], ["MAKEENV_DOTENV = .env", "MAKEENV_DOTENV = .env.h"]].map((files) =>
+    ["line-order", local(...files, WITH_HOST), "repeat this line below that one", [local(...files, WITH_HOST.replace("makeenv", "cat .env >>.env.h; makeenv"))], "1/x"]),
+  ["line-order", local("A := $(shell echo $(H))", "MAKEENV_DOTENV = .env.h", WITH_HOST), "repeat this line below the line that loads that file",
+    [local("A := $(shell echo $(H))", "MAKEENV_DOTENV = .env.h\nA := $(shell echo $(H))", WITH_HOST)], "1"],
   ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "or the makefile's SHELL if it has one",
     [["SHELL = /bin/bash\nA != echo x", "printf '\\nSHELL = /bin/bash' >>Makefile; SHELL=/bin/false makeenv show shell"]], "x\n/bin/bash"],
   ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "SHELL = /bin/sh on a line above",
@@ -124,6 +156,7 @@ const FOLLOWED = [
   ["error", `${chain(() => "=")}A := $(B300)`, "use := on the way", [`${chain((n) => (n % 100 ? "=" : ":="))}A := $(B300)`], "x"],
   ["error", "export A=$(OWN)/bin", 'if not, drop "export"', [["A=$(OWN)/bin", ENV]], "-Iinc/bin"],
   ["error", "export A=$(B)", "set it above", ["B = 1\nexport A=$(B)"], "1"],
+  ["error", local("export A=$(B)", "B != echo 1"), "give B a plain value there", [local("export A=$(B)", "B = 1")], "1"],
   ["error", "export A=$(pwd)", "use $(CURDIR)", ["export A=$(CURDIR)"], "HERE"],
   ["error", "B != echo 1\nexport A=$(B)", 'drop "export"', [["B != echo 1\nA=$(B)", ENV]], "1"],
   ["error", "export A := $(shell echo 1)", "as in A := $(shell command)", [["A := $(shell echo 1)", ENV]], "1"],
@@ -295,17 +328,6 @@ describe("a line that adds to one of make's own macros is not told to export it"
         expect(build("", `${above}\n${file}`, name, "sh")).toEqual(gives("sh -v"));
       });
     }
-  }
-});
-
-describe("no line is told to move into another file", () => {
-  const withProfile = "echo 'E = b' >.makeenv.p; E=a makeenv MAKEENV_PROFILE=p";
-  for (const file of ["E ?= a\nMAKEENV_DOTENV = .env.$(E)", "E ?= a\nexport A = $(E)", "A := $(strip $(E))"]) {
-    withMessage("line-order", [file, withProfile], (message) => {
-      expect(message).toEndWith("; set E on the command line instead");
-      expect(attempt([file, "makeenv E=b"])).toEqual(succeeded("b\n"));
-      expect(attempt([file, "E=a makeenv"])).toEqual(succeeded("a\n"));
-    });
   }
 });
 

@@ -138,8 +138,18 @@ function rivals(): void {
 
 const MAKE_NOTHING = "export MAKEENV_MAKE=true\n";
 
-function fileJob(text: string, dotenv = ""): Job {
-  return { cwd: directory({ ".makeenv": MAKE_NOTHING + text, ".env": dotenv }), command: [MAKEENV] };
+function fileJob(text: string, others: Record<string, string> = {}): Job {
+  return { cwd: directory({ ".makeenv": MAKE_NOTHING + text, ...others }), command: [MAKEENV] };
+}
+
+/** A file that is evaluated as often as makeenv allows: for a chain of later values, then twice for its make. */
+function everyRoundJob(text: string): Job {
+  const profiles = ["p1", "p2", "p3", "p4", "p5"];
+  const chain = profiles.map((name, n) => [`.makeenv.${name}`, `export V${n}=\${V${n + 1}}x\n`]);
+  // GNU make's -d takes no argument and BSD make's does, so the second line is read anew.
+  const choosesMake = "MAKEENV_DIALECT = bsd\n-d MAKEENV_OPTS_NO_ARG=z\n";
+  const local = `MAKEENV_PROFILE = ${profiles.join()}\nexport A=\${V0}\n${choosesMake}`;
+  return fileJob(text, { ".makeenv.local": local, ...Object.fromEntries(chain) });
 }
 
 function lines(count: number): string {
@@ -152,17 +162,17 @@ function mebibyte(unit: string): string {
   return unit.repeat(Math.floor(((1 << 20) - MAKE_NOTHING.length) / unit.length));
 }
 
-function scaling(): void {
+function scaling(title: string, jobOf: (text: string) => Job): void {
   const counts = [500, 5_000, 50_000];
   const times = timeGroups(
     15,
-    counts.map((count) => [fileJob(lines(count))]),
+    counts.map((count) => [jobOf(lines(count))]),
   );
-  console.log("\nTen times the lines.");
+  console.log(`\n${title}`);
   row("", "ms", "x previous", "limit");
   for (const [index, ms] of times.entries()) {
     const previous = times[index - 1];
-    row(`${counts[index]} lines`, ms.toFixed(1), ...(previous ? [(ms / previous).toFixed(1), "10"] : []));
+    row(`${counts[index]} lines`, ms.toFixed(1), ...(previous ? [(ms / previous).toFixed(1), "12"] : []));
   }
 }
 
@@ -185,14 +195,21 @@ function extremes(): void {
     "1 MiB of MAKEFLAGS in MAKEFLAGS": `-k ${mebibyte("MAKEFLAGS=").slice(10)}`,
   });
   const files = texts.map(([name, text]): [string, Job] => [name, fileJob(text)]);
-  files.push(["1 MiB of .env", fileJob("MAKEENV_DOTENV = .env", mebibyte("A=x\n"))]);
-  files.push(["1 MiB of += on a dotenv name", fileJob(`MAKEENV_DOTENV=.env\n${mebibyte("A+=x\n").slice(20)}`, "A=x")]);
-  files.push(["a .env listed 200,000 times", fileJob(`MAKEENV_DOTENV=${".env,".repeat(200_000)}`, mebibyte("#\n"))]);
+  files.push(["1 MiB of .env", fileJob("MAKEENV_DOTENV = .env", { ".env": mebibyte("A=x\n") })]);
+  files.push([
+    "1 MiB of += on a dotenv name",
+    fileJob(`MAKEENV_DOTENV=.env\n${mebibyte("A+=x\n").slice(20)}`, { ".env": "A=x" }),
+  ]);
+  files.push([
+    "a .env listed 200,000 times",
+    fileJob(`MAKEENV_DOTENV=${".env,".repeat(200_000)}`, { ".env": mebibyte("#\n") }),
+  ]);
+  files.push(["1 MiB that needs every round", everyRoundJob(mebibyte("export B=${V0}\n"))]);
   const timings = time(
     5,
     files.map(([, job]) => job),
   );
-  console.log("\nExtreme files. Each is to finish or be refused within 3000 ms and 400 MB.");
+  console.log("\nExtreme files. Each is to finish or be refused within 5000 ms and 400 MB.");
   row("", "ms", "MB", "status");
   for (const [index, { ms, megabytes, status }] of timings.entries()) {
     row(files[index]?.[0] ?? "", ms.toFixed(0), megabytes.toFixed(0), status % 256 ? "killed" : String(status >> 8));
@@ -202,7 +219,8 @@ function extremes(): void {
 try {
   startUp();
   rivals();
-  scaling();
+  scaling("Ten times the lines.", fileJob);
+  scaling("The same, in a file that needs every round.", everyRoundJob);
   extremes();
   console.log(`\nThe binary has ${(statSync(MAKEENV).size / 1e6).toFixed(1)} MB; the limit is 40.`);
 } finally {

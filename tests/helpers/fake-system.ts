@@ -4,13 +4,13 @@ import { makePlan } from "../../makeenv.ts";
 const PROGRAMS = ["make", "gmake", "gnumake", "remake", "colormake", "bmake", "pmake", "pdpmake", "smake"];
 
 /** `file` is the text of .makeenv, or files by name. `paths` says what is at a path, and `links` where it leads. */
-export function plan(file, args = [], { env = {}, paths = {}, links = {}, processors = 6, onRead } = {}) {
+export function plan(file, args = [], { env = {}, paths = {}, links = {}, processors = () => 6, onRead } = {}) {
   const files = new Map(Object.entries(typeof file === "string" ? { ".makeenv": file } : file));
   const variables = new Map(Object.entries({ PATH: "/bin", HOME: "/home/me", ...env }));
   const found = { ...Object.fromEntries(PROGRAMS.map((name) => [`/bin/${name}`, "runnable"])), ...paths };
   return makePlan(args, {
     get: (name) => variables.get(name),
-    processors: () => processors,
+    processors,
     identify: (path) => (path === "." ? "here" : path),
     exists: (path) => files.has(path),
     isPipe: () => false,
