@@ -7,6 +7,7 @@ import { exported, failure, plan } from "./tests/helpers/fake-system.ts";
 import { utf8 } from "./tests/helpers/run-makeenv.ts";
 import "./tests/adding-flags.ts";
 import "./tests/as-in-a-makefile.ts";
+import "./tests/built-in-programs.ts";
 import "./tests/choosing-make.ts";
 import "./tests/command-line-wins.ts";
 import "./tests/dotenv.ts";

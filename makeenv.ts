@@ -248,23 +248,21 @@ const COMMON_COMMANDS = "date hostname id nproc pwd uname whoami";
 /** Variables that bash or zsh sets for itself, and does not export. */
 const UNEXPORTED_NAMES = "EUID HOSTNAME HOSTTYPE MACHTYPE OSTYPE PPID RANDOM UID";
 
-/** The macros for which make has a value of its own. One in the environment replaces that. */
-const BUILT_IN_MACROS: readonly { readonly name: string; readonly value: string }[] = [
+/** The programs that make names, by a name that every system has. GNU make's own CXX is g++. */
+const BUILT_IN_PROGRAMS: readonly { readonly name: string; readonly value: string }[] = [
   { name: "AR", value: "ar" },
-  { name: "ARFLAGS", value: "-rv" },
   { name: "AS", value: "as" },
   { name: "CC", value: "cc" },
-  { name: "CPP", value: "$(CC) -E" },
   { name: "CXX", value: "c++" },
   { name: "FC", value: "f77" },
   { name: "LD", value: "ld" },
   { name: "LEX", value: "lex" },
-  { name: "MAKE", value: "make" },
   { name: "RM", value: "rm -f" },
-  { name: "SHELL", value: "/bin/sh" },
-  { name: ".SHELLFLAGS", value: "-c" },
   { name: "YACC", value: "yacc" },
 ];
+
+/** Macros whose built-in value depends on the make or the makefile: .POSIX adds -e to the last. */
+const VARYING_BUILT_INS = "ARFLAGS CPP MAKE .SHELLFLAGS";
 
 /** Variables that programs split at colons. A makefile's own SRC_PATH may well take blanks. */
 const COLON_LISTS =
@@ -291,6 +289,7 @@ const GOAL = ".DEFAULT_GOAL";
 const DOTENV = "MAKEENV_DOTENV";
 const PROFILE = "MAKEENV_PROFILE";
 const DEFAULT_PATH = "/bin:/usr/bin";
+const DEFAULT_SHELL = "/bin/sh";
 
 // ---- 2. Reading: bytes to entries, and entries to words -----------------------------------------
 
@@ -1968,13 +1967,24 @@ function inherit({ system, parent }: Run, name: string): Variable {
   return { ...makeLiteral(isUnchanged ? "dotenv" : "shell", text), secret: true };
 }
 
-/** What the lines so far and the environment make of a name. This is what ?= and += find. */
+/** What the lines so far and the environment make of a name. This is what ?= finds. */
 function lookUp(run: Run, name: string): Variable {
   const known = run.variables.get(name);
   if (known) return known;
   const inherited = inherit(run, name);
   run.variables.set(name, inherited);
   return inherited;
+}
+
+function builtInProgram(macro: string): string | undefined {
+  return BUILT_IN_PROGRAMS.find(({ name }) => name === macro)?.value;
+}
+
+/** What a line finds that builds on its own name. As in a makefile, "CC += -g" starts from cc. */
+function ownValue(run: Run, name: string): Variable {
+  const variable = lookUp(run, name);
+  const program = variable.origin === "unset" ? builtInProgram(name) : undefined;
+  return program ? makeLiteral("shell", program) : variable;
 }
 
 /** A variable's text or, if make is to evaluate it, the earlier text that the environment keeps. */
@@ -2016,7 +2026,7 @@ function fromLaterFile(run: Run, name: string, self: string, timing: Timing): Va
  * that sets `self` builds on the earlier lines, even if that name is typed.
  */
 function resolve(run: Run, name: string, self = "", timing: Timing = "now"): Variable {
-  const current = lookUp(run, name);
+  const current = name === self ? ownValue(run, name) : lookUp(run, name);
   let variable = fromLaterFile(run, name, self, timing) ?? current;
   if ((name === "CURDIR" || name === "PWD") && !variable.at) {
     variable = makeLiteral("shell", run.system.resolveLinks(run.project.directory));
@@ -2392,8 +2402,9 @@ const WITHOUT_FUNCTIONS =
 
 const PUT_EXPORT = 'put "export" before the line';
 
-function builtInValue(macro: string): string | undefined {
-  return BUILT_IN_MACROS.find(({ name }) => name === macro)?.value;
+/** make's own value of a macro, if one serves for every make and makefile. */
+function builtInValue(name: string): string | undefined {
+  return name === "SHELL" ? DEFAULT_SHELL : builtInProgram(name);
 }
 
 /** Whether a macro's line has a command, a function, or a variable that only make may know. */
@@ -2417,12 +2428,16 @@ function couldBeExport(run: Run, at: Entry): boolean {
   // The quotes of a flag get a warning on an export line. Any others would go in silence.
   const losesQuotes = QUOTE.test(value) && !value.startsWith("-");
   if (isOnOptionLine || hasMacroAbove || losesQuotes) return false;
-  return builtInValue(name) === undefined && !needsMake(run, at);
+  const isBuiltIn = builtInValue(name) !== undefined || isAmong(name, VARYING_BUILT_INS);
+  return !isBuiltIn && !needsMake(run, at);
 }
+
+const GIVE_WHOLE_VALUE = "make's own value varies, so give the whole value after a plain =";
 
 /** For a macro that adds to a name with no value. */
 function howToAdd(run: Run, at: Entry): string {
   if (couldBeExport(run, at)) return howToAddByExport(PUT_EXPORT);
+  if (isAmong(at.name, VARYING_BUILT_INS)) return GIVE_WHOLE_VALUE;
   const line = append(`${at.name} ?=`, builtInValue(at.name));
   return `if the makefile has none, put the line "${line}" above, or else ${SEE_ADDING}`;
 }
@@ -2430,6 +2445,8 @@ function howToAdd(run: Run, at: Entry): string {
 /** For a macro that tries to build on its own value, in a way that make does not take. */
 function howToBuildOn(run: Run, at: Entry): string {
   if (couldBeExport(run, at)) return howToAddByExport(PUT_EXPORT);
+  const hasNoValue = peek(run, at.name, at.name).origin === "unset";
+  if (hasNoValue && isAmong(at.name, VARYING_BUILT_INS)) return GIVE_WHOLE_VALUE;
   return `use := and $(${at.name}) for its earlier value, or to keep the makefile's, ${SEE_ADDING}`;
 }
 
@@ -3064,7 +3081,7 @@ function supplyVariables(run: Run, at: Entry, self: string, names: readonly stri
 /** GNU make runs an argument's command with the environment's SHELL. Without one it runs none. */
 function supplyShell(run: Run, at: Entry): void {
   const shell = lookUp(run, "SHELL");
-  const sh = makeLiteral("shell", "/bin/sh");
+  const sh = makeLiteral("shell", DEFAULT_SHELL);
   if (lastText(shell)) checkLoginShell(run, at, shell);
   else run.variables.set("SHELL", shell.at ? { ...shell, shadowed: sh } : sh);
 }
@@ -3090,9 +3107,8 @@ function expandNow(run: Run, at: Entry, { name, value }: Assignment): Expansion 
   // The unset ones are left to make, and are noted as such.
   const taken = expansion.used.filter((other) => !isUnset(run, other));
   noteUses(run, at, name, taken, "now");
-  const buildsOnNothing =
-    expansion.used.includes(name) && resolve(run, name, name).origin === "unset";
-  if (buildsOnNothing) warn(run, at, "append", at.name, howToAdd(run, at));
+  const isFirstValue = expansion.used.includes(name) && lookUp(run, name).origin === "unset";
+  if (isFirstValue) warn(run, at, "append", at.name, howToAdd(run, at));
   return expansion;
 }
 
@@ -3103,7 +3119,8 @@ function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignm
   const appends = operator === "+=";
   const makefileMaySet = name !== GOAL && !looksLikeSetting(name);
   if (appends && makefileMaySet) warn(run, at, "append", at.name, howToAdd(run, at));
-  const variable = { ...makeMacro(at, value, "recursive"), plain };
+  const text = appends ? append(builtInProgram(name), value) : value;
+  const variable = { ...makeMacro(at, text, "recursive"), plain };
   return { variable, word: wordFor(run, name, variable), appends };
 }
 
@@ -3269,6 +3286,10 @@ type ShValue = { readonly value: string | undefined; readonly secret: boolean };
 
 function shValue(run: Run, at: Entry, name: string, spelling: Spelling): ShValue {
   const timing = timingOf(run, at, name, spelling);
+  // In ${CC:-tcc} the line has a default of its own, and make's built-in one does not count.
+  const hasOwnDefault = name === at.name && spelling === "${NAME:-word}";
+  const isLeftUnset = hasOwnDefault && builtInProgram(name) && lookUp(run, name).origin === "unset";
+  if (isLeftUnset) return { value: undefined, secret: false };
   const variable = resolve(run, name, at.name, timing);
   const { value, used } = finalValue(run, variable, at.name, at, timing);
   const names = [name, ...used];
@@ -3350,7 +3371,7 @@ function appendExport(old: Variable, added: Variable): Variable {
 
 /** The variable after an export line that sets it, or adds to it. */
 function assignExport(run: Run, at: Entry, given: Variable): Variable {
-  const old = lookUp(run, at.name);
+  const old = ownValue(run, at.name);
   if (old.origin === "macro") warn(run, at, "ignored-export/macro", at.name);
   else if (at.name === "SHELL") warn(run, at, "ignored-export/SHELL");
   if (at.operator === "+=" && old.origin !== "unset") return appendExport(old, given);
@@ -4123,7 +4144,7 @@ function exportedText(run: Run, name: string, variable: Variable): string | unde
  */
 function keepShellOneWord(run: Run, changes: Changes): void {
   if (splitAtBlanks(changes.get("SHELL") ?? "").length <= 1) return;
-  changes.set("SHELL", run.system.get("SHELL") ?? "/bin/sh");
+  changes.set("SHELL", run.system.get("SHELL") ?? DEFAULT_SHELL);
   const { origin, at } = lookUp(run, "SHELL");
   const makeExportsIt = origin === "macro" && run.syntax.dialect === DIALECTS.bsd;
   if (makeExportsIt) warn(run, at, "gnu-only/SHELL");

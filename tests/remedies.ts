@@ -315,6 +315,26 @@ describe("the line for a list that is split at colons keeps the makefile's entri
   }
 });
 
+describe("no value is guessed for a macro whose built-in one depends on the make or the makefile", () => {
+  for (const [name, whole] of [
+    [".SHELLFLAGS", "-euc"],
+    ["ARFLAGS", "rvU"],
+    ["CPP", "cc -E -P"],
+    ["MAKE", "make -s"],
+  ]) {
+    const show = (file) =>
+      makeenv({ Makefile: `.POSIX:\nall:\n\t@echo '$(${name})'`, ".makeenv": file }, [], { MAKEENV_MAKE: "make" });
+    for (const file of [`${name} += -u`, `${name} := $(${name}) -u`, `${name} = $(${name}) -u`]) {
+      testCase({ file }, () => {
+        expect(show(file).err).toMatch(
+          /^makeenv: [^;]*; make's own value varies, so give the whole value after a plain =/,
+        );
+        expect(show(`${name} = ${whole}`)).toEqual(succeeded(`${whole}\n`));
+      });
+    }
+  }
+});
+
 describe("a line that adds to one of make's own macros is not told to export it", () => {
   for (const [name, start] of [
     ["CC", "cc"],
