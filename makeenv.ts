@@ -54,6 +54,8 @@ const MAX_DEPTH = 200;
 /** Linux refuses to run a program if one of its variables is over 128 KiB. */
 const MAX_VARIABLE = 100_000;
 const MAX_CITED = 120;
+/** How many other places a warning names. */
+const MAX_PLACES = 5;
 /** How often the files may be evaluated in one run. */
 const MAX_ROUNDS = 8;
 
@@ -361,6 +363,8 @@ function fail(at: Place | undefined, message: string, status: number = STATUS.er
 
 const SEE_ADDING = 'see "Adding a flag" in makeenv(5)';
 
+const LIST_PROFILES = `drop this line, and list each profile, as in ${PROFILE}=debug,asan`;
+
 /** How a message refers to the value of an entry. */
 function subject({ name }: Entry): string {
   return name ? `the value of ${name}` : "this line";
@@ -621,6 +625,18 @@ const DIRECTIVES: readonly Directive[] = [
     remedy: `load a dotenv file with a line like ${DOTENV} = .env`,
   },
   {
+    words: "include -include sinclude .include source .",
+    fits: (path) => path.endsWith(".makeenv.local"),
+    cause: "a .makeenv includes no file",
+    remedy: "drop this line, since makeenv reads that file anyway",
+  },
+  {
+    words: "include -include sinclude .include source .",
+    fits: (path) => path.includes(".makeenv."),
+    cause: "a .makeenv includes no file",
+    remedy: LIST_PROFILES,
+  },
+  {
     words: "include -include sinclude .include",
     cause: "a .makeenv includes no file",
     remedy: "keep the line in the makefile",
@@ -665,8 +681,8 @@ const DIRECTIVES: readonly Directive[] = [
 ];
 
 function looksLikeDotenv(path: string): boolean {
-  const DOTENV_PATH = /(?:^|[/.])env(?:\.(?!mk$)[\w.-]+)?$/; // .env.local or prod.env; not env.mk
-  return DOTENV_PATH.test(path);
+  const DOTENV_PATH = /(?:^|[/.])env(?:\.[\w.$(){}-]+)?$/; // .env.local, .env.$(STAGE) or prod.env
+  return DOTENV_PATH.test(path) && !path.endsWith(".mk");
 }
 
 function isConflictMarker(text: string): boolean {
@@ -1839,7 +1855,7 @@ type Variable = {
   readonly keptBy?: Item[];
 };
 
-type Warning = { readonly at: Entry | undefined; readonly message: string };
+type Warning = { readonly at: Entry | undefined; readonly name: string; readonly text: string };
 
 /** A line, and the number of its .makeenv among those read. A dotenv line has that of its list. */
 type Step = { readonly at: Entry; readonly layer: number };
@@ -1916,9 +1932,10 @@ type Run = Guess & {
   /** The files in the order in which they were read, and their ids. */
   readonly files: string[];
   readonly readHere: Set<string>;
-  /** The first warning of each name, and the last line that drew any. */
-  readonly warnings: Map<string, Warning>;
-  lastWarned: Entry | undefined;
+  /** The profiles, once they have been chosen. */
+  profiles: readonly string[] | undefined;
+  /** The warnings of each line, one of each name. Those of the arguments have no line. */
+  readonly warnings: Map<Entry | undefined, Warning[]>;
   /** The first error waits here until the Guess is known to be right. */
   failure: Failure | undefined;
   /** For Tab, a dotenv file was not waited for. The lines after it may miss its values. */
@@ -2215,11 +2232,20 @@ function namesBehind(run: Run, at: Place, references: readonly string[]): string
  */
 // biome-ignore format: the cause has one line, and the remedy the next
 const WARNINGS = {
+  "adds-up/directory": () =>
+    "make follows the typed -C from where this -C leads; " +
+    "to choose one directory, use a variable, as in -C ${DIR:-build}, and set that instead",
+  "adds-up/makefile": () =>
+    "make reads the typed -f as well as this one; " +
+    "to choose one makefile, use a variable, as in -f ${FILE:-build.mk}, and set that instead",
   "append": (name, remedy) =>
     `this line replaces the makefile's ${name}; ${remedy}`,
   "backslash": (where, line) =>
     `a backslash continues a line only after a blank, so this one is part of ${where}; ` +
     suggest(line),
+  "backslash/blank": (name) =>
+    `unlike in sh, the backslash before a blank stays in ${name}; ` +
+    "put the value in double quotes, and keep the backslash only if a recipe's shell needs it",
   "bare-variable": (name, line) =>
     `${describeBareVariable(name)}; ${suggest(line)}`,
   "bare-variable/self": (name, remedy) =>
@@ -2278,6 +2304,9 @@ const WARNINGS = {
   "ignored-export/SHELL": () =>
     "exporting SHELL does nothing, since make never takes it from the environment; " +
     'drop "export"',
+  "late-profile": () =>
+    `a profile cannot name another, so this run ignores this ${PROFILE}; ` +
+    LIST_PROFILES,
   "late-search": () =>
     "the search is over before a file is read, so only nested runs heed this MAKEENV_SEARCH; " +
     "set it in the shell",
@@ -2497,13 +2526,14 @@ export function namesOfWarnings(): string[] {
 /** These are often a mere effect of what another warning about the same line explains. */
 const VAGUE_WARNINGS = ["too-early", "unset"];
 
-function dropVagueWarnings({ warnings }: Run, at: Entry | undefined): void {
-  for (const name of VAGUE_WARNINGS) {
-    if (warnings.get(name)?.at === at) warnings.delete(name);
-  }
+/** Gives the warnings that a line has left. */
+function dropVagueWarnings({ warnings }: Run, at: Entry | undefined): Warning[] {
+  const left = warnings.get(at)?.filter(({ name }) => !VAGUE_WARNINGS.includes(name)) ?? [];
+  warnings.set(at, left);
+  return left;
 }
 
-/** Notes a warning, if it is the first of its name. `details` go to its row of the table. */
+/** Notes a warning, if it is the line's first of its name. `details` go to its row of the table. */
 function warn(
   run: Run,
   at: Entry | undefined,
@@ -2511,14 +2541,12 @@ function warn(
   ...details: string[]
 ): void {
   const name = nameOfWarning(key);
-  const isVague = VAGUE_WARNINGS.includes(name);
-  if (isVague && at === run.lastWarned) return;
-  if (!isVague) dropVagueWarnings(run, at);
-  run.lastWarned = at;
-  if (run.warnings.has(name)) return;
+  if (VAGUE_WARNINGS.includes(name) && run.warnings.has(at)) return;
+  const onLine = dropVagueWarnings(run, at);
+  if (onLine.some((other) => other.name === name)) return;
   const wording: Wording = WARNINGS[key];
   const [a = "", b = "", c = "", d = ""] = details;
-  run.warnings.set(name, { at, message: `warning: ${wording(a, b, c, d)} [${name}]` });
+  onLine.push({ at, name, text: wording(a, b, c, d) });
 }
 
 /** The names that a value of MAKEENV_QUIET turns off. Anything but names and 0 turns off all. */
@@ -2529,16 +2557,38 @@ function quietedNames(quiet: string): string[] {
   return isList ? words : all;
 }
 
-/** The warnings that are not turned off, in the order of the files and their lines. */
+/** All the warnings, in the order of the files and their lines. Those of the arguments are first. */
+function sortWarnings({ warnings, files }: Run): Warning[] {
+  const byFile = Map.groupBy([...warnings.values()].flat(), ({ at }) => at?.file ?? "");
+  const line = ({ at }: Warning): number => at?.line ?? 0;
+  const inFile = (file: string): Warning[] =>
+    byFile.get(file)?.sort((one, other) => line(one) - line(other)) ?? [];
+  return [...new Set(["", ...files])].flatMap(inFile);
+}
+
+/** The part of a message that names the places of `all` but the `first` warning, if any. */
+function describeOtherPlaces(first: Warning, all: readonly Warning[]): string {
+  const places = new Set(all.flatMap(({ at }) => (at ? spellPlace(at) : [])));
+  if (first.at) places.delete(spellPlace(first.at));
+  if (places.size === 0) return "";
+  const named = [...places].slice(0, MAX_PLACES).join(", ");
+  const unnamed = places.size - MAX_PLACES;
+  return unnamed > 0 ? ` (also at ${named} and ${unnamed} more)` : ` (also at ${named})`;
+}
+
+/** One message for each name that is not turned off. */
 function listWarnings(run: Run): string[] {
   if (run.warnings.size === 0) return [];
-  const warnings = new Map(run.warnings);
-  for (const name of quietedNames(setting(run, "MAKEENV_QUIET") || "0")) warnings.delete(name);
-  const file = ({ at }: Warning): number => (at ? run.files.indexOf(at.file) : -1);
-  const line = ({ at }: Warning): number => at?.line ?? 0;
-  return [...warnings.values()]
-    .sort((one, other) => file(one) - file(other) || line(one) - line(other))
-    .map(({ at, message }) => withPlace(at, message));
+  const quieted = quietedNames(setting(run, "MAKEENV_QUIET") || "0");
+  const messages: string[] = [];
+  for (const [name, all] of Map.groupBy(sortWarnings(run), (warning) => warning.name)) {
+    const [first] = all;
+    if (!first || quieted.includes(name)) continue;
+    // The places go before the remedy, which may end in a line to paste.
+    const text = first.text.replace("; ", () => `${describeOtherPlaces(first, all)}; `);
+    messages.push(withPlace(first.at, `warning: ${text} [${name}]`));
+  }
+  return messages;
 }
 
 // -- Checks of a line's text: mostly habits from sh, which make misreads in a macro
@@ -2555,10 +2605,20 @@ function hasShSyntax(text: string): boolean {
   return SH_SYNTAX.test(text);
 }
 
-/** Whether quotes enclose a macro's value, and protect nothing but blanks from the shell. */
+/** Whether text is one path with a blank in it, and not a command with its arguments. */
+function isPathWithBlank(text: string): boolean {
+  const PATH_START = /^(?:\.{0,2}|\$[({][\w.]+[)}])\//; // /opt, ../sdk or $(HOME)/sdk
+  const PROGRAM = /\/bin\/[^/]+$/; // /usr/bin/env
+  const ARGUMENT = /^(?:-.|\$|\.{0,2}\/)/; // -m32, $(CC) or ./run
+  const [first = "", ...rest] = splitAtBlanks(text);
+  if (rest.length === 0 || !PATH_START.test(first)) return false;
+  return !PROGRAM.test(first) && !rest.some((word) => ARGUMENT.test(word));
+}
+
+/** Whether quotes enclose a macro's value, and only keep the shell from splitting its words. */
 function hasIdleQuotes(value: string): boolean {
   const ALL_QUOTED = /^(?:"[^"]*"|'[^']*')$/;
-  if (!ALL_QUOTED.test(value)) return false;
+  if (!ALL_QUOTED.test(value) || isPathWithBlank(value.slice(1, -1))) return false;
   const pieces = splitMakeText(value.slice(1, -1));
   return !pieces.some((piece) => !isReference(piece) && hasShSyntax(piece));
 }
@@ -2763,6 +2823,16 @@ function checkExportedFlags(run: Run, at: Entry, words: readonly Word[]): void {
   });
 }
 
+/** Warns of sh's "my\ sdk". From the first flag on, the backslash is meant for a recipe's shell. */
+function checkEscapedBlank(run: Run, at: Entry, words: readonly Word[]): void {
+  if (!couldBeMacro(at)) return;
+  for (const { raw, text } of words.slice(0, -1)) {
+    if (text.startsWith("-")) return;
+    const escapesBlank = raw.replaceAll("\\\\", "").endsWith("\\");
+    if (escapesBlank) warn(run, at, "backslash/blank", at.name);
+  }
+}
+
 // -- Checks of += on a macro or export line
 
 /** Whether a variable is a list that only colons may separate. */
@@ -2896,6 +2966,13 @@ function checkSettingName(run: Run, at: Entry | undefined, name: string): void {
   if (isUnknown) warn(run, at, "unknown-setting", name);
 }
 
+/** Warns if a profile names another, unless that is read anyway. */
+function checkLateProfile(run: Run, at: Entry, value: string): void {
+  const { profiles } = run;
+  const isIgnored = profiles && splitAtCommas(value).some((name) => !profiles.includes(name));
+  if (isIgnored) warn(run, at, "late-profile");
+}
+
 /** Checks any assignment in a file, in case it is to a setting. */
 function checkSetting(run: Run, at: Entry, name: string, value: string): void {
   if (name === "MAKEENV_NESTED" || (name === "MAKEENV_FILE" && value !== "")) {
@@ -2903,6 +2980,7 @@ function checkSetting(run: Run, at: Entry, name: string, value: string): void {
     fail(at, `${cause}; set it in the shell`);
   }
   if (name === "MAKEENV_SEARCH") warn(run, at, "late-search");
+  if (name === PROFILE) checkLateProfile(run, at, value);
   checkSettingName(run, at, at.name);
 }
 
@@ -3391,6 +3469,7 @@ function evaluateExport(run: Run, at: Entry): void {
   const given = { ...makeLiteral("export", value, at), secret };
   checkSetting(run, at, at.name, value);
   checkExportedFlags(run, at, words);
+  checkEscapedBlank(run, at, words);
   if (at.operator === "+=" && value !== "") {
     const written = words.map(({ raw }) => raw);
     checkColonList(run, at, written);
@@ -3609,7 +3688,8 @@ function sourcesOf(run: Run, name: string, at: Entry): Entry[] {
 function evaluateProfiles(run: Run, base: string): void {
   const at = run.typed.has(PROFILE) ? undefined : run.variables.get(PROFILE)?.at;
   const chosenBy = at ? sourcesOf(run, PROFILE, at) : [];
-  for (const profile of splitAtCommas(setting(run, PROFILE))) {
+  run.profiles = splitAtCommas(setting(run, PROFILE));
+  for (const profile of run.profiles) {
     checkProfile(base, profile, run.system);
     run.chosenBy.set(`${base}.${profile}`, chosenBy);
     evaluateFile(run, base, `.${profile}`);
@@ -3656,7 +3736,7 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     files: [],
     readHere: new Set(),
     warnings: new Map(),
-    lastWarned: undefined,
+    profiles: undefined,
     failure: undefined,
     skippedPipe: false,
     size: 0,
@@ -3902,7 +3982,8 @@ function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
   const isSaved = isBuiltFrom(review, later, at);
   if (isSaved || isReplacedByTyped(run, at.name) || review.lastWarned === at) return;
   if (isRedone(review, use, later)) {
-    dropVagueWarnings(run, at);
+    // That make had no value for the name yet no longer matters.
+    if (timing === "by make") dropVagueWarnings(run, at);
     return;
   }
   const makeFindsIt = timing === "by make" && !lookUp(run, name).shadowed;
@@ -3983,11 +4064,12 @@ function nameOfCount({ text }: Entry): string {
 /** Leaves out the files' -j and -l where a variable has failed to give the count. */
 function omitEmptyCounts(run: Run): void {
   const hasEmptyCount = ({ option }: Item): boolean => option?.emptyCount === true;
-  const [first] = omit(run.items, hasEmptyCount, "its count is empty");
-  if (!first?.at || !first.option) return;
-  const { name, role } = first.option;
-  const isReplacedAnyway = role === "jobs" && run.typedItems.some(is("jobs"));
-  if (!isReplacedAnyway) warn(run, first.at, "empty-count", nameOfCount(first.at), name);
+  const typesJobs = run.typedItems.some(is("jobs"));
+  for (const { at, option } of omit(run.items, hasEmptyCount, "its count is empty")) {
+    const isReplacedAnyway = option?.role === "jobs" && typesJobs;
+    if (at && option && !isReplacedAnyway)
+      warn(run, at, "empty-count", nameOfCount(at), option.name);
+  }
 }
 
 function cleans({ word }: Item): boolean {
@@ -4006,12 +4088,15 @@ function omitRaces(run: Run): void {
   if (!hasSeveral || !goals.some(cleans)) return;
   const isParallel = (item: Item): boolean =>
     item.option?.role === "jobs" && argumentOf(item) !== "1";
-  const [count] = omit(run.items, isParallel, "cleaning would race with the other goals");
+  const counts = omit(run.items, isParallel, "cleaning would race with the other goals");
   const isReplacedAnyway = run.typedItems.some(is("jobs"));
-  if (count?.option && !isReplacedAnyway) warn(run, count.at, "clean-jobs", count.option.name);
+  for (const { at, option } of counts) {
+    if (option && !isReplacedAnyway) warn(run, at, "clean-jobs", option.name);
+  }
   const typedClean = goals.find((item) => !item.at && cleans(item));
-  const fileTarget = goals.find((item) => item.at && !cleans(item));
-  if (typedClean && fileTarget) warn(run, fileTarget.at, "clean-target", typedClean.word);
+  for (const goal of goals) {
+    if (typedClean && goal.at && !cleans(goal)) warn(run, goal.at, "clean-target", typedClean.word);
+  }
 }
 
 /** Leaves out the files' macros that would keep a typed one from winning in every sub-make. */
@@ -4046,6 +4131,28 @@ function omitOwnSettings({ typedItems }: Run): void {
   const FOR_THIS_RUN = /^MAKEENV_(?:FILE\W*=.|NESTED\W*=|EXPLAIN\W*=1$)/;
   const isOwn = ({ kind, word }: Item): boolean => kind === "macro" && FOR_THIS_RUN.test(word);
   omit(typedItems, isOwn, "for this run alone");
+}
+
+// -- Options that make adds up, though whoever typed one meant it to replace the file's
+
+function checkMakefiles(run: Run): void {
+  if (!run.typedItems.some(is("makefile"))) return;
+  for (const { at, omitted } of run.items.filter(is("makefile"))) {
+    if (!omitted) warn(run, at, "adds-up/makefile");
+  }
+}
+
+function checkDirectories(run: Run): void {
+  const typed = run.typedItems.filter(is("directory"));
+  if (typed.length === 0) return;
+  const SAME_DIRECTORY = /^\.\/*$/;
+  const FULL_PATH = /^~?\//; // GNU make expands the ~
+  const moves = (item: Item): boolean => !item.omitted && !SAME_DIRECTORY.test(argumentOf(item));
+  const startsAfresh = typed.some((item) => FULL_PATH.test(argumentOf(item)));
+  if (startsAfresh || !typed.some(moves)) return;
+  for (const { at } of run.items.filter(is("directory")).filter(moves)) {
+    warn(run, at, "adds-up/directory");
+  }
 }
 
 // -- The order of the rest
@@ -4392,6 +4499,8 @@ export function makePlan(args: readonly string[], host: System): Plan {
   if (project.base) {
     checkTypedOptions(run);
     omitConflicts(run, args);
+    checkMakefiles(run);
+    checkDirectories(run);
   }
   const changes = deriveEnvironment(run);
   recordWrapper(make, system, changes);

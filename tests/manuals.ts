@@ -41,10 +41,12 @@ describe("the table of warnings in makeenv(5)", () => {
   const rows = [...table.matchAll(/^\.It ([a-z-]+) Ta Li (.*?) Ta (.*)$/gm)].map((row) => row.slice(1).map(fromRoff));
   // What the cure's column says that the example needs.
   const CONDITIONS = {
+    "adds-up": { args: ["-C", "doc"] },
     "clean-jobs": { args: ["clean", "all"] },
     "clean-target": { args: ["clean"] },
     "colon-list": { env: { PATH: "/bin:/usr/bin" } },
     "gnu-only": { env: BSD },
+    "late-profile": { env: { MAKEENV_PROFILE: "asan" }, name: ".makeenv.asan" },
     "login-shell": { env: { SHELL: "/bin/fish" } },
     "make-syntax": { env: { MAKEENV_DOTENV: ".env" }, name: ".env" },
     "many-shells": { above: "A = $(shell a)\nB = $(shell b)\n" },

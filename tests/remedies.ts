@@ -23,6 +23,12 @@ const [ENV, OWN] = ["makeenv env", "makeenv own"];
 const dotenv = (text) => ["MAKEENV_DOTENV = .env", `echo ${quote(text)} >.env; makeenv env`];
 /** A case with a .makeenv.local too. */
 const local = (file, later, command = "makeenv") => [file, `echo ${quote(later)} >.makeenv.local; ${command}`];
+/** A case with the profile debug, and with this text in the profile asan. */
+const profiles = (asan, list) => [
+  "A =",
+  `echo A = debug >.makeenv.debug; echo ${quote(asan)} >.makeenv.asan; makeenv MAKEENV_PROFILE=${list}`,
+];
+const TREE = 'for d in build doc; do mkdir $d; echo "all: ; @echo $d" >$d/Makefile; done; makeenv';
 const WITH_HOST = "echo 'A=${H}/x' >.env; echo H=1 >.env.h; makeenv env";
 const shells = (operator) => ["A", "B", "C"].map((name) => `${name} ${operator} $(shell echo x)`).join("\n");
 const chain = (operator) =>
@@ -41,8 +47,14 @@ const PASTED = [
 // all print. HERE is the directory.
 // biome-ignore format: a table
 const FOLLOWED = [
+  ["adds-up", ["-sC build", `${TREE} -C doc`], "as in -C ${DIR:-build}, and set that instead", [["-sC ${DIR:-build}", `${TREE} DIR=doc`], ["-sC ${DIR:-doc}", TREE]], "doc"],
+  ["adds-up", ["-f build/Makefile", `${TREE} -f doc/Makefile`], "as in -f ${FILE:-build.mk}, and set that instead",
+    [["-f ${FILE:-build/Makefile}", `${TREE} FILE=doc/Makefile`]], "doc"],
   ["append", "CC += -g\nA = $(CC)", 'put the line "CC ?= cc" above', ["CC ?= cc\nCC += -g\nA = $(CC)"], "cc -g"],
   ["append", ["ADDS := $(ADDS) -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
+  ...["=", "?=", "+=", ":="].map((operator) =>
+    ["backslash", `export A${operator}$HOME/my\\ sdk`, "put the value in double quotes", [[`export A${operator}"$HOME/my sdk"`, ENV]], "/home/user/my sdk"]),
+  ["backslash", "export A=/my\\ sdk/cc", "keep the backslash only if a recipe's shell needs it", [['export A="/my\\ sdk/cc"', "makeenv args"]], "[/my sdk/cc]"],
   ["bare-variable", ["ADDS = $ADDS -g", `ADDS=-s ${OWN}`], 'put "export" before', [["export ADDS = $ADDS -g", `ADDS=-s ${OWN}`]], "-Iinc -s -g -lm"],
   ["bare-variable", "A = $OWN", "use $(OWN) for a variable", ["A = $(OWN)"], "-Iinc"],
   ["bare-variable", "A = a$bc", "$$bc for a dollar sign", ["A = a$$bc"], "a$bc"],
@@ -53,6 +65,10 @@ const FOLLOWED = [
   ["comment", "A = 1 # why", "a line of its own", ["# why\nA = 1"], "1"],
   ["comment", "A = 1 \\\n# c \\\n2", "move it above line 1", ["# c\nA = 1 \\\n2"], "1 2"],
   ["directive", "include .env.a", "MAKEENV_DOTENV = .env", ["MAKEENV_DOTENV = .env.a"], "a"],
+  ["directive", "S ?= b\n-include .env.$(S)", "MAKEENV_DOTENV = .env", ["S ?= b\nMAKEENV_DOTENV = .env.$(S)"], "b"],
+  ["directive", profiles("include .makeenv.debug\nA += asan", "asan"), "drop this line, and list each profile, as in MAKEENV_PROFILE=debug,asan",
+    [profiles("A += asan", "debug,asan")], "debug asan"],
+  ["directive", local("-include .makeenv.local", "A = 1"), "drop this line", [local("", "A = 1")], "1"],
   ["directive", "include more.mk", "keep the line in the makefile", [["", "printf '\\ninclude more.mk' >>Makefile; makeenv"]], "more"],
   ["directive", "source v/bin/activate", "export PATH here", [['export PATH="$(CURDIR)/v/bin:$PATH"', "makeenv tool"]], "in v"],
   ["directive", "ifdef X\nA = 1\nendif", ".makeenv.on-linux", [["", "echo 'A = 1' >.makeenv.on-linux; makeenv"]], "1"],
@@ -73,6 +89,9 @@ const FOLLOWED = [
   ["gnu-only", ["A = $(CURDIR:H:H)", BSD], "use .CURDIR", [["A = $(.CURDIR)", BSD]], "HERE"],
   ["ignored-export", "export SHELL=/bin/bash", 'drop "export"', [["SHELL=/bin/bash", "makeenv shell"]], "/bin/bash"],
   ["ignored-export", "A = 1\nexport A += 2", 'drop "export"', ["A = 1\nA += 2"], "1 2"],
+  ...["MAKEENV_PROFILE += debug", "MAKEENV_PROFILE = debug", "export MAKEENV_PROFILE=$MAKEENV_PROFILE,debug"].map((line) =>
+    ["late-profile", profiles(`${line}\nA += asan`, "asan"), "drop this line, and list each profile, as in MAKEENV_PROFILE=debug,asan",
+      [profiles("A += asan", "debug,asan"), profiles(`${line}\nA += asan`, "debug,asan")], "debug asan"]),
   ["late-search", "MAKEENV_SEARCH = 1", "in the shell", [["A = 1", "mkdir d; cd d; MAKEENV_SEARCH=1 makeenv -f ../Makefile"]], "1"],
   ["line-order", "B = 1\nexport A = $(B)\nB = 2", "move this line below", ["B = 1\nB = 2\nexport A = $(B)"], "2"],
   ["line-order", "A := 1\nA += $(B)\nB = 2", "set B only above", ["B = 2\nA := 1\nA += $(B)"], "1 2"],
@@ -157,6 +176,7 @@ const FOLLOWED = [
   ["error", "export A=$(OWN)/bin", 'if not, drop "export"', [["A=$(OWN)/bin", ENV]], "-Iinc/bin"],
   ["error", "export A=$(B)", "set it above", ["B = 1\nexport A=$(B)"], "1"],
   ["error", local("export A=$(B)", "B != echo 1"), "give B a plain value there", [local("export A=$(B)", "B = 1")], "1"],
+  ["error", "-include .env.$(S)", "MAKEENV_DOTENV = .env", [["MAKEENV_DOTENV = .env.$(S)", "makeenv S=b"]], "b"],
   ["error", "export A=$(pwd)", "use $(CURDIR)", ["export A=$(CURDIR)"], "HERE"],
   ["error", "B != echo 1\nexport A=$(B)", 'drop "export"', [["B != echo 1\nA=$(B)", ENV]], "1"],
   ["error", "export A := $(shell echo 1)", "as in A := $(shell command)", [["A := $(shell echo 1)", ENV]], "1"],

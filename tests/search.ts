@@ -33,6 +33,7 @@ describe("the search", () => {
       `-C . ${OWN}`,
     ]),
     ['HOME=$PWD makeenv "--directory=~/p"', `-C . ${OWN}`],
+    ["cd p; makeenv -C lib -f x.mk", "-C . -k -s -f x.mk A=TOP/p"],
     ["makeenv -iC p", "-C . -k -f top.mk -sC build -i A=TOP/p all"],
     ["cd p/lib/deep; makeenv x", `${FROM_BELOW} x`],
     ["makeenv -C p/lib", `-C . ${FROM_BELOW}`],

@@ -18,6 +18,26 @@ describe("warnings", () => {
     const places = warnings({ ".makeenv": "A='1'\nB='2'\nC=$HOME", ".makeenv.local": "D='3'\nE=1 # 2\nF=$HOME" });
     expect(places.map((text) => text.split(": ")[0])).toEqual([".makeenv:1", ".makeenv:3", ".makeenv.local:2"]);
   });
+  for (const [file, places, args = ""] of [
+    ["A='1'\nB='2'\nC='3'", ".makeenv:2, .makeenv:3"],
+    [{ ".makeenv": "A='1'", ".makeenv.local": "\nB='2'" }, ".makeenv.local:2"],
+    ["A='1'\n".repeat(6), ".makeenv:2, .makeenv:3, .makeenv:4, .makeenv:5, .makeenv:6"],
+    ["A='1'\n".repeat(9), ".makeenv:2, .makeenv:3, .makeenv:4, .makeenv:5, .makeenv:6 and 3 more"],
+    ["-k A+=1 B+=2\n-k C+=1 D+=2", ".makeenv:2"],
+    ["export A=$U$V\nexport B=$U", ".makeenv:2"],
+    ["export A=${C}\nexport B=${C}\nC=1", ".makeenv:2"],
+    ["-j$J\n-l$L", ".makeenv:2"],
+    ["-j2\n-j4", ".makeenv:2", "clean all"],
+    ["all\ndoc", ".makeenv:2", "clean"],
+  ]) {
+    testCase({ file, args }, () => {
+      const [message, ...others] = plan(file, words(args)).warnings;
+      expect([message.match(/^\.makeenv:1: .* \(also at (.*?)\); /)?.[1], others]).toEqual([places, []]);
+    });
+  }
+  test("the other places stay out of a line to paste", () => {
+    expect(warnings("A = ~/a\nB = ~/b")[0]).toEndWith("(also at .makeenv:2); write A = $(HOME)/a [tilde]");
+  });
   test("MAKEENV_QUIET, from the shell or the file", () => {
     expect(warnings("A='1'", { MAKEENV_QUIET: "1" })).toEqual([]);
     expect(warnings("A='1'\nMAKEENV_QUIET=1")).toEqual([]);
@@ -51,12 +71,21 @@ const PATH = { PATH: "/bin:/usr/bin" };
 // Rows of: the kind, a part of the message, and files whose last line draws it.
 describe("one warning, for the last line", () => {
   for (const [kind, part, files, env, args = ""] of [
+    ...["-C doc", "-Cdoc", "--directory=doc", "-C . -C doc"].map((args) => [
+      "adds-up",
+      "follows the typed -C",
+      ["-C build", "-sC $(CURDIR)/build", "--dir build"],
+      {},
+      args,
+    ]),
+    ...["-f b.mk", "--makefile=/b.mk"].map((args) => ["adds-up", "reads the typed -f", ["-f a.mk"], {}, args]),
     [
       "append",
       'see "Adding a flag" in makeenv(5)',
       ["CFLAGS += -g", "-k CFLAGS+=-g", "CFLAGS := $(CFLAGS) -g", "CC := ccache $(CC)"],
     ],
     ["backslash", "only after a blank", ["A = x\\", "-k\\"]],
+    ["backslash", "stays in SDK", ["export SDK=/opt/my\\ sdk", "export SDK += ~/a\\ b\\ c", "export SDK=a\\ b -x"]],
     ["bare-variable", "make reads $HOME as $(H)OME", ["A = $HOME/x", "A ?= $$$HOME", "A := $HOME"]],
     ["clean-jobs", "-j is left out", ["-j4"], {}, "clean all"],
     ["clean-target", "built in every run, even before clean", ["all", "-k all"], {}, "clean"],
@@ -79,6 +108,9 @@ describe("one warning, for the last line", () => {
     ["command", "in A,", ["A = $(pwd)", "A = -j$(nproc)", "A := $(git rev-parse HEAD)", "A = $((1+2))", "A := ${pwd}"]],
     ["comment", "part of A", ["A = a # why", "A = # nothing", "A = it's # why"]],
     ["directive", "keep the line in the makefile", ["include x", "-include common.mk", "include env.mk"]],
+    ["directive", "keep the line in the makefile", ["S = a\n-include env.$(S).mk"]],
+    ["directive", "MAKEENV_DOTENV = .env", ["S = a\n-include .env.$(S)", "include .env.${S}"]],
+    ["directive", "MAKEENV_PROFILE=debug,asan", ["include .makeenv.debug", "-include ./.makeenv.debug"]],
     ["directive", "a shell to source a script", ["source .venv/bin/activate", ". ./x"]],
     ["directive", "MAKEENV_DOTENV = .env", ["include .env", "-include .env.local", "source ci/prod.env"]],
     ["directive", ".makeenv.on-linux", ["ifdef X", "ifeq (a,b)", "ifneq(a,b)", ".if X"]],
@@ -110,6 +142,8 @@ describe("one warning, for the last line", () => {
     ["needs-make", "ENV is not set", ["MAKEENV_DOTENV = .env.$(ENV)"]],
     ["no-break-space", "the value of A", ["A =\xc2\xa0x", "A = \xa0x", "export A=\xc2\xa0x"]],
     ["quotes", "as one argument", ['A = "a b"', "A := 'a'", 'A = "$(HOME) b"']],
+    ["quotes", "part of CC", ['CC = "zig cc"', 'CC = "/usr/bin/cc -m32"', 'CC = "/opt/cc -m32"', 'CC = "/opt/cc"']],
+    ["quotes", "part of CC", ['CC = "/usr/bin/env cc"', 'CC = "/opt/ccache /opt/cc"', 'CC = "/my tools/cc -g"']],
     ["rule", "rules belong", ["all: deps", "all :", ".PHONY: all", "a b:: c", "debug:CFLAGS=-g"]],
     ["shell-syntax", "nothing for ${B:-x} in A", ["A = ${B:-x}", "A := ${B:-x}"]],
     ["tilde", "the ~ in P,", ["P = ~/.local", "P := ~", "P = -O2 -I~/inc", "P = --prefix=~/x", "P = -Wl,-R,~/x"]],
@@ -204,6 +238,13 @@ CC = cc`;
 describe("silence", () => {
   for (const [file, args = "", env] of [
     [CONFIG_MK],
+    ['PYTHON = "/opt/my tools/python"\nA = "$(HOME)/my tools/python"\nB = \'${HOME}/My Files\'\nC := "../a - b/c"'],
+    [
+      "export A=-I/my\\ big\\ sdk\nexport B = -I /my\\ sdk\nexport C='a\\ b'\nexport D=a\\\\ b\nexport MAKEFLAGS=E=a\\ b",
+    ],
+    ...["-f x.mk", "-C /doc", "-C a -C /doc", "--directory=~/doc", "-C ."].map((args) => ["-C build", args]),
+    ["-C .\n-f x.mk", "-C doc"],
+    [{ ".makeenv": "MAKEENV_PROFILE = a", ".makeenv.a": "MAKEENV_PROFILE = a\nMAKEENV_PROFILE =" }],
     ["ARGS = A=1 B=2\nCFLAGS=-O2 -DX=1\nB=echo 'a C=1'"],
     ["A = $(shell a)\nB = $(shell b)\nC = $$(shell c)\nD = $(shell d)\nD := $(shell d)\nE = $(shell e)", "E=1"],
     [`export A='~/x'\nexport B=echo "a b"\nexport MAKEFLAGS=-I"a b"`],
