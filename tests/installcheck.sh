@@ -33,7 +33,7 @@ show:
 descriptor:
 	@cat <&9
 signal:
-	@sh -c 'kill -s PIPE $$$$; echo ignored'; echo done
+	@sh -c 'kill -s PIPE $$$$; echo ignored' || echo done
 .MAKE: nested
 nested:
 	+@"$$BINARY" left right
@@ -43,6 +43,7 @@ EOF
 
 passed=0
 failed=0
+skipped=0
 
 # Usage: check TITLE OUTPUT <COMMANDS. The commands run in a new directory that holds the makefile.
 check() {
@@ -118,14 +119,22 @@ echo inherited >input
 "$BINARY" descriptor 9<input
 EOF
 
-check 'a nested run keeps the job pool' 'two jobs at once' <<'EOF'
+# pdpmake takes -j, but has no job pool.
+if (cd "$work" && make -j2 left right) >/dev/null 2>&1 </dev/null; then
+	check 'a nested run keeps the job pool' 'two jobs at once' <<'EOF'
 echo -j2 >.makeenv
 "$BINARY" nested >/dev/null && echo 'two jobs at once'
 EOF
+else
+	skipped=$((skipped + 1))
+	echo 'skipped: a nested run keeps the job pool, since this make runs one job at a time'
+fi
 
 check 'SIGPIPE ends a command in a recipe' 'done' <<'EOF'
 "$BINARY" signal 2>/dev/null
 EOF
 
-echo "$passed passed, $failed failed"
+totals="$passed passed, $failed failed"
+test "$skipped" -eq 0 || totals="$totals, $skipped skipped"
+echo "$totals"
 test "$failed" -eq 0

@@ -18,6 +18,25 @@ for (const [shell, ...words] of [["dash"], ["bash"], ["busybox", "sh"]]) {
   }
 }
 
+/** The environment in which make is a script that runs this command. */
+const withMake = (command) => ({ PATH: `${directory({ make: `#!/bin/sh\nexec ${command}` })}:${SYSTEM_PATH}` });
+
+test("it passes with a make that runs recipes under sh -e, as FreeBSD's does", () => {
+  const shell = '.SHELL: name=sh path=/bin/sh hasErrCtl=yes check="set -e" ignore="set +e" errFlag=e';
+  const env = withMake(`${need("bmake")} -m ${directory({ "sys.mk": `${shell}\n` })} "$@"`);
+  const cwd = directory({ Makefile: "all:\n\t@false; true" });
+  expect(run(["sh", "-c", "make"], { cwd, env }).out).toContain("Error code 1");
+  const out = expect.stringMatching(/^\d\d passed, 0 failed\n$/);
+  expect(run(["sh", SCRIPT, MAKEENV], { env })).toEqual({ status: 0, out, err: "" });
+});
+
+test("with a make that ignores -j, as pdpmake does, the job pool counts as neither passed nor failed", () => {
+  const passed = (out) => Number(out.match(/(\d+) passed/)[1]);
+  const { status, out } = run(["sh", SCRIPT, MAKEENV], { env: withMake(`${need("make")} "$@" -j1`) });
+  expect(out).toMatch(/^skipped: .*job pool.*\n\d\d passed, 0 failed, 1 skipped\n$/);
+  expect([status, passed(out)]).toEqual([0, passed(run(["sh", SCRIPT, MAKEENV]).out) - 1]);
+});
+
 test("it fails for plain make, says what it expected, and leaves nothing behind", () => {
   const TMPDIR = directory();
   const { status, out } = run(["sh", SCRIPT, need("make")], { env: { TMPDIR } });
