@@ -13,7 +13,8 @@ INSTALL = install
 NPM_BUN = node_modules/.bin/bun
 BUN = $(NPM_BUN)
 # Empty gives Bun's plain mode: nothing experimental, but larger and slower.
-BUNFLAGS = --aot --trim
+# The last flag is Bun's trim.remove: ["interpreter"], which --aot makes needless.
+BUNFLAGS = --aot --trim --trim-without=Interpreter,BuiltinSourceText
 CROSSFLAGS = --trim --bytecode --format=esm
 
 # What "make check" runs, and the path of a GNU make to test in place of the system's.

@@ -85,7 +85,8 @@ Bun.FFI.dlopen("libc.so.6", { execlp: { args: [14, 14, 14, 14], returns: 5 } }).
 
 function build(source: string): string {
   const cwd = directory({ "main.ts": source });
-  must([process.execPath, "build", "--compile", "--aot", "--trim", "--outfile", "main", "main.ts"], { cwd });
+  const flags = ["--aot", "--trim", "--trim-without=Interpreter,BuiltinSourceText"];
+  must([process.execPath, "build", "--compile", ...flags, "--outfile", "main", "main.ts"], { cwd });
   return `${cwd}/main`;
 }
 
@@ -222,7 +223,7 @@ try {
   scaling("Ten times the lines.", fileJob);
   scaling("The same, in a file that needs every round.", everyRoundJob);
   extremes();
-  console.log(`\nThe binary has ${(statSync(MAKEENV).size / 1e6).toFixed(1)} MB; the limit is 40.`);
+  console.log(`\nThe binary has ${(statSync(MAKEENV).size / 1e6).toFixed(1)} MB; the limit is 30.`);
 } finally {
   removeDirectories();
 }

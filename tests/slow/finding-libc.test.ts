@@ -7,8 +7,8 @@ import { compile, directory, must, ROOT, removeDirectories, run } from "../helpe
 
 afterAll(removeDirectories);
 
-/** A copy of the project, built as a cross-build is, with the first match of each text in makeenv.ts replaced. */
-function buildWith(...edits) {
+/** A copy of the project, built with these macros, and with the first match of each text in makeenv.ts replaced. */
+function buildWith(macros, edits) {
   const cwd = clone();
   let source = readFileSync(`${cwd}/makeenv.ts`, "utf8");
   for (const [text, replacement] of edits) {
@@ -16,7 +16,7 @@ function buildWith(...edits) {
     source = source.replace(text, replacement);
   }
   writeFileSync(`${cwd}/makeenv.ts`, source);
-  must(["make", `BUN=${BUN}`, "BUNFLAGS=$(CROSSFLAGS)"], { cwd });
+  must(["make", `BUN=${BUN}`, ...macros], { cwd });
   return cwd;
 }
 
@@ -26,20 +26,36 @@ const WITH_STUB = ['library: "libdl.so.2"', `library: ${JSON.stringify(STUB)}`];
 const BY_NAME = ["hasDlsym: true", "hasDlsym: false"];
 const NO_ACCESS = ['libc("access"', 'libc("no_such_function"'];
 
-test("with no dlsym, the suites pass", () => {
-  const cwd = buildWith(WITH_STUB, BY_NAME);
-  symlinkSync(`${ROOT}/node_modules`, `${cwd}/node_modules`);
-  const command = [BUN, "test", "--only-failures", "--timeout", "600000", "./makeenv.test.ts"];
-  const { status, err } = run(command, { cwd, env: { CASES: "20", EVERY_MAKE: "1" } });
-  expect({ status, err }).toEqual({ status: 0, err: expect.stringMatching(/\d{4} pass\n 0 fail\n/) });
-});
-
-for (const [name, edits, cause] of [
-  ["dlsym is a stub", [WITH_STUB], "cannot find __errno_location in"],
-  ["dlsym does not find a function", [NO_ACCESS], "cannot find no_such_function in libdl.so.2"],
-  ["Bun does not find a function", [NO_ACCESS, BY_NAME], "cannot find no_such_function in libdl.so.2"],
+// The native build has no interpreter to fall back on, so each path has to have been compiled.
+for (const [build, macros] of [
+  ["native build", []],
+  ["cross-build", ["BUNFLAGS=$(CROSSFLAGS)"]],
 ]) {
-  test(`if ${name}, one line says so`, () => {
-    expectRefusal(run([`${buildWith(...edits)}/makeenv`], { cwd: directory(PROJECT) }), 125, cause);
+  test(`with no dlsym, the suites pass for a ${build}`, () => {
+    const cwd = buildWith(macros, [WITH_STUB, BY_NAME]);
+    symlinkSync(`${ROOT}/node_modules`, `${cwd}/node_modules`);
+    const command = [BUN, "test", "--only-failures", "--timeout", "600000", "./makeenv.test.ts"];
+    const { status, err } = run(command, { cwd, env: { CASES: "20", EVERY_MAKE: "1" } });
+    expect({ status, err }).toEqual({ status: 0, err: expect.stringMatching(/\d{4} pass\n 0 fail\n/) });
+  });
+
+  for (const [name, edits, cause] of [
+    ["dlsym is a stub", [WITH_STUB], "cannot find __errno_location in"],
+    ["dlsym does not find a function", [NO_ACCESS], "cannot find no_such_function in libdl.so.2"],
+    ["Bun does not find a function", [NO_ACCESS, BY_NAME], "cannot find no_such_function in libdl.so.2"],
+  ]) {
+    test(`if ${name}, a ${build} says so in one line`, () => {
+      expectRefusal(run([`${buildWith(macros, edits)}/makeenv`], { cwd: directory(PROJECT) }), 125, cause);
+    });
+  }
+
+  test(`a fault in a ${build} is reported in one line`, () => {
+    const fault = ["const outside = addTypedSettings(args, host);", '$& "x".repeat(-args.length - 1);'];
+    const result = run([`${buildWith(macros, [fault])}/makeenv`], { cwd: directory(PROJECT) });
+    expect(result).toEqual({
+      status: 125,
+      out: "",
+      err: expect.stringMatching(/^makeenv: internal error: Range.*\n$/),
+    });
   });
 }

@@ -93,10 +93,10 @@ test("make check passes for an ordinary user who has only GNU make, and names th
   });
 });
 
-test("two builds are identical, and within 40 MB", () => {
+test("two builds are identical, and under 30 MB", () => {
   const [one, other] = [buildOffline(clone()), buildOffline(unpackTarball())];
   expect(run(["cmp", one, other])).toEqual(succeeded(""));
-  expect(statSync(one).size).toBeLessThanOrEqual(40e6);
+  expect(statSync(one).size).toBeLessThan(30e6);
 });
 
 test("the plain mode is as invisible, ignores .env and bunfig.toml, and says when memory is short", () => {
