@@ -4067,8 +4067,8 @@ function omitEmptyCounts(run: Run): void {
   const typesJobs = run.typedItems.some(is("jobs"));
   for (const { at, option } of omit(run.items, hasEmptyCount, "its count is empty")) {
     const isReplacedAnyway = option?.role === "jobs" && typesJobs;
-    if (at && option && !isReplacedAnyway)
-      warn(run, at, "empty-count", nameOfCount(at), option.name);
+    if (!at || !option || isReplacedAnyway) continue;
+    warn(run, at, "empty-count", nameOfCount(at), option.name);
   }
 }
 
