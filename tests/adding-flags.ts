@@ -7,18 +7,19 @@ import { makeenv, succeeded } from "./helpers/run-makeenv.ts";
 import { ROOT } from "./helpers/scratch.ts";
 
 const README = readFileSync(`${ROOT}/README`, "latin1");
-const table = README.match(/^ {2}the makefile has .*\n((?:.+\n)+)/m)[1];
-const WAYS = [...table.matchAll(/^ {2}(\S.*?) {2,}(.*\n(?: {4,}.*\n)*)/gm)];
+// Each is a numbered condition, and then the lines to write.
+const WAYS = [...README.matchAll(/^\d\. (.*):\n\n((?: {5}.*\n)+)/gm)];
 
-// What the makefile may have for each row.
-const MAKEFILES = {
-  "any CFLAGS": ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"],
-  "only CFLAGS += -O2": ["CFLAGS += -O2"],
-  "CFLAGS = -O2, or ?=": ["CFLAGS = -O2", "CFLAGS ?= -O2"],
-};
+// What the makefile may have for each, by how its condition starts.
+const MAKEFILES = [
+  ["If it only adds", ["CFLAGS += -O2"]],
+  ['If it has "CFLAGS = -O2" or "CFLAGS ?= -O2"', ["CFLAGS = -O2", "CFLAGS ?= -O2"]],
+  ["However it sets", ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"]],
+];
 
-test("the README's table has the three ways", () => {
-  expect(WAYS.map(([, own]) => own)).toEqual(Object.keys(MAKEFILES));
+test("the README has the three ways", () => {
+  const conditions = WAYS.map(([, condition]) => condition);
+  expect(conditions).toEqual(MAKEFILES.map(([start]) => expect.stringContaining(start)));
 });
 
 const ARGUMENTS = "all:\n\t@printf '[%s]' $(A); echo";
@@ -28,8 +29,9 @@ for (const [title, make] of MAKES) {
   const build = (files) => makeenv(files, ["-r"], { MAKEENV_MAKE: make });
 
   describe(`with ${title}, each way adds -g once, and keeps -O2`, () => {
-    for (const [, own, lines] of WAYS) {
-      for (const start of MAKEFILES[own] ?? []) {
+    for (const [index, [, , lines]] of WAYS.entries()) {
+      const [, starts] = MAKEFILES[index];
+      for (const start of starts) {
         const file = {
           Makefile: `${start}\nall:\n\t@printf '%s\\n' $(CC) $(CFLAGS) | grep ^- | sort`,
           ".makeenv": lines,
@@ -39,7 +41,7 @@ for (const [title, make] of MAKES) {
     }
   });
 
-  describe(`with ${title}, the second way loses what the README says`, () => {
+  describe(`with ${title}, the first way loses what the README says`, () => {
     for (const [start, left] of [
       ["CFLAGS = -O2", "-O2"],
       ["CFLAGS ?= -O2", "-g"],
