@@ -11,6 +11,7 @@ import "./tests/built-in-programs.ts";
 import "./tests/choosing-make.ts";
 import "./tests/command-line-wins.ts";
 import "./tests/dotenv.ts";
+import "./tests/dotenv-layers.ts";
 import "./tests/exec.ts";
 import "./tests/expansion.ts";
 import "./tests/explain.ts";

@@ -35,7 +35,8 @@
 // Setting a name in a later file does for the earlier files' lines what typing it would. So if
 // .makeenv.local has "JOBS = 16", the first line is to give -j16. Each reference is noted as a Use.
 // If a later file has changed a used name, the files are evaluated again, in a new Run whose Guess
-// holds the last values. Only := and sh's bare $JOBS keep the value of the moment.
+// holds the last values. Only := and sh's bare $JOBS keep the value of the moment. A dotenv file is
+// such a layer too: its references, however they are spelt, follow any file that comes after it.
 //
 // Throughout, `at` is the line that something comes from, and "typed" means among makeenv's own
 // arguments. Every string holds bytes, one to a character, so that text in any encoding reaches
@@ -1857,8 +1858,14 @@ type Variable = {
 
 type Warning = { readonly at: Entry | undefined; readonly name: string; readonly text: string };
 
-/** A line, and the number of its .makeenv among those read. A dotenv line has that of its list. */
-type Step = { readonly at: Entry; readonly layer: number };
+/** A line, and where it comes among the files. */
+type Step = {
+  readonly at: Entry;
+  /** The number of its .makeenv among those read. A dotenv line has that of its list. */
+  readonly layer: number;
+  /** How many dotenv files had been read to their end. */
+  readonly loaded: number;
+};
 
 /** What the lines so far have done to one name. */
 type History = {
@@ -1882,6 +1889,10 @@ type Use = Step & {
   readonly timing: Timing;
   /** If the reference was sh's bare $NAME, how to write it so that it takes the last value. */
   readonly inBrackets: string | undefined;
+  /** It is spelt ${NAME}, and so found the name unset with no warning. */
+  readonly foundUnset: boolean;
+  /** What it gave is from a dotenv file, or built from a value that is. */
+  readonly secret: boolean;
   /** The line that had set the name by then, and how many changes its History had. */
   readonly source: Entry | undefined;
   readonly changes: number;
@@ -1897,7 +1908,9 @@ type LastValue = Step & {
   /** The lines that set the name, and the names that its text refers to. */
   readonly sources: readonly Entry[];
   /** The places of those and of all the lines that have gone into them, once they are wanted. */
-  linesBehind?: ReadonlySet<string>;
+  builtFrom?: ReadonlySet<string>;
+  /** The same, and also the lines that chose the files which those lines are in. */
+  dependsOn?: ReadonlySet<string>;
 };
 
 /** What evaluating the files needs to know, and only evaluating them can tell. */
@@ -1917,6 +1930,7 @@ type Run = Guess & {
   readonly variables: Map<string, Variable>;
   /** The number of the file that is being read, from 1. */
   layer: number;
+  loaded: number;
   readonly histories: Map<string, History>;
   readonly uses: Use[];
   /** For a dotenv file or a profile, the lines that chose it. */
@@ -2031,20 +2045,33 @@ function applyTyped(old: Variable, { operator, value }: Assignment): Variable {
   return makeMacro(undefined, onlyMakeKnows ? undefined : value, "recursive");
 }
 
-/** The last value of a name, if a later file than the one being read is known to set it. */
-function fromLaterFile(run: Run, name: string, self: string, timing: Timing): Variable | undefined {
-  if (timing !== "last" || name === self) return undefined;
+function stepOf({ layer, loaded }: Run, at: Entry): Step {
+  return { at, layer, loaded };
+}
+
+/** To a line of a .makeenv, the dotenv files that it lists are no later files, but parts of it. */
+function isInLaterFile(step: Step, than: Step): boolean {
+  if (than.at.kind !== "dotenv") return step.layer > than.layer;
+  return step.loaded > than.loaded && step.at.file !== than.at.file;
+}
+
+/** The last value of a name that this line uses, if a later file is known to set it. */
+function fromLaterFile(run: Run, at: Entry, name: string, timing: Timing): Variable | undefined {
+  if (timing !== "last" || name === at.name) return undefined;
   const last = run.lastValues.get(name);
-  return last && last.layer > run.layer ? last.variable : undefined;
+  if (!last || !isInLaterFile(last, stepOf(run, at))) return undefined;
+  // As in BASE=${DB}, where a later file has DB=${BASE}_test.
+  const savesIt = at.kind === "dotenv" && last.builtFrom?.has(spellPlace(at));
+  return savesIt ? undefined : last.variable;
 }
 
 /**
- * What a reference finds: a typed macro, a later file, an earlier line or the environment. A line
- * that sets `self` builds on the earlier lines, even if that name is typed.
+ * What a reference finds: a typed macro, a `later` file's value, an earlier line or the
+ * environment. A line that sets `self` builds on the earlier lines, even if that name is typed.
  */
-function resolve(run: Run, name: string, self = "", timing: Timing = "now"): Variable {
+function resolve(run: Run, name: string, self = "", later?: Variable): Variable {
   const current = name === self ? ownValue(run, name) : lookUp(run, name);
-  let variable = fromLaterFile(run, name, self, timing) ?? current;
+  let variable = later ?? current;
   if ((name === "CURDIR" || name === "PWD") && !variable.at) {
     variable = makeLiteral("shell", run.system.resolveLinks(run.project.directory));
   }
@@ -2112,7 +2139,7 @@ type Expansion = {
 /** One expansion, while it is under way, for the line `at` that sets `self`. */
 type Expander = {
   readonly run: Run;
-  readonly at: Place | undefined;
+  readonly at: Entry | undefined;
   readonly self: string;
   readonly timing: Timing;
   readonly unknown: string[];
@@ -2125,7 +2152,7 @@ type Expander = {
 /** What a name expands to, unless only make can know. */
 function expandName(expander: Expander, name: string): string | undefined {
   const { run, at, self, timing, chain } = expander;
-  const variable = resolve(run, name, self, timing);
+  const variable = resolve(run, name, self, at && fromLaterFile(run, at, name, timing));
   if (isUnsetInMake(name, variable)) {
     // The makefile may set any name but the line's own, or the empty one of $(). make sets SHELL.
     const staysUnset = (name === self || name === "") && name !== "SHELL";
@@ -2169,7 +2196,7 @@ function expandText(expander: Expander, text: string): string {
 /** Expands the plain references in make's text, on a line that sets `self`. */
 function expand(
   run: Run,
-  at: Place | undefined,
+  at: Entry | undefined,
   text: string,
   self: string,
   timing: Timing,
@@ -3025,17 +3052,22 @@ function noteUses(
   names: readonly string[],
   timing: Timing,
   inBrackets?: string,
+  foundUnset = false,
 ): void {
   for (const name of names) {
+    const later = fromLaterFile(run, at, name, timing);
     run.uses.push({
       at,
       layer: run.layer,
+      loaded: run.loaded,
       name,
       timing: name === self ? "in order" : timing,
       inBrackets,
+      foundUnset,
+      secret: lastIsSecret(lookUp(run, name)) || later?.secret === true,
       source: run.variables.get(name)?.at,
       changes: run.histories.get(name)?.changes.length ?? 0,
-      guessed: fromLaterFile(run, name, self, timing)?.value,
+      guessed: later?.value,
     });
   }
 }
@@ -3054,7 +3086,7 @@ function noteAssignment(run: Run, at: Entry, name: string, variable: Variable): 
   const isBeatenByMacro = history?.variable.origin === "macro" && variable.origin !== "macro";
   if (isBeatenByMacro) return;
   if (at.operator === "+=") noteUses(run, at, name, [name], "in order");
-  const last = { at, layer: run.layer };
+  const last = stepOf(run, at);
   const changes = history?.changes ?? [];
   const isSame = variable.value !== undefined && variable.value === lookUp(run, name).value;
   if (!isSame) changes.push(last);
@@ -3346,11 +3378,9 @@ function isHidden(at: Entry, name: string): boolean {
 }
 
 /** Which value a reference takes on such a line. As := does, sh's bare $NAME means now. */
-function timingOf(run: Run, at: Entry, name: string, spelling: Spelling): Timing {
-  if (at.kind === "dotenv") {
-    // Some readers of dotenv files would take an unset name from a later line.
-    return spelling === "${NAME}" && isUnset(run, name) ? "now" : "in order";
-  }
+function timingOf(at: Entry, spelling: Spelling): Timing {
+  // Other readers of dotenv files treat all spellings alike.
+  if (at.kind === "dotenv") return "last";
   return expandsAtOnce(at.operator) || spelling === "$NAME" ? "now" : "last";
 }
 
@@ -3359,31 +3389,26 @@ function putInBrackets(run: Run, name: string): string {
   return lookUp(run, name).at ? `$(${name})` : `\${${name}}`;
 }
 
-/** What a variable gives on such a line, and whether a secret has gone into that. */
-type ShValue = { readonly value: string | undefined; readonly secret: boolean };
-
-function shValue(run: Run, at: Entry, name: string, spelling: Spelling): ShValue {
-  const timing = timingOf(run, at, name, spelling);
+/** What a variable gives on such a line. */
+function shValue(run: Run, at: Entry, name: string, spelling: Spelling): string | undefined {
+  const timing = timingOf(at, spelling);
   // In ${CC:-tcc} the line has a default of its own, and make's built-in one does not count.
   const hasOwnDefault = name === at.name && spelling === "${NAME:-word}";
   const isLeftUnset = hasOwnDefault && builtInProgram(name) && lookUp(run, name).origin === "unset";
-  if (isLeftUnset) return { value: undefined, secret: false };
-  const variable = resolve(run, name, at.name, timing);
+  if (isLeftUnset) return undefined;
+  const variable = resolve(run, name, at.name, fromLaterFile(run, at, name, timing));
   const { value, used } = finalValue(run, variable, at.name, at, timing);
-  const names = [name, ...used];
   const inBrackets = spelling === "$NAME" ? putInBrackets(run, name) : undefined;
-  noteUses(run, at, at.name, names, timing, inBrackets);
-  const secret = names.some(
-    (one) => lastIsSecret(lookUp(run, one)) || fromLaterFile(run, one, at.name, timing)?.secret,
-  );
+  const foundUnset = spelling === "${NAME}" && variable.origin === "unset";
+  noteUses(run, at, at.name, [name, ...used], timing, inBrackets, foundUnset);
   if (variable.origin === "unset" || (!variable.at && isHidden(at, name))) {
     checkUnset(run, at, name, spelling);
-    return { value: undefined, secret };
+    return undefined;
   }
   if (value === undefined) {
     const text = lastText(lookUp(run, name));
     checkUnknown(run, at, name, spelling, text);
-    return { value: text, secret };
+    return text;
   }
   if (variable.origin === "macro") {
     // Working it out takes time even if the line then drops it, as ${NAME:+word} does.
@@ -3391,28 +3416,24 @@ function shValue(run: Run, at: Entry, name: string, spelling: Spelling): ShValue
     const exportsDollar = at.kind === "export" && value.includes("$");
     if (exportsDollar) warn(run, at, "expanded-twice/export", at.name, name);
   }
-  return { value, secret };
+  return value;
 }
 
-/** The words of a line, and whether a secret has gone into them. */
-function expandWords(run: Run, at: Entry): { words: Word[]; secret: boolean } {
-  let secret = false;
+function expandWords(run: Run, at: Entry): Word[] {
   // Counted here, so that the limit stops a line before its text is built.
   let size = run.size;
   const get: Scope["get"] = (name, spelling) => {
-    const found = shValue(run, at, name, spelling);
-    if (found.secret) secret = true;
-    size += found.value?.length ?? 0;
+    const value = shValue(run, at, name, spelling);
+    size += value?.length ?? 0;
     checkSize(at, size);
-    return found.value;
+    return value;
   };
   const { processors } = run.system;
-  const words = readWords(at, { get, processors, refuseCommand: () => refuseCommand(run, at) });
-  return { words, secret };
+  return readWords(at, { get, processors, refuseCommand: () => refuseCommand(run, at) });
 }
 
 function expandValue(run: Run, at: Entry): string {
-  return dropEmptyMarks(joinValue(at, expandWords(run, at).words));
+  return dropEmptyMarks(joinValue(at, expandWords(run, at)));
 }
 
 // -- Export lines
@@ -3463,7 +3484,9 @@ function mustBeOptions(run: Run, flags: string): boolean {
 }
 
 function evaluateExport(run: Run, at: Entry): void {
-  const { words, secret } = expandWords(run, at);
+  const usesAbove = run.uses.length;
+  const words = expandWords(run, at);
+  const secret = run.uses.slice(usesAbove).some((use) => use.secret);
   const marked = joinValue(at, words);
   const value = dropEmptyMarks(marked);
   const given = { ...makeLiteral("export", value, at), secret };
@@ -3528,7 +3551,7 @@ function evaluateFlags(run: Run, at: Entry, words: readonly string[]): void {
 }
 
 function evaluateWords(run: Run, at: Entry): void {
-  const words = dropEmptyWords(expandWords(run, at).words);
+  const words = dropEmptyWords(expandWords(run, at));
   if (at.kind === "options") evaluateFlags(run, at, words);
   else for (const word of words) evaluateItem(run, at, operand(dropEmptyMarks(word), at));
 }
@@ -3577,6 +3600,7 @@ function evaluateDotenvFile(run: Run, directory: string, name: string, at?: Entr
   if (at) run.chosenBy.set(path, [at]);
   countScanned(run, at, bytes);
   for (const line of readDotenv(path, bytes)) evaluateDotenvLine(run, line);
+  run.loaded++;
 }
 
 /** Where the paths on a line start from. A pipe, such as <(command), has no directory. */
@@ -3727,6 +3751,7 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     typed: Map.groupBy(parent.typed.concat(typedHere), ({ name }) => name),
     variables,
     layer: 0,
+    loaded: 0,
     histories: new Map(),
     uses: [],
     chosenBy: new Map(),
@@ -3784,9 +3809,9 @@ function nextChange({ histories }: Run, { name, changes }: Use): Step | undefine
 }
 
 /** The last value of a used name, if a later file has set it. */
-function laterValue({ lastValues }: Review, { name, layer }: Use): LastValue | undefined {
-  const last = lastValues.get(name);
-  return last && last.layer > layer ? last : undefined;
+function laterValue({ lastValues }: Review, use: Use): LastValue | undefined {
+  const last = lastValues.get(use.name);
+  return last && isInLaterFile(last, use) ? last : undefined;
 }
 
 // -- The last values, for the next round
@@ -3802,8 +3827,8 @@ function expandVariable(run: Run, name: string, variable: Variable): Variable | 
 }
 
 function findLastValue(run: Run, name: string, { last, variable }: History): LastValue {
-  const { at, layer } = last;
-  const unknown: LastValue = { at, layer, variable: undefined, inCircle: false, sources: [at] };
+  const { at } = last;
+  const unknown: LastValue = { ...last, variable: undefined, inCircle: false, sources: [at] };
   // Out of its circle a name may seem safe to follow, and the rounds would then go back and forth.
   if (run.lastValues.get(name)?.inCircle) return { ...unknown, inCircle: true };
   try {
@@ -3821,45 +3846,65 @@ function findLastValues(run: Run, firstUse: Use): Map<string, LastValue> {
   // With a limit of its own, looking back cannot make a file too large.
   const afresh = { ...run, scanned: 0 };
   for (const [name, history] of run.histories) {
-    if (history.last.layer <= firstUse.layer || isReplacedByTyped(run, name)) continue;
+    const { layer, loaded } = history.last;
+    const mayBeLater = layer > firstUse.layer || loaded > firstUse.loaded;
+    if (!mayBeLater || isReplacedByTyped(run, name)) continue;
     lastValues.set(name, findLastValue(afresh, name, history));
   }
   return lastValues;
 }
 
-/** The places of the lines that have gone into a last value, however indirectly. */
-function findLinesBehind(review: Review, { sources }: LastValue): Set<string> {
+/** The lines whose values a use takes, or may take in the next round. */
+function sourcesOfUse(review: Review, use: Use): readonly Entry[] {
+  const earlier = use.source ? [use.source] : [];
+  const later = use.timing === "last" ? laterValue(review, use) : undefined;
+  if (!later) return earlier;
+  // Which of the two a dotenv line takes depends on the very search that this serves.
+  return use.at.kind === "dotenv" ? earlier.concat(later.sources) : later.sources;
+}
+
+/** The places of these lines and of all that have gone into them, and perhaps chosen their files. */
+function findLinesBehind(review: Review, start: readonly Entry[], choosers: boolean): Set<string> {
   const MAX_VISITED = 500_000;
-  const lines = new Set(sources);
+  const lines = new Set(start);
   // The loop also visits the lines that it adds.
   for (const line of lines) {
-    for (const chooser of review.run.chosenBy.get(line.file) ?? []) lines.add(chooser);
+    if (choosers) for (const other of review.run.chosenBy.get(line.file) ?? []) lines.add(other);
     for (const use of usesOn(review, line)) {
       if (++review.visited > MAX_VISITED) break;
-      const later = use.timing === "last" ? laterValue(review, use) : undefined;
-      for (const source of later?.sources ?? [use.source]) {
-        if (source) lines.add(source);
-      }
+      for (const source of sourcesOfUse(review, use)) lines.add(source);
     }
   }
   return new Set(Array.from(lines, spellPlace));
 }
 
 function isBuiltFrom(review: Review, last: LastValue, line: Place): boolean {
-  last.linesBehind ??= findLinesBehind(review, last);
-  return last.linesBehind.has(spellPlace(line));
+  last.builtFrom ??= findLinesBehind(review, last.sources, false);
+  return last.builtFrom.has(spellPlace(line));
+}
+
+function dependsOn(review: Review, last: LastValue, line: Place): boolean {
+  last.dependsOn ??= findLinesBehind(review, last.sources, true);
+  return last.dependsOn.has(spellPlace(line));
+}
+
+/** The later value that a use is to take, if it can. */
+function valueToFollow(review: Review, use: Use): LastValue | undefined {
+  const later = use.timing === "last" ? laterValue(review, use) : undefined;
+  const savesIt = later && use.at.kind === "dotenv" && isBuiltFrom(review, later, use.at);
+  return savesIt ? undefined : later;
 }
 
 /** Whether a doubtful use would get another value in the next round. */
 function isOutdated(review: Review, use: Use): boolean {
-  return use.timing === "last" && use.guessed !== laterValue(review, use)?.variable?.value;
+  return use.guessed !== valueToFollow(review, use)?.variable?.value;
 }
 
-/** A value that is built from a line cannot also go into it. */
+/** A value that depends on a line cannot also go into it. */
 function markCircles(review: Review): void {
   for (const use of review.doubtful) {
-    const last = isOutdated(review, use) ? laterValue(review, use) : undefined;
-    if (!last?.variable || !isBuiltFrom(review, last, use.at)) continue;
+    const last = isOutdated(review, use) ? valueToFollow(review, use) : undefined;
+    if (!last?.variable || !dependsOn(review, last, use.at)) continue;
     last.variable = undefined;
     last.inCircle = true;
   }
@@ -3886,21 +3931,15 @@ function needsAnotherRound(review: Review): boolean {
 // -- A name that changes further down the same file, or in a dotenv file that this one lists
 
 /** Whether a line seems to follow such a change, as it would in a makefile. */
-function expectsChange({ at, timing }: Use): boolean {
-  if (timing === "by make" || at.kind === "dotenv" || at.name === DOTENV) return true;
+function expectsChange({ at, timing, foundUnset }: Use, change: Entry): boolean {
+  // Some readers of dotenv files would take an unset name from a later line.
+  if (at.kind === "dotenv") return foundUnset && change.file === at.file;
+  if (timing === "by make" || at.name === DOTENV) return true;
   return at.kind === "export" && timing === "last";
 }
 
-/** For a dotenv line, whose references always go in order, when another file sets the name. */
-function howToLoadAgain(later: Entry): string {
-  if (later.kind === "dotenv") return "repeat this line below that one";
-  return "list the dotenv files again below that line";
-}
-
 function howToOrder({ at, name, timing }: Use, later: Entry): string {
-  if (later.file !== at.file) {
-    return at.kind === "dotenv" ? howToLoadAgain(later) : "load that file on a line above this one";
-  }
+  if (later.file !== at.file) return "load that file on a line above this one";
   if (timing === "by make") return `set ${name} only above this line`;
   return "move this line below that one";
 }
@@ -3908,11 +3947,8 @@ function howToOrder({ at, name, timing }: Use, later: Entry): string {
 function checkOwnFile(run: Run, use: Use): void {
   const { at, name, timing, layer } = use;
   const change = nextChange(run, use);
-  if (change?.layer !== layer || !expectsChange(use) || run.typed.has(name)) return;
-  const isInOneFile = change.at.file === at.file;
-  const isLoadedAgain = at.kind === "dotenv" && !isInOneFile && lookUp(run, at.name).at !== at;
-  if (isLoadedAgain) return;
-  const place = isInOneFile ? `line ${change.at.line}` : spellPlace(change.at);
+  if (change?.layer !== layer || !expectsChange(use, change.at) || run.typed.has(name)) return;
+  const place = change.at.file === at.file ? `line ${change.at.line}` : spellPlace(change.at);
   const key = timing === "by make" ? "line-order/late" : "line-order/early";
   warn(run, at, key, at.name, name, place, howToOrder(use, change.at));
 }
@@ -3963,7 +3999,6 @@ function howToRepeat(review: Review, at: Entry, later: Entry): string {
 }
 
 function howToFollow(review: Review, use: Use, later: Entry): string {
-  if (use.at.kind === "dotenv") return howToLoadAgain(later);
   return howToRewrite(review, use) ?? howToRepeat(review, use.at, later);
 }
 
@@ -4010,7 +4045,7 @@ function checkLineOrder(review: Review): void {
     const isFollowed = use.guessed !== undefined && !isOutdated(review, use);
     if (!later) checkOwnFile(run, use);
     else if (use.timing !== "last") checkEarlyUse(review, use, later);
-    else if (!isFollowed) checkUnfollowed(run, use, later);
+    else if (!isFollowed && valueToFollow(review, use)) checkUnfollowed(run, use, later);
   }
 }
 

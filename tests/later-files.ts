@@ -3,7 +3,7 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { explain } from "../makeenv.ts";
-import { testCase, words } from "./helpers/case-tables.ts";
+import { setsAndWarns, testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { join, list, pick, property } from "./helpers/property.ts";
@@ -25,20 +25,12 @@ function layers(first, local = "", ...profiles) {
 }
 
 /** Rows of: the layers, the variables that make gets, among others, and what is typed. */
-function giveVariables(title, rows, warnings) {
-  describe(title, () => {
-    for (const [texts, variables, args = ""] of rows) {
-      const file = layers(...texts);
-      testCase({ file, args }, () => {
-        const made = plan(file, words(args));
-        const got = Object.keys(variables).map((name) => [name, exported(made)[name]]);
-        expect([got, made.warnings]).toEqual([Object.entries(variables), warnings]);
-      });
-    }
-  });
+function giveVariables(title, rows, warning) {
+  const withFiles = rows.map(([texts, ...rest]) => [layers(...texts), ...rest]);
+  setsAndWarns(title, withFiles, warning);
 }
 
-const warning = (part) => [expect.stringMatching(`^\\.makeenv:\\d: warning: .*${part}.* \\[line-order\\]$`)];
+const warning = (part) => `^\\.makeenv:\\d: warning: .*${part}.* \\[line-order\\]$`;
 
 describe("option and target lines take the last value", () => {
   for (const [texts, expected, args = ""] of [
@@ -96,7 +88,7 @@ giveVariables("export lines and dotenv lists take the last value", [
   [["MAKEENV_DOTENV += .env.$(STAGE)", "MAKEENV_DOTENV = .env.mine"], { KEY: "prod" }],
   [[`${STAGES}\nexport A = $(B)`, "STAGE = prod\nexport B = $(KEY)${DEBUG}"], { A: "prod" }],
   [["STAGE ?= dev\nexport MAKEENV_DIALECT = $(STAGE)", "STAGE = bsd"], { MAKEENV_DIALECT: "bsd" }],
-], []);
+]);
 
 // biome-ignore format: a table
 giveVariables("these keep their values, in silence", [
@@ -109,7 +101,7 @@ giveVariables("these keep their values, in silence", [
   [["B = 1\nA := $(B)", "B = 2"], { A: "3" }, "B=3"],
   [["B = 1\nA := $(B)", "B = 2"], { A: "3" }, "A=3"],
   [[STAGES, "MAKEENV_DOTENV = .env.mine"], { STAGE: "dev", KEY: "dev" }],
-], []);
+]);
 
 // biome-ignore format: a table
 giveVariables("these keep their values, with a warning", [
@@ -131,23 +123,18 @@ giveVariables("nor is a circle, though the other names are", [
   [["export A = ${B}", "export B = b${C}", "C = c$(A)"], { A: "", B: "b", C: "c" }],
   [[STAGES, "STAGE = $(KEY)$(DEBUG)"], { KEY: "dev" }],
   [["B ?= 1\nexport A = ${C:+$(B)}", "C = 1\nB = x$(A)"], { A: "1" }],
-], [expect.stringMatching(/in a circle of references.* \[line-order\]$/)]);
+], /in a circle of references.* \[line-order\]$/);
 
 giveVariables("nor is a chain that is too long", [[chain(6), { A: "" }]], warning("cannot work out the V0"));
 
 test("a profile that sets the name which chose it is in a circle", () => {
   const files = { ".makeenv": "S ?= dev\nexport MAKEENV_PROFILE = $(S)", ".makeenv.dev": "S = development" };
-  expect(plan(files).warnings).toEqual(warning("in a circle"));
+  expect(plan(files).warnings).toEqual([expect.stringMatching(warning("in a circle"))]);
 });
 
 test("an export that a macro beats is not followed", () => {
   const made = plan(layers(STAGES, "export STAGE = prod"));
   expect([exported(made).KEY, made.warnings]).toEqual(["dev", [expect.stringContaining("[ignored-export]")]]);
-});
-
-test("a dotenv file's own references go in order", () => {
-  const made = plan({ ".makeenv": "B = 1\nMAKEENV_DOTENV = .env", ".env": "A=${B}", ".makeenv.local": "B = 2" });
-  expect([exported(made).A, made.warnings]).toEqual(["1", []]);
 });
 
 describe("nothing remains of the dotenv file that a list first named", () => {

@@ -65,6 +65,21 @@ export function sets(name, rows) {
   );
 }
 
+/**
+ * Rows of: file, some of the variables that it sets, arguments, and the inherited environment. Each row
+ * draws the one warning that matches the pattern `warning`, or else none.
+ */
+export function setsAndWarns(name, rows, warning) {
+  table(name, rows, errorAtCallerOf(setsAndWarns), ([file, expected, args = "", env], suite) =>
+    testCase({ file, args, env, suite }, () => {
+      const made = plan(file, words(args), { env });
+      const variables = Object.keys(expected).map((variable) => [variable, exported(made)[variable]]);
+      const warnings = warning ? [expect.stringMatching(warning)] : [];
+      expect([variables, made.warnings]).toEqual([Object.entries(expected), warnings]);
+    }),
+  );
+}
+
 /** Rows of: file, arguments, part of the message, and the inherited environment. */
 export function refuses(name, rows) {
   table(name, rows, errorAtCallerOf(refuses), ([file, args, part, env], suite) =>
