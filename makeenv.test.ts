@@ -27,6 +27,7 @@ import "./tests/profiles.ts";
 import "./tests/properties.ts";
 import "./tests/remedies.ts";
 import "./tests/search.ts";
+import "./tests/stages.ts";
 import "./tests/warnings.ts";
 
 gives("with no file", [

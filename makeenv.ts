@@ -326,8 +326,8 @@ type Failure = {
   readonly message: string;
   /** The input is sound, and has only passed one of makeenv's own limits. */
   readonly limit?: true;
-  /** The name that a line needed, and found unset. */
-  readonly unset?: string;
+  /** The line that needed a name, and found it unset. */
+  readonly unset?: { readonly at: Entry; readonly name: string };
 };
 
 function isFailure(error: unknown): error is Failure {
@@ -1554,8 +1554,8 @@ type Parent = {
   readonly origins: ReadonlyMap<string, string>;
   /** The macros that a parent make hands down, and that no file gave it. */
   readonly typed: readonly Assignment[];
-  /** The names of those that a file did give it. */
-  readonly fromFiles: ReadonlySet<string>;
+  /** The values of those that a file did give it, by name. */
+  readonly fromFiles: ReadonlyMap<string, string>;
 };
 
 /** The FNV-1a hash. */
@@ -1593,7 +1593,7 @@ function readParent(system: System): Parent {
     return recorded === "" || recorded === digestOfMacro(value);
   };
   const handedDown = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
-  const fromFiles = new Set(handedDown.filter(isFromFile).map(({ name }) => name));
+  const fromFiles = new Map(handedDown.filter(isFromFile).map(({ name, value }) => [name, value]));
   return { origins, fromFiles, typed: handedDown.filter(({ name }) => !fromFiles.has(name)) };
 }
 
@@ -1641,7 +1641,16 @@ function mayComeFromTab(args: readonly string[]): boolean {
 function makeReader(args: readonly string[], system: System, below?: string): Project["read"] {
   const files = new Map<string, string | undefined>();
   const failures = new Map<string, unknown>();
-  return (path, kind) => {
+  /** For each pipe's id, the path by which it was first read. */
+  const pipes = new Map<string, string>();
+  const firstPath = (path: string): string => {
+    if (files.has(path) || !system.isPipe(path)) return path;
+    const id = system.identify(path);
+    if (!pipes.has(id)) pipes.set(id, path);
+    return pipes.get(id) ?? path;
+  };
+  return (given, kind) => {
+    const path = kind === "makeenv" ? given : firstPath(given);
     if (failures.has(path)) throw failures.get(path);
     // The file that MAKEENV_FILE names has to exist, and readFile says so if it does not.
     if (!files.has(path) && (kind === "named" || system.exists(path))) {
@@ -1708,6 +1717,15 @@ function parentOf(path: string, system: System): string | undefined {
   return directory === "/" ? directory : directory.slice(0, -1);
 }
 
+/** The names in a value of MAKEENV_PROFILE. += joins two with a blank, which a name may also hold. */
+function splitProfiles(base: string, value: string | undefined, system: System): string[] {
+  // A function or a comment stays whole, for the error to quote.
+  const NO_NAMES = /[$#]/;
+  const isOneName = (text: string): boolean =>
+    !BLANK.test(text) || NO_NAMES.test(text) || system.exists(`${base}.${text}`);
+  return splitAtCommas(value).flatMap((text) => (isOneName(text) ? text : splitAtBlanks(text)));
+}
+
 /**
  * Completes a project that has no `base` yet, if its directory has files. A profile's file alone
  * counts only in the first directory that is tried.
@@ -1716,7 +1734,7 @@ function findFiles(project: Project, isFirst: boolean, system: System): Project 
   const { directory, readAbove } = project;
   const named = system.get("MAKEENV_FILE");
   const base = named ?? joinPath(directory, ".makeenv");
-  const profiles = splitAtCommas(system.get(PROFILE)).map((profile) => `.${profile}`);
+  const profiles = splitProfiles(base, system.get(PROFILE), system).map((name) => `.${name}`);
   const exists = (suffix: string): boolean => system.exists(base + suffix);
   const wasRead = (suffix: string): boolean =>
     readAbove.size > 0 && readAbove.has(projectFileIds(directory, base, suffix, system).own);
@@ -1904,7 +1922,8 @@ type Use = Step & {
 type LastValue = Step & {
   /** With its references expanded. Missing if only make can know it, or if it is in a circle. */
   variable: Variable | undefined;
-  inCircle: boolean;
+  /** It is built from a line that uses it, or comes from a file that such a line has chosen. */
+  circle: "circle" | "choice" | undefined;
   /** The lines that set the name, and the names that its text refers to. */
   readonly sources: readonly Entry[];
   /** The places of those and of all the lines that have gone into them, once they are wanted. */
@@ -1912,6 +1931,12 @@ type LastValue = Step & {
   /** The same, and also the lines that chose the files which those lines are in. */
   dependsOn?: ReadonlySet<string>;
 };
+
+/** A dotenv file by its name in the list, and the line of that list unless the shell gave it. */
+type MissingDotenv = { readonly name: string; readonly list: Entry | undefined };
+
+/** A dotenv line, the `text` that it would have given, and the ?= that has set its name first. */
+type BeatenLine = { readonly at: Entry; readonly text: string; readonly by: Variable };
 
 /** What evaluating the files needs to know, and only evaluating them can tell. */
 type Guess = { readonly syntax: Syntax; readonly lastValues: ReadonlyMap<string, LastValue> };
@@ -1935,6 +1960,10 @@ type Run = Guess & {
   readonly uses: Use[];
   /** For a dotenv file or a profile, the lines that chose it. */
   readonly chosenBy: Map<string, readonly Entry[]>;
+  /** The lines that have listed dotenv files, and the files that were not there. */
+  readonly lists: Step[];
+  readonly missing: MissingDotenv[];
+  readonly beatenByDefaults: BeatenLine[];
   /**
    * The names that make itself will look up for a macro. After "A := $(dir $(B))", it looks for B
    * in the environment, where a later "B := $(HOME)" must not show.
@@ -2104,6 +2133,14 @@ function isAmongArguments({ origin, keptBy }: Variable): boolean {
   return origin === "macro" || keptBy !== undefined;
 }
 
+/** Whether a parent make hands down a file's macro of this name, which no line here has replaced. */
+function isParentMacro(run: Run, name: string): boolean {
+  // makeenv takes its own settings from the environment, whatever make is given.
+  if (!run.parent.fromFiles.has(name) || looksLikeSetting(name)) return false;
+  const { origin, keptBy } = lookUp(run, name);
+  return origin === "shell" && !keptBy && !run.typed.has(name);
+}
+
 function lacks({ syntax }: Run, feature: Feature): boolean {
   return syntax.dialect.lacks.includes(feature);
 }
@@ -2262,6 +2299,9 @@ const WARNINGS = {
   "adds-up/directory": () =>
     "make follows the typed -C from where this -C leads; " +
     "to choose one directory, use a variable, as in -C ${DIR:-build}, and set that instead",
+  "adds-up/dotenv": (name, place) =>
+    `this list adds to an earlier file's, so ${name} remains from ${place}; ` +
+    "use += to keep both lists, or a variable to choose one, as in .env.$(STAGE)",
   "adds-up/makefile": () =>
     "make reads the typed -f as well as this one; " +
     "to choose one makefile, use a variable, as in -f ${FILE:-build.mk}, and set that instead",
@@ -2328,6 +2368,12 @@ const WARNINGS = {
   "ignored-export/macro": (name) =>
     `exporting ${name} does nothing, since an earlier macro beats it; ` +
     'drop "export"',
+  "ignored-export/parent": (name) =>
+    `a macro in a parent make's file beats this export of ${name}; ` +
+    "if the makefile does not set it, export it there too",
+  "ignored-export/recipe": (name) =>
+    `this line uses the environment's ${name}, but make gets another from a parent make's file; ` +
+    `in the recipe, put ${name}=... after make, not before it`,
   "ignored-export/SHELL": () =>
     "exporting SHELL does nothing, since make never takes it from the environment; " +
     'drop "export"',
@@ -2337,9 +2383,15 @@ const WARNINGS = {
   "late-search": () =>
     "the search is over before a file is read, so only nested runs heed this MAKEENV_SEARCH; " +
     "set it in the shell",
+  "line-order/choice": (where, other, place) =>
+    `${other} chooses a file before ${place} changes it, so ${where} gets the earlier one; ` +
+    `set ${other} to plain text above this line instead`,
   "line-order/circle": (where, other, place) =>
     `${place} sets ${other} in a circle of references, so ${where} gets the earlier value; ` +
     "take out one reference, or save the earlier value with :=",
+  "line-order/default": (name, place) =>
+    `this default for ${name} comes first, and so beats ${place}; ` +
+    "load that file on a line above this one",
   "line-order/early": (name, other, place, remedy) =>
     `${name} uses ${other} before ${place} sets it; ${remedy}`,
   "line-order/late": (name, other, place, remedy) =>
@@ -2553,9 +2605,9 @@ export function namesOfWarnings(): string[] {
 /** These are often a mere effect of what another warning about the same line explains. */
 const VAGUE_WARNINGS = ["too-early", "unset"];
 
-/** Gives the warnings that a line has left. */
-function dropVagueWarnings({ warnings }: Run, at: Entry | undefined): Warning[] {
-  const left = warnings.get(at)?.filter(({ name }) => !VAGUE_WARNINGS.includes(name)) ?? [];
+/** Takes back a line's warnings of these names, and gives those that it has left. */
+function dropWarnings({ warnings }: Run, at: Entry | undefined, names: string[]): Warning[] {
+  const left = warnings.get(at)?.filter(({ name }) => !names.includes(name)) ?? [];
   warnings.set(at, left);
   return left;
 }
@@ -2569,7 +2621,7 @@ function warn(
 ): void {
   const name = nameOfWarning(key);
   if (VAGUE_WARNINGS.includes(name) && run.warnings.has(at)) return;
-  const onLine = dropVagueWarnings(run, at);
+  const onLine = dropWarnings(run, at, VAGUE_WARNINGS);
   if (onLine.some((other) => other.name === name)) return;
   const wording: Wording = WARNINGS[key];
   const [a = "", b = "", c = "", d = ""] = details;
@@ -2795,7 +2847,27 @@ function refuseUnset(run: Run, at: Entry, name: string): never {
   if (name === "pwd") fail(at, "this line cannot run pwd; use $(CURDIR)");
   if (isAmong(name, COMMON_COMMANDS)) refuseCommand(run, at);
   const message = withPlace(at, describeUnset(at, name));
-  throw { status: STATUS.error, message, unset: name } satisfies Failure;
+  throw { status: STATUS.error, message, unset: { at, name } } satisfies Failure;
+}
+
+/** How a message refers to a dotenv file. A name that a secret has gone into is not shown. */
+function describeMissing({ uses }: Run, { name, list }: MissingDotenv): string {
+  if (!list || list.text.includes(name)) return cite(name);
+  const place = spellPlace(list);
+  const hasSecret = uses.some(({ at, secret }) => secret && spellPlace(at) === place);
+  return hasSecret ? `file for the list at ${place}` : cite(name);
+}
+
+/** If a name is unset and a dotenv file is missing, as in a fresh clone, that is the likely cause. */
+function refuseMissingDotenv(run: Run, at: Entry, name: string): void {
+  const isListedBelow = ({ list }: MissingDotenv): boolean =>
+    list?.file === at.file && list.line > at.line;
+  const missing = run.missing.filter((file) => !isListedBelow(file)).slice(0, MAX_PLACES);
+  if (missing.length === 0) return;
+  const files = new Set(missing.map((file) => describeMissing(run, file)));
+  const cause = `${name} is not set, and there is no ${[...files].join(" or ")}`;
+  const remedy = `set ${name} there or on a line above`;
+  fail(at, `${cause}; ${remedy}, since this line cannot see the makefile's variables`);
 }
 
 /** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a $ that lacks its quotes. */
@@ -2986,6 +3058,35 @@ function checkDotenvDollars(run: Run): void {
   }
 }
 
+/** After a recipe's "STAGE=prod $(MAKE)", the lines here find prod, but a file's macro beats it. */
+function checkParentMacros(run: Run): void {
+  const { fromFiles, origins } = run.parent;
+  if (fromFiles.size === 0) return;
+  for (const { at, name } of run.uses) {
+    const value = fromFiles.get(name) ?? "";
+    const isPlain = Boolean(origins.get(`macro:${name}`)) && !value.includes("$");
+    if (!isPlain || !isParentMacro(run, name)) continue;
+    const differs = trimBlanks(value) !== trimBlanks(run.system.get(name) ?? "");
+    if (differs) warn(run, at, "ignored-export/recipe", name);
+  }
+}
+
+/** A later file's list looks as if it replaced an earlier one, whose other values in fact remain. */
+function checkDotenvLists(run: Run): void {
+  const remains = ({ at, layer }: Step): boolean =>
+    at.kind === "dotenv" && layer > 0 && !isReplacedByTyped(run, at.name);
+  let earliest: Step | undefined;
+  for (const { last } of run.histories.values()) {
+    if (last.layer < (earliest?.layer ?? run.layer) && remains(last)) earliest = last;
+  }
+  if (!earliest) return;
+  for (const { at, layer } of run.lists) {
+    const addsOnPurpose = at.operator === "+=" || at.value.includes(DOTENV);
+    if (layer <= earliest.layer || addsOnPurpose) continue;
+    warn(run, at, "adds-up/dotenv", earliest.at.name, spellPlace(earliest.at));
+  }
+}
+
 // -- Checks of makeenv's own settings
 
 function checkSettingName(run: Run, at: Entry | undefined, name: string): void {
@@ -2995,9 +3096,10 @@ function checkSettingName(run: Run, at: Entry | undefined, name: string): void {
 
 /** Warns if a profile names another, unless that is read anyway. */
 function checkLateProfile(run: Run, at: Entry, value: string): void {
-  const { profiles } = run;
-  const isIgnored = profiles && splitAtCommas(value).some((name) => !profiles.includes(name));
-  if (isIgnored) warn(run, at, "late-profile");
+  const { profiles, project, system } = run;
+  if (!profiles || !project.base) return;
+  const named = splitProfiles(project.base, value, system);
+  if (named.some((name) => !profiles.includes(name))) warn(run, at, "late-profile");
 }
 
 /** Checks any assignment in a file, in case it is to a setting. */
@@ -3082,12 +3184,9 @@ function noteReadByMake(run: Run, at: Entry, names: readonly string[]): void {
 
 /** Adds a line to the history of the name that it is about to set. */
 function noteAssignment(run: Run, at: Entry, name: string, variable: Variable): void {
-  const history = run.histories.get(name);
-  const isBeatenByMacro = history?.variable.origin === "macro" && variable.origin !== "macro";
-  if (isBeatenByMacro) return;
   if (at.operator === "+=") noteUses(run, at, name, [name], "in order");
   const last = stepOf(run, at);
-  const changes = history?.changes ?? [];
+  const changes = run.histories.get(name)?.changes ?? [];
   const isSame = variable.value !== undefined && variable.value === lookUp(run, name).value;
   if (!isSame) changes.push(last);
   run.histories.set(name, { changes, last, variable });
@@ -3134,9 +3233,7 @@ function passThroughEnvironment(item: Item, name: string): void {
 function defineInEnvironment(run: Run, at: Entry, item: Item, variable: Variable): void {
   const { name } = at;
   const old = lookUp(run, name);
-  if (old.origin !== "macro") {
-    for (const kept of old.keptBy ?? []) passThroughEnvironment(kept, name);
-  }
+  for (const kept of old.keptBy ?? []) passThroughEnvironment(kept, name);
   const wasKeptAbove = old.origin === "dotenv" && run.parent.fromFiles.has(name);
   if (wasKeptAbove) passThroughEnvironment(item, name);
   define(run, at, name, variable);
@@ -3457,24 +3554,30 @@ function keepAsExport(run: Run, at: Entry, unused: Variable): void {
 
 /** The variable after an export line adds to an `old` one. */
 function appendExport(old: Variable, added: Variable): Variable {
-  // A macro's text counts as if it had been exported.
-  const start = old.origin === "macro" ? makeLiteral("export", lastText(old)) : old;
   return {
     ...added,
-    text: append(start.text, added.text),
-    value: append(start.value, added.value),
+    text: append(old.text, added.text),
+    value: append(old.value, added.value),
     flavor: old.flavor,
-    secret: lastIsSecret(old) || added.secret,
+    secret: old.secret || added.secret,
   };
 }
 
 /** The variable after an export line that sets it, or adds to it. */
 function assignExport(run: Run, at: Entry, given: Variable): Variable {
   const old = ownValue(run, at.name);
-  if (old.origin === "macro") warn(run, at, "ignored-export/macro", at.name);
-  else if (at.name === "SHELL") warn(run, at, "ignored-export/SHELL");
+  if (at.name === "SHELL") warn(run, at, "ignored-export/SHELL");
   if (at.operator === "+=" && old.origin !== "unset") return appendExport(old, given);
   return expandsAtOnce(at.operator) ? { ...given, flavor: "mixed" } : given;
+}
+
+/** A macro beats this line. It changes nothing, so that references get what recipes get. */
+function ignoreExport(run: Run, at: Entry, value: string): void {
+  const old = lookUp(run, at.name);
+  addExportItem(run, at, value, true);
+  if (old.origin === "macro") warn(run, at, "ignored-export/macro", at.name);
+  else if (value !== old.text || at.operator === "+=")
+    warn(run, at, "ignored-export/parent", at.name);
 }
 
 /** In the environment, MAKEFLAGS would erase a parent's, or hide a job count from section 11. */
@@ -3497,10 +3600,12 @@ function evaluateExport(run: Run, at: Entry): void {
     const written = words.map(({ raw }) => raw);
     checkColonList(run, at, written);
   }
-  const isSet = lookUp(run, at.name).origin !== "unset";
-  if (at.operator === "?=" && isSet) {
+  const { origin } = lookUp(run, at.name);
+  if (at.operator === "?=" && origin !== "unset") {
     addExportItem(run, at, value, true);
     keepAsExport(run, at, given);
+  } else if (origin === "macro" || isParentMacro(run, at.name)) {
+    ignoreExport(run, at, value);
   } else if (at.name === "MAKEFLAGS" && mustBeOptions(run, marked)) {
     evaluateFlags(run, at, splitFlags(marked));
   } else {
@@ -3567,8 +3672,10 @@ function evaluateDotenvLine(run: Run, { at, written }: DotenvLine): void {
   checkDotenvText(run, at, written);
   const text = expandValue(run, at);
   checkSetting(run, at, name, text);
-  const { origin } = lookUp(run, name);
-  const isBeaten = origin !== "unset" && origin !== "dotenv";
+  const old = lookUp(run, name);
+  const isBeaten = old.origin !== "unset" && old.origin !== "dotenv";
+  const isDefault = old.at?.operator === "?=" && old.origin !== "shell";
+  if (isBeaten && isDefault) run.beatenByDefaults.push({ at, text, by: old });
   const setsNothing = isBeaten || name === DOTENV;
   // The explanation of this item shows no value.
   const assignment = { name, operator: "", value: "" };
@@ -3592,6 +3699,7 @@ function evaluateDotenvFile(run: Run, directory: string, name: string, at?: Entr
   }
   if (bytes === undefined) {
     run.files.push(`${path} (missing)`);
+    run.missing.push({ name, list: at });
     checkMissingDotenv(run, at, directory, name);
     return;
   }
@@ -3619,6 +3727,7 @@ function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   if (isTyped) item.remark = "left out: the arguments list others";
   addItem(run, item);
   if (isKept || isTyped) return;
+  run.lists.push(stepOf(run, at));
   const isExpanded = at.kind === "export";
   const variable = isExpanded
     ? makeLiteral("export", value, at)
@@ -3704,15 +3813,18 @@ function evaluateDefaultGoal(run: Run): void {
   }
 }
 
-/** The lines that have set a name, and the names that its text refers to. */
-function sourcesOf(run: Run, name: string, at: Entry): Entry[] {
-  return namesBehind(run, at, [`$(${name})`]).flatMap((other) => lookUp(run, other).at ?? []);
+/** The lines that have set these names. */
+function sourcesOf(run: Run, names: readonly string[]): Entry[] {
+  return names.flatMap((name) => lookUp(run, name).at ?? []);
 }
 
 function evaluateProfiles(run: Run, base: string): void {
   const at = run.typed.has(PROFILE) ? undefined : run.variables.get(PROFILE)?.at;
-  const chosenBy = at ? sourcesOf(run, PROFILE, at) : [];
-  run.profiles = splitAtCommas(setting(run, PROFILE));
+  const names = at ? namesBehind(run, at, [`$(${PROFILE})`]) : [];
+  const chosenBy = sourcesOf(run, names);
+  // No profile can change the choice of profiles, so that takes the values of the moment.
+  if (at) noteUses(run, at, PROFILE, names, "now");
+  run.profiles = splitProfiles(base, setting(run, PROFILE), run.system);
   for (const profile of run.profiles) {
     checkProfile(base, profile, run.system);
     run.chosenBy.set(`${base}.${profile}`, chosenBy);
@@ -3729,6 +3841,8 @@ function evaluateProject(run: Run, base: string): void {
   }
   checkShellCount(run);
   checkDotenvDollars(run);
+  checkParentMacros(run);
+  checkDotenvLists(run);
 }
 
 function startRun(args: readonly string[], project: Project, guess: Guess, system: System): Run {
@@ -3755,6 +3869,9 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     histories: new Map(),
     uses: [],
     chosenBy: new Map(),
+    lists: [],
+    missing: [],
+    beatenByDefaults: [],
     readByMake: new Set(),
     items: [],
     appends: new Map(),
@@ -3826,23 +3943,29 @@ function expandVariable(run: Run, name: string, variable: Variable): Variable | 
   return { ...expanded, plain: true, secret };
 }
 
-function findLastValue(run: Run, name: string, { last, variable }: History): LastValue {
-  const { at } = last;
-  const unknown: LastValue = { ...last, variable: undefined, inCircle: false, sources: [at] };
-  // Out of its circle a name may seem safe to follow, and the rounds would then go back and forth.
-  if (run.lastValues.get(name)?.inCircle) return { ...unknown, inCircle: true };
+/** What a step gives, unless it fails: a macro that is in a circle, say, or that is too large. */
+function unlessItFails<Result>(step: () => Result): Result | undefined {
   try {
-    const sources = sourcesOf(run, name, at);
-    return { ...unknown, variable: expandVariable(run, name, variable), sources };
+    return step();
   } catch (error) {
     if (!isFailure(error)) throw error;
-    return unknown;
+    return undefined;
   }
 }
 
+function findLastValue(run: Run, name: string, { last, variable }: History): LastValue {
+  // Out of its circle a name may seem safe to follow, and the rounds would then go back and forth.
+  const circle = run.lastValues.get(name)?.circle;
+  const expanded = circle ? undefined : unlessItFails(() => expandVariable(run, name, variable));
+  const names = unlessItFails(() => namesBehind(run, last.at, [`$(${name})`])) ?? [name];
+  return { ...last, variable: expanded, circle, sources: sourcesOf(run, names) };
+}
+
 /** Of every name that a later file sets, since a line that failed has not shown all that it uses. */
-function findLastValues(run: Run, firstUse: Use): Map<string, LastValue> {
+function findLastValues(run: Run): Map<string, LastValue> {
   const lastValues = new Map<string, LastValue>();
+  const [firstUse] = run.uses;
+  if (!firstUse) return lastValues;
   // With a limit of its own, looking back cannot make a file too large.
   const afresh = { ...run, scanned: 0 };
   for (const [name, history] of run.histories) {
@@ -3906,18 +4029,17 @@ function markCircles(review: Review): void {
     const last = isOutdated(review, use) ? valueToFollow(review, use) : undefined;
     if (!last?.variable || !dependsOn(review, last, use.at)) continue;
     last.variable = undefined;
-    last.inCircle = true;
+    last.circle = isBuiltFrom(review, last, use.at) ? "circle" : "choice";
   }
 }
 
-/** Gives nothing if no name has changed after its use, which is so in most runs. */
+/** Gives nothing if there is nothing to look back at, which is so in most runs. */
 function reviewUses(run: Run): Review | undefined {
   const isDoubtful = (use: Use): boolean =>
     use.timing !== "in order" && (use.guessed !== undefined || nextChange(run, use) !== undefined);
   const doubtful = run.uses.filter(isDoubtful);
-  const [firstUse] = run.uses;
-  if (!firstUse || doubtful.length === 0) return undefined;
-  const lastValues = findLastValues(run, firstUse);
+  if (doubtful.length === 0 && run.beatenByDefaults.length === 0) return undefined;
+  const lastValues = findLastValues(run);
   const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
   const review = { run, doubtful, lastValues, usesByLine, visited: 0 };
   markCircles(review);
@@ -3950,7 +4072,34 @@ function checkOwnFile(run: Run, use: Use): void {
   if (change?.layer !== layer || !expectsChange(use, change.at) || run.typed.has(name)) return;
   const place = change.at.file === at.file ? `line ${change.at.line}` : spellPlace(change.at);
   const key = timing === "by make" ? "line-order/late" : "line-order/early";
+  // The advice to give the name a default would only make that beat the later line.
+  if (at.name === DOTENV) dropWarnings(run, at, ["needs-make"]);
   warn(run, at, key, at.name, name, place, howToOrder(use, change.at));
+}
+
+// -- A default that is set before a dotenv file is loaded
+
+/** As "STAGE ?= dev" does for .env.dev, or for a file that the profile dev lists. */
+function choseFile(review: Review, { at, by }: BeatenLine, value: string): boolean {
+  const [list] = review.run.chosenBy.get(at.file) ?? [];
+  if (!list || !by.at) return false;
+  // One list may name several files, of which the default has chosen only some.
+  const isInName = at.file.includes(value) || list.file.endsWith(`.${value}`);
+  return isInName && findLinesBehind(review, [list], true).has(spellPlace(by.at));
+}
+
+/** Warns where a default beats a dotenv line that would have won, had make included its file. */
+function checkDefault(review: Review, name: string, lines: readonly BeatenLine[]): void {
+  const { run } = review;
+  const by = lines[0]?.by;
+  const { at } = lookUp(run, name);
+  if (!by?.at || !at || isReplacedByTyped(run, name)) return;
+  const value = unlessItFails(() => finalValue({ ...run, scanned: 0 }, by, name).value);
+  const last = lines.findLast((line) => value === undefined || !choseFile(review, line, value));
+  const stillCounts = findLinesBehind(review, [at], false).has(spellPlace(by.at));
+  if (last && last.text !== value && stillCounts) {
+    warn(run, by.at, "line-order/default", name, spellPlace(last.at));
+  }
 }
 
 // -- A name that a later file changes
@@ -4016,9 +4165,13 @@ function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
   // As in "OLD := $(CC)", where a later file has "CC = ccache $(OLD)".
   const isSaved = isBuiltFrom(review, later, at);
   if (isSaved || isReplacedByTyped(run, at.name) || review.lastWarned === at) return;
+  if (dependsOn(review, later, at)) {
+    warn(run, at, "line-order/choice", subject(at), name, spellPlace(later.at));
+    return;
+  }
   if (isRedone(review, use, later)) {
     // That make had no value for the name yet no longer matters.
-    if (timing === "by make") dropVagueWarnings(run, at);
+    if (timing === "by make") dropWarnings(run, at, VAGUE_WARNINGS);
     return;
   }
   const makeFindsIt = timing === "by make" && !lookUp(run, name).shadowed;
@@ -4031,11 +4184,10 @@ function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
 /** For a line that was to take the last value, and has not got it. */
 function checkUnfollowed(run: Run, { at, name }: Use, later: LastValue): void {
   const place = spellPlace(later.at);
-  if (run.failure?.unset === name) {
+  if (run.failure?.unset?.name === name) {
     fail(at, describeUnknown(name, place, `${subject(at)} cannot use it`));
   }
-  const key = later.inCircle ? "line-order/circle" : "line-order/unknown";
-  warn(run, at, key, subject(at), name, place);
+  warn(run, at, `line-order/${later.circle ?? "unknown"}`, subject(at), name, place);
 }
 
 function checkLineOrder(review: Review): void {
@@ -4047,6 +4199,8 @@ function checkLineOrder(review: Review): void {
     else if (use.timing !== "last") checkEarlyUse(review, use, later);
     else if (!isFollowed && valueToFollow(review, use)) checkUnfollowed(run, use, later);
   }
+  const beaten = Map.groupBy(run.beatenByDefaults, ({ at }) => at.name);
+  for (const [name, lines] of beaten) checkDefault(review, name, lines);
 }
 
 // ---- 11. Arranging: items to make's arguments ---------------------------------------------------
@@ -4528,6 +4682,8 @@ export function makePlan(args: readonly string[], host: System): Plan {
   const project = findProject(args, outside);
   const system = project.destination ? enter(project.destination, outside) : outside;
   const { run, make, dialect } = evaluateInRounds(args, project, system);
+  const unset = run.failure?.unset;
+  if (unset) refuseMissingDotenv(run, unset.at, unset.name);
   if (run.failure) throw run.failure;
   requireRunnable(make, run);
   omitOwnSettings(run);

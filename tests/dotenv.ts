@@ -2,7 +2,7 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { explain, printable } from "../makeenv.ts";
-import { BSD, PDPMAKE, testCase, words } from "./helpers/case-tables.ts";
+import { BSD, PDPMAKE, refuses, testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { byte, join, list, pick, property } from "./helpers/property.ts";
@@ -167,6 +167,22 @@ test("the explanation gives each line, and each missing file", () => {
     "\n# .env:1: dotenv A (already set)\n# .env:2: dotenv B\n# .env.local:1: dotenv B\nexport B=2\n",
   );
 });
+
+const NEEDS_HOST = "export URL = pg://$(DB_HOST)/app";
+
+// biome-ignore format: a table
+refuses("the error for an unset name gives the dotenv files that are missing", [
+  [`MAKEENV_DOTENV = .env\n${NEEDS_HOST}`, "", ".makeenv:2: DB_HOST is not set, and there is no '.env'; set DB_HOST there or"],
+  ["MAKEENV_DOTENV = .env, .env.local, .env\n-I $(DB_HOST)", "", "there is no '.env' or '.env.local';"],
+  [{ ".makeenv": `MAKEENV_DOTENV = .env, .env.$(S)\n${NEEDS_HOST}`, ".env": "A=1" }, "S=dev", "there is no '.env.dev';"],
+  [{ ".makeenv": NEEDS_HOST, ".makeenv.local": "\nMAKEENV_DOTENV = .env" }, "", "there is no '.env';"],
+  [NEEDS_HOST, "", "there is no '.env';", { MAKEENV_DOTENV: ".env" }],
+  // A list further down would come too late.
+  [`${NEEDS_HOST}\nMAKEENV_DOTENV = .env`, "", "cannot see the makefile's variables; set it above"],
+  ...["MAKEENV_DOTENV += .env.a, .env.$(S)", "export MAKEENV_DOTENV=.env.a,.env.$S", "-k MAKEENV_DOTENV=.env.a,.env.$S"].map((line) =>
+    [{ ".makeenv": `MAKEENV_DOTENV = .env\n${line}\n${NEEDS_HOST}`, ".env": "S=hunter2" }, "", "no '.env.a' or file for the list at .makeenv:2;"]),
+  [{ ".makeenv": `MAKEENV_DOTENV = .env\nexport A=$S\nMAKEENV_DOTENV += .env.$(T)\n${NEEDS_HOST}`, ".env": "S=1" }, "T=dev", "no '.env.dev';"],
+]);
 
 describe("a message quotes a line as it was written, and so shows no dotenv value", () => {
   for (const [text, line] of [
@@ -370,26 +386,31 @@ function mayShow([start, name, operator, value], above) {
   return start === "-k " || operator === ":=" || operator === "!=" || (operator === "+=" && followsColon);
 }
 
-// Where the list stands among the lines, and where these are cut into three files.
-const layout = fc.record({ listAt: pick(0, 0, 1, 2, 3, 6), cuts: list(fc.nat(7), 2, 2) });
+// Where the two lists stand among the lines, and where these are cut into three files.
+const layout = fc.record({ listAt: pick(0, 0, 1, 2, 3, 6), secondAt: fc.nat(7), cuts: list(fc.nat(8), 2, 2) });
+// Of two dotenv files, the first may take the secret from the second.
+const dotenvs = pick(["T=hunter2", ""], ["T=${S}", "S=hunter2"], ["S=s\nT=$S\nU=${V:-u}", "S=hunter2\nV=${T}"]);
 
 property(
-  "a dotenv value reaches an argument only in the ways that the manual lists",
-  [list(setting, 6, 2), layout, pick({}, BSD, PDPMAKE), pick({}, { U: "sh" }, { U: "sh", V: "sh" })],
-  (generated, { listAt, cuts }, make, inShell) => {
+  "a dotenv value reaches an argument only in the ways that the manual lists, and no message",
+  [list(setting, 6, 2), layout, dotenvs, pick({}, BSD, PDPMAKE), pick({}, { U: "sh" }, { U: "sh", V: "sh" })],
+  (generated, { listAt, secondAt, cuts }, [firstDotenv, secondDotenv], make, inShell) => {
     const lines = generated
       .filter((line, index) => !mayShow(line, generated.slice(0, index)))
       .map(([start, name, operator, value]) => start + name + operator + value);
     lines.splice(listAt, 0, "MAKEENV_DOTENV = .env");
+    lines.splice(secondAt, 0, "MAKEENV_DOTENV = .env.local");
     const [first, second] = cuts.toSorted();
     const files = {
-      ".env": "T=hunter2",
+      ".env": firstDotenv,
+      ".env.local": secondDotenv,
       ".makeenv": lines.slice(0, first).join("\n"),
       ".makeenv.on-linux": lines.slice(first, second).join("\n"),
       ".makeenv.local": lines.slice(second).join("\n"),
     };
     const world = { env: { ...make, ...inShell } };
-    const shown = failure(files, [], world)?.message ?? plan(files, [], world).args.join(" ");
+    const inFull = ({ args, warnings }) => args.concat(warnings).join(" ");
+    const shown = failure(files, [], world)?.message ?? inFull(plan(files, [], world));
     expect(shown).not.toContain("hunter2");
   },
   100,

@@ -85,7 +85,7 @@ giveVariables("export lines and dotenv lists take the last value", [
   [chain(5), { A: "end" }],
   [[STAGES, "STAGE = prod"], { KEY: "prod", DEBUG: undefined }],
   [["MAKEENV_DOTENV = .env.$(STAGE)", "STAGE = prod"], { KEY: "prod" }],
-  [["MAKEENV_DOTENV += .env.$(STAGE)", "MAKEENV_DOTENV = .env.mine"], { KEY: "prod" }],
+  [["MAKEENV_DOTENV += .env.$(STAGE)", "MAKEENV_DOTENV += .env.mine"], { KEY: "prod" }],
   [[`${STAGES}\nexport A = $(B)`, "STAGE = prod\nexport B = $(KEY)${DEBUG}"], { A: "prod" }],
   [["STAGE ?= dev\nexport MAKEENV_DIALECT = $(STAGE)", "STAGE = bsd"], { MAKEENV_DIALECT: "bsd" }],
 ]);
@@ -100,7 +100,7 @@ giveVariables("these keep their values, in silence", [
   [["B = 1\nA := $(B)", "B = 2\nA = mine"], { A: "mine" }],
   [["B = 1\nA := $(B)", "B = 2"], { A: "3" }, "B=3"],
   [["B = 1\nA := $(B)", "B = 2"], { A: "3" }, "A=3"],
-  [[STAGES, "MAKEENV_DOTENV = .env.mine"], { STAGE: "dev", KEY: "dev" }],
+  [[STAGES.replace("?=", "="), "MAKEENV_DOTENV += .env.mine"], { STAGE: "dev", KEY: "dev" }],
 ]);
 
 // biome-ignore format: a table
@@ -121,21 +121,10 @@ giveVariables("nor is a circle, though the other names are", [
   ...["B = x$(A)", "B := x$(A)", "B += $(A)", "B = $(A)", "export E = ${A:+x}\nB = $(E)"].map((lines) =>
     [["B ?= 1\nexport A = $(B)\nexport C = $(D)", `${lines}\nD = d`], { A: "1", C: "d" }]),
   [["export A = ${B}", "export B = b${C}", "C = c$(A)"], { A: "", B: "b", C: "c" }],
-  [[STAGES, "STAGE = $(KEY)$(DEBUG)"], { KEY: "dev" }],
   [["B ?= 1\nexport A = ${C:+$(B)}", "C = 1\nB = x$(A)"], { A: "1" }],
 ], /in a circle of references.* \[line-order\]$/);
 
 giveVariables("nor is a chain that is too long", [[chain(6), { A: "" }]], warning("cannot work out the V0"));
-
-test("a profile that sets the name which chose it is in a circle", () => {
-  const files = { ".makeenv": "S ?= dev\nexport MAKEENV_PROFILE = $(S)", ".makeenv.dev": "S = development" };
-  expect(plan(files).warnings).toEqual([expect.stringMatching(warning("in a circle"))]);
-});
-
-test("an export that a macro beats is not followed", () => {
-  const made = plan(layers(STAGES, "export STAGE = prod"));
-  expect([exported(made).KEY, made.warnings]).toEqual(["dev", [expect.stringContaining("[ignored-export]")]]);
-});
 
 describe("nothing remains of the dotenv file that a list first named", () => {
   for (const text of ["A='open", "A=$UNSET\nno equals sign", "MAKEENV_DIALECT=none", "MAKEENV_PROFILE=none"]) {
@@ -187,6 +176,13 @@ for (const [name, make] of MAKES) {
       const piped = layers("MAKEENV_DOTENV = /dev/stdin\nexport A = $(B)", "B = b");
       expect(runIn(piped, "echo KEY=piped | makeenv")).toEqual(succeeded("[b] [piped]\n"));
       expectRefusal(runIn(piped, "head -c 1500000 /dev/zero | tr '\\0' '#' | makeenv"), 125, "larger than 1 MiB");
+    });
+
+    test("a pipe is read once, whatever its name", () => {
+      const runWithFifo = (piped) => runIn(piped, "mkfifo .env; ln -s .env link; echo KEY=piped >.env & makeenv");
+      const twoRounds = layers("F ?= .env\nMAKEENV_DOTENV = $(F)", "F = $(CURDIR)/.env");
+      expect(runWithFifo(twoRounds)).toEqual(succeeded("[] [piped]\n"));
+      expect(runWithFifo(layers("MAKEENV_DOTENV = .env, ./.env, link"))).toEqual(succeeded("[] [piped]\n"));
     });
 
     test("a nested run that names a profile does not evaluate its parent's file again", () => {

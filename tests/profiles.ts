@@ -1,5 +1,5 @@
 // Which files of a directory are read: .local, profiles and MAKEENV_FILE, from the shell, a file or the arguments.
-import { gives, refuses, sets } from "./helpers/case-tables.ts";
+import { gives, refuses, sets, setsAndWarns } from "./helpers/case-tables.ts";
 
 const LAYERS = { ".makeenv": "A=1\none", ".makeenv.local": "A+=2\n-k", ".makeenv.ci": "A+=3", ".makeenv.asan": "two" };
 
@@ -18,6 +18,30 @@ gives("layers", [
   [LAYERS, "all -s", "all -s", { MAKEENV_NESTED: "above,here,below" }],
 ]);
 
+const TWO = { ".makeenv": "export MAKEENV_PROFILE = dev", ".makeenv.dev": "a", ".makeenv.debug": "b" };
+
+gives("+= adds a profile", [
+  ...["debug", ",debug", "debug, dev"].map((name) => [
+    { ...TWO, ".makeenv.local": `export MAKEENV_PROFILE += ${name}` },
+    "",
+    "a b",
+  ]),
+  [{ ".makeenv.debug": "b" }, "", "b", { MAKEENV_PROFILE: "dev debug", MAKEENV_NESTED: "above" }],
+  [{ ...TWO, ".makeenv": "", ".makeenv.dev debug": "c" }, "", "c", { MAKEENV_PROFILE: "dev debug" }],
+]);
+
+setsAndWarns("so it does in a macro, and a profile may repeat the list", [
+  [
+    {
+      ".makeenv": "MAKEENV_PROFILE = dev",
+      ".makeenv.local": "MAKEENV_PROFILE += debug",
+      ".makeenv.dev": "A = dev",
+      ".makeenv.debug": "A += debug\nMAKEENV_PROFILE = dev debug",
+    },
+    { A: "dev debug" },
+  ],
+]);
+
 sets("MAKEENV_FILE", [
   [{ x: "" }, { MAKEENV_FILE: undefined }, { MAKEENV_FILE: "x" }],
   ["export MAKEENV_FILE=", { MAKEENV_FILE: "" }],
@@ -30,6 +54,9 @@ refuses("profiles", [
     .map((name) => [{ ".makeenv": "", [`.makeenv.${name}`]: "" }, "MAKEENV_PROFILE=cl", "there are none here"]),
   ["MAKEENV_PROFILE=ci", "", "there are none here"],
   ["MAKEENV_PROFILE = $(ENV)", "", "cannot work out the profile '$(ENV)'; set its variables"],
+  ["MAKEENV_PROFILE = $(shell uname -s)", "", "cannot work out the profile '$(shell uname -s)'"],
+  ["MAKEENV_PROFILE = ci # for now", "", "names 'ci # for now'"],
+  [{ ...LAYERS, ".makeenv.local": "MAKEENV_PROFILE = ci\nMAKEENV_PROFILE += asam" }, "", "names 'asam'"],
   ["", "", "holds a slash", { MAKEENV_PROFILE: "d/../x" }],
 ]);
 

@@ -1,5 +1,6 @@
 // Every remedy in a message works when it is followed. A line that a message gives is pasted as it is.
 import { describe, expect, test } from "bun:test";
+import { dirname } from "node:path";
 import { namesOfWarnings } from "../makeenv.ts";
 import { testCase } from "./helpers/case-tables.ts";
 import { installed } from "./helpers/installed-makes.ts";
@@ -30,6 +31,20 @@ const profiles = (asan, list) => [
 ];
 const TREE = 'for d in build doc; do mkdir $d; echo "all: ; @echo $d" >$d/Makefile; done; makeenv';
 const WITH_HOST = "echo 'A=${H}/x' >.env; echo H=1 >.env.h; makeenv env";
+/** A case with these other files. */
+const withFiles = (file, others, command = "makeenv") => [
+  file,
+  Object.entries(others)
+    .map(([path, text]) => `mkdir -p ${dirname(path)}; echo ${quote(text)} >${path}; `)
+    .join("") + command,
+];
+/** A case whose recipe runs makeenv in d, in this way. */
+const nested = (above, below, recipe = "makeenv") =>
+  withFiles(
+    `-s\n${above}`,
+    { "d/.makeenv": below, "d/Makefile": "all: ; @echo $(A) $$B", "top.mk": `all: ; @cd d && ${recipe}` },
+    'PATH=$(dirname "$MAKEENV"):$PATH makeenv -f top.mk',
+  );
 const shells = (operator) => ["A", "B", "C"].map((name) => `${name} ${operator} $(shell echo x)`).join("\n");
 const chain = (operator) =>
   `B0 = x\n${Array.from({ length: 300 }, (_, n) => `B${n + 1} ${operator(n)} $(B${n})\n`).join("")}`;
@@ -50,6 +65,12 @@ const FOLLOWED = [
   ["adds-up", ["-sC build", `${TREE} -C doc`], "as in -C ${DIR:-build}, and set that instead", [["-sC ${DIR:-build}", `${TREE} DIR=doc`], ["-sC ${DIR:-doc}", TREE]], "doc"],
   ["adds-up", ["-f build/Makefile", `${TREE} -f doc/Makefile`], "as in -f ${FILE:-build.mk}, and set that instead",
     [["-f ${FILE:-build/Makefile}", `${TREE} FILE=doc/Makefile`]], "doc"],
+  ...["=", ":=", "?="].flatMap((operator) => [
+    ["adds-up", local("MAKEENV_DOTENV = .env.a", `MAKEENV_DOTENV ${operator} .env.pw`), "use += to keep both lists",
+      [local("MAKEENV_DOTENV = .env.a", "MAKEENV_DOTENV += .env.pw", 'makeenv A=\'$(origin PW)\' && makeenv')], "environment\na"],
+    ["adds-up", local("MAKEENV_DOTENV = .env.a", `export MAKEENV_DOTENV ${operator} .env.pw`), "a variable to choose one, as in .env.$(STAGE)",
+      [local("STAGE ?= a\nMAKEENV_DOTENV = .env.$(STAGE)", "STAGE = pw", 'makeenv show A=\'$(origin PW)\' && makeenv')], "environment\n"],
+  ]),
   ["append", "CC += -g\nA = $(CC)", 'put the line "CC ?= cc" above', ["CC ?= cc\nCC += -g\nA = $(CC)"], "cc -g"],
   ["append", ["ADDS := $(ADDS) -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
   ...["=", "?=", "+=", ":="].map((operator) =>
@@ -89,6 +110,9 @@ const FOLLOWED = [
   ["gnu-only", ["A = $(CURDIR:H:H)", BSD], "use .CURDIR", [["A = $(.CURDIR)", BSD]], "HERE"],
   ["ignored-export", "export SHELL=/bin/bash", 'drop "export"', [["SHELL=/bin/bash", "makeenv shell"]], "/bin/bash"],
   ["ignored-export", "A = 1\nexport A += 2", 'drop "export"', ["A = 1\nA += 2"], "1 2"],
+  ...["=", "?=", ":="].map((operator) =>
+    ["ignored-export", nested(`A ${operator} 1`, "export A=2"), "export it there too", [nested(`export A ${operator} 1`, "export A=2")], "2"]),
+  ["ignored-export", nested("A = 1", "export B=$(A)", "A=2 makeenv"), "put A=... after make, not before it", [nested("A = 1", "export B=$(A)", "makeenv A=2")], "2 2"],
   ...["MAKEENV_PROFILE += debug", "MAKEENV_PROFILE = debug", "export MAKEENV_PROFILE=$MAKEENV_PROFILE,debug"].map((line) =>
     ["late-profile", profiles(`${line}\nA += asan`, "asan"), "drop this line, and list each profile, as in MAKEENV_PROFILE=debug,asan",
       [profiles("A += asan", "debug,asan"), profiles(`${line}\nA += asan`, "debug,asan")], "debug asan"]),
@@ -124,6 +148,13 @@ const FOLLOWED = [
     [local("MAKEENV_DOTENV = .env", "H = 1", WITH_HOST)], "1/x"],
   ["line-order", local("A := $(shell echo $(H))", "MAKEENV_DOTENV = .env.h", WITH_HOST), "repeat this line below the line that loads that file",
     [local("A := $(shell echo $(H))", "MAKEENV_DOTENV = .env.h\nA := $(shell echo $(H))", WITH_HOST)], "1"],
+  ...["A ?= 0", "export A ?= 0"].map((line) =>
+    ["line-order", `${line}\nMAKEENV_DOTENV = .env.a`, "load that file on a line above this one", [`MAKEENV_DOTENV = .env.a\n${line}`], "a"]),
+  ["line-order", withFiles("MAKEENV_DOTENV = .env, .env.$(MODE)", { ".env": "MODE=b" }), "load that file on a line above this one",
+    [withFiles("MAKEENV_DOTENV = .env\nMAKEENV_DOTENV = .env, .env.$(MODE)", { ".env": "MODE=b" })], "b"],
+  ...["MAKEENV_PROFILE = $(S)", "MAKEENV_PROFILE := $(S)", "export MAKEENV_PROFILE=${S}"].map((line) =>
+    ["line-order", withFiles(`S ?= a\n${line}`, { ".makeenv.a": "S = b" }), "set S to plain text above this line instead",
+      [withFiles(`S ?= a\nS = b\n${line}`, { ".makeenv.b": "A = $(S)" })], "b"]),
   ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "or the makefile's SHELL if it has one",
     [["SHELL = /bin/bash\nA != echo x", "printf '\\nSHELL = /bin/bash' >>Makefile; SHELL=/bin/false makeenv show shell"]], "x\n/bin/bash"],
   ["login-shell", ["A != echo x", "SHELL=/bin/false makeenv"], "SHELL = /bin/sh on a line above",
@@ -170,6 +201,8 @@ const FOLLOWED = [
   ["error", "A = $(B)\nB = $(A)", "take out one", ["A = $(B)\nB = 1"], "1"],
   ["error", `${chain(() => "=")}A := $(B300)`, "use := on the way", [`${chain((n) => (n % 100 ? "=" : ":="))}A := $(B300)`], "x"],
   ["error", "export A=$(OWN)/bin", 'if not, drop "export"', [["A=$(OWN)/bin", ENV]], "-Iinc/bin"],
+  ["error", "MAKEENV_DOTENV = .env\nexport A=$(B)", "set B there or on a line above",
+    [withFiles("MAKEENV_DOTENV = .env\nexport A=$(B)", { ".env": "B=1" }), "MAKEENV_DOTENV = .env\nB = 1\nexport A=$(B)"], "1"],
   ["error", "export A=$(B)", "set it above", ["B = 1\nexport A=$(B)"], "1"],
   ["error", local("export A=$(B)", "B != echo 1"), "give B a plain value there", [local("export A=$(B)", "B = 1")], "1"],
   ["error", "-include .env.$(S)", "MAKEENV_DOTENV = .env", [["MAKEENV_DOTENV = .env.$(S)", "makeenv S=b"]], "b"],
