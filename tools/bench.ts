@@ -144,13 +144,13 @@ function fileJob(text: string, others: Record<string, string> = {}): Job {
 }
 
 /** A file that is evaluated as often as makeenv allows: for a chain of later values, then twice for its make. */
-function everyRoundJob(text: string): Job {
+function everyRoundJob(text: string, others: Record<string, string> = {}): Job {
   const profiles = ["p1", "p2", "p3", "p4", "p5"];
   const chain = profiles.map((name, n) => [`.makeenv.${name}`, `export V${n}=\${V${n + 1}}x\n`]);
   // GNU make's -d takes no argument and BSD make's does, so the second line is read anew.
   const choosesMake = "MAKEENV_DIALECT = bsd\n-d MAKEENV_OPTS_NO_ARG=z\n";
   const local = `MAKEENV_PROFILE = ${profiles.join()}\nexport A=\${V0}\n${choosesMake}`;
-  return fileJob(text, { ".makeenv.local": local, ...Object.fromEntries(chain) });
+  return fileJob(text, { ".makeenv.local": local, ...Object.fromEntries(chain), ...others });
 }
 
 function lines(count: number): string {
@@ -206,6 +206,14 @@ function extremes(): void {
     fileJob(`MAKEENV_DOTENV=${".env,".repeat(200_000)}`, { ".env": mebibyte("#\n") }),
   ]);
   files.push(["1 MiB that needs every round", everyRoundJob(mebibyte("export B=${V0}\n"))]);
+  files.push([
+    "1 MiB of .env, changed by the next",
+    fileJob("MAKEENV_DOTENV = .env, .env.local", { ".env": mebibyte("A=${B}\n"), ".env.local": "B=x" }),
+  ]);
+  files.push([
+    "1 MiB of .env, in every round",
+    everyRoundJob("MAKEENV_DOTENV = .env", { ".env": mebibyte("URL=pg://${V0}/app\n") }),
+  ]);
   const timings = time(
     5,
     files.map(([, job]) => job),
