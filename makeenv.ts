@@ -3906,10 +3906,10 @@ function evaluate(args: readonly string[], project: Project, guess: Guess, syste
 type Review = {
   readonly run: Run;
   /** The uses whose name has changed since, and those that took a value from the Guess. */
-  readonly doubtful: readonly Use[];
+  readonly doubtful: Use[];
   readonly lastValues: ReadonlyMap<string, LastValue>;
   /** All the uses, by the place of their line. */
-  readonly usesByLine: ReadonlyMap<string, readonly Use[]>;
+  readonly usesByLine: Map<string, readonly Use[]>;
   /** How many uses findLinesBehind has visited. Past a limit it stops short, and finds no circle. */
   visited: number;
   /** Finding a cure takes all of a line's uses, so that is done only once for each line. */
@@ -4579,10 +4579,10 @@ function addTypedSettings(args: readonly string[], host: System): System {
 }
 
 /** Bun would be slow to free a run's lists, and a huge file would take its memory many times. */
-function discard({ items, uses, system }: Run): void {
+function discard({ items, uses, variables, histories, system }: Run, review?: Review): void {
   const isHuge = items.length + uses.length > 100_000;
-  items.length = 0;
-  uses.length = 0;
+  for (const list of [items, uses, review?.doubtful ?? []]) list.length = 0;
+  for (const table of [variables, histories, review?.usesByLine]) table?.clear();
   if (isHuge) system.collectGarbage?.();
 }
 
@@ -4621,7 +4621,7 @@ function evaluateInRounds(args: readonly string[], project: Project, system: Sys
       }
       guess = { ...guess, syntax: chosen.syntax };
     }
-    discard(run);
+    discard(run, review);
   }
   const cause = "a macro on an option line changes how that line is read";
   fail(undefined, `${project.base}: ${cause}; give it its own line`);
