@@ -265,7 +265,7 @@ const BUILT_IN_PROGRAMS: readonly { readonly name: string; readonly value: strin
 ];
 
 /** Macros whose built-in value depends on the make or the makefile: .POSIX adds -e to the last. */
-const VARYING_BUILT_INS = "ARFLAGS CPP MAKE .SHELLFLAGS";
+const VARYING_BUILT_INS = "ARFLAGS CPP INSTALL MAKE MAKEINFO OBJC RANLIB .SHELLFLAGS";
 
 /** Variables that programs split at colons. A makefile's own SRC_PATH may well take blanks. */
 const COLON_LISTS =
@@ -609,6 +609,12 @@ const CONFLICT: Misplaced = {
   remedy: "resolve the conflict, and remove its markers",
 };
 
+function hasVaryingValue(name: string): boolean {
+  return isAmong(name, VARYING_BUILT_INS);
+}
+
+const GIVE_WHOLE_VALUE = "make's own value varies, so give the whole value after a plain =";
+
 /** An export adds to the makefile's value, but a makefile's = beats it, and it beats a ?=. */
 function howToAddByExport(step: string): string {
   return `if the makefile at most adds to it, ${step}, or else ${SEE_ADDING}`;
@@ -662,6 +668,12 @@ const DIRECTIVES: readonly Directive[] = [
     fits: (rest) => !rest.includes("="),
     cause: "an export needs an =",
     remedy: "move the line to the makefile, or remove it, since macros are exported anyway",
+  },
+  {
+    words: "override private",
+    fits: (rest) => rest.includes("+=") && hasVaryingValue(splitAssignment(rest).name),
+    cause: "a .makeenv cannot add to the makefile's value",
+    remedy: `drop that word; ${GIVE_WHOLE_VALUE}`,
   },
   {
     words: "override private",
@@ -1554,8 +1566,8 @@ type Parent = {
   readonly origins: ReadonlyMap<string, string>;
   /** The macros that a parent make hands down, and that no file gave it. */
   readonly typed: readonly Assignment[];
-  /** The values of those that a file did give it, by name. */
-  readonly fromFiles: ReadonlyMap<string, string>;
+  /** Those that a file did give it: the text of each, unless make has evaluated that. */
+  readonly fromFiles: ReadonlyMap<string, string | undefined>;
 };
 
 /** The FNV-1a hash. */
@@ -1588,12 +1600,13 @@ function readFlagMacros(flags: string | undefined): Assignment[] {
 function readParent(system: System): Parent {
   const entries = system.get("MAKEENV_ORIGINS")?.split(" ").map(splitAssignment) ?? [];
   const origins = new Map(entries.map(({ name, value }) => [name, value]));
-  const isFromFile = ({ name, value }: Assignment): boolean => {
-    const recorded = origins.get(`macro:${name}`);
-    return recorded === "" || recorded === digestOfMacro(value);
-  };
   const handedDown = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
-  const fromFiles = new Map(handedDown.filter(isFromFile).map(({ name, value }) => [name, value]));
+  const fromFiles = new Map<string, string | undefined>();
+  for (const { name, value } of handedDown) {
+    const recorded = origins.get(`macro:${name}`);
+    if (recorded === "") fromFiles.set(name, undefined);
+    else if (recorded === digestOfMacro(value)) fromFiles.set(name, value);
+  }
   return { origins, fromFiles, typed: handedDown.filter(({ name }) => !fromFiles.has(name)) };
 }
 
@@ -1905,8 +1918,6 @@ type Timing =
 type Use = Step & {
   readonly name: string;
   readonly timing: Timing;
-  /** If the reference was sh's bare $NAME, how to write it so that it takes the last value. */
-  readonly inBrackets: string | undefined;
   /** It is spelt ${NAME}, and so found the name unset with no warning. */
   readonly foundUnset: boolean;
   /** What it gave is from a dotenv file, or built from a value that is. */
@@ -2298,13 +2309,13 @@ function namesBehind(run: Run, at: Place, references: readonly string[]): string
 const WARNINGS = {
   "adds-up/directory": () =>
     "make follows the typed -C from where this -C leads; " +
-    "to choose one directory, use a variable, as in -C ${DIR:-build}, and set that instead",
+    "to choose one directory, use a variable, as in -C ${WHICH_DIR:-build}, and set that instead",
   "adds-up/dotenv": (name, place) =>
     `this list adds to an earlier file's, so ${name} remains from ${place}; ` +
     "use += to keep both lists, or a variable to choose one, as in .env.$(STAGE)",
   "adds-up/makefile": () =>
     "make reads the typed -f as well as this one; " +
-    "to choose one makefile, use a variable, as in -f ${FILE:-build.mk}, and set that instead",
+    "to choose one makefile, use a variable, as in -f ${WHICH_FILE:-build.mk}, and set that instead",
   "append": (name, remedy) =>
     `this line replaces the makefile's ${name}; ${remedy}`,
   "backslash": (where, line) =>
@@ -2365,12 +2376,8 @@ const WARNINGS = {
   "gnu-only/SHELL": () =>
     "this make runs no recipe with SHELL, yet exports it, and programs want one word there; " +
     "set MAKEENV_MAKE to GNU make",
-  "ignored-export/macro": (name) =>
-    `exporting ${name} does nothing, since an earlier macro beats it; ` +
-    'drop "export"',
-  "ignored-export/parent": (name) =>
-    `a macro in a parent make's file beats this export of ${name}; ` +
-    "if the makefile does not set it, export it there too",
+  "ignored-export/macro": (name, where, remedy) =>
+    `a macro ${where} beats this export of ${name}; ${remedy}`,
   "ignored-export/recipe": (name) =>
     `this line uses the environment's ${name}, but make gets another from a parent make's file; ` +
     `in the recipe, put ${name}=... after make, not before it`,
@@ -2394,6 +2401,8 @@ const WARNINGS = {
     "load that file on a line above this one",
   "line-order/early": (name, other, place, remedy) =>
     `${name} uses ${other} before ${place} sets it; ${remedy}`,
+  "line-order/kept": (name, other, place) =>
+    `${name} uses ${other} before ${place} sets it, and keeps the old value; ${FOLLOW_OR_KEEP}`,
   "line-order/late": (name, other, place, remedy) =>
     `make will give ${name} the value that ${place} sets for ${other}; ${remedy}`,
   "line-order/unknown": (where, other, place) =>
@@ -2508,6 +2517,12 @@ function suggestSetting(name: string): string {
 const WITHOUT_FUNCTIONS =
   "run a command with != in a macro of its own, or set MAKEENV_MAKE to GNU make";
 
+// Only its author knows whether "HOSTCC := $(CC)" is meant to follow a profile's CC.
+const FOLLOW_OR_KEEP =
+  'to follow the new one or keep the old, see "Following a value" in makeenv(5)';
+
+const SEE_PRECEDENCE = 'see "Precedence" in makeenv(5)';
+
 const PUT_EXPORT = 'put "export" before the line';
 
 /** make's own value of a macro, if one serves for every make and makefile. */
@@ -2536,16 +2551,14 @@ function couldBeExport(run: Run, at: Entry): boolean {
   // The quotes of a flag get a warning on an export line. Any others would go in silence.
   const losesQuotes = QUOTE.test(value) && !value.startsWith("-");
   if (isOnOptionLine || hasMacroAbove || losesQuotes) return false;
-  const isBuiltIn = builtInValue(name) !== undefined || isAmong(name, VARYING_BUILT_INS);
+  const isBuiltIn = builtInValue(name) !== undefined || hasVaryingValue(name);
   return !isBuiltIn && !needsMake(run, at);
 }
-
-const GIVE_WHOLE_VALUE = "make's own value varies, so give the whole value after a plain =";
 
 /** For a macro that adds to a name with no value. */
 function howToAdd(run: Run, at: Entry): string {
   if (couldBeExport(run, at)) return howToAddByExport(PUT_EXPORT);
-  if (isAmong(at.name, VARYING_BUILT_INS)) return GIVE_WHOLE_VALUE;
+  if (hasVaryingValue(at.name)) return GIVE_WHOLE_VALUE;
   const line = append(`${at.name} ?=`, builtInValue(at.name));
   return `if the makefile has none, put the line "${line}" above, or else ${SEE_ADDING}`;
 }
@@ -2554,7 +2567,7 @@ function howToAdd(run: Run, at: Entry): string {
 function howToBuildOn(run: Run, at: Entry): string {
   if (couldBeExport(run, at)) return howToAddByExport(PUT_EXPORT);
   const hasNoValue = peek(run, at.name, at.name).origin === "unset";
-  if (hasNoValue && isAmong(at.name, VARYING_BUILT_INS)) return GIVE_WHOLE_VALUE;
+  if (hasNoValue && hasVaryingValue(at.name)) return GIVE_WHOLE_VALUE;
   return `use := and $(${at.name}) for its earlier value, or to keep the makefile's, ${SEE_ADDING}`;
 }
 
@@ -2585,6 +2598,14 @@ function howToRun(run: Run, at: Entry): string {
 function leaveToMake(name: string, inBrackets: string): string {
   const quoteIt = `put $(${inBrackets}) in single quotes`;
   return `if the makefile adds to ${name}, ${quoteIt}; if not, drop "export"`;
+}
+
+/** For an export line that a macro with this `text` beats. As a macro, it might show a secret. */
+function howToBeatMacro(name: string, text: string | undefined): string {
+  const isPlainText = text !== undefined && !hasShSyntax(text);
+  const needsMacro = name === "SHELL" || hasVaryingValue(name);
+  if (!isPlainText || needsMacro) return `to change it, ${SEE_PRECEDENCE}`;
+  return `if the makefile does not set it, export it there too, or else ${SEE_PRECEDENCE}`;
 }
 
 /** For a macro whose value has a $ that make must not expand. */
@@ -2728,15 +2749,30 @@ function hasStrayDollar(run: Run, value: string): boolean {
   return found.some((reference) => isUnset(run, reference.slice(1)));
 }
 
-/** Whether a value has sh's $(git describe), $(date) or $((1+2)). */
-function hasShCommand(run: Run, value: string): boolean {
-  const isCommand = (name: string): boolean => isAmong(name, COMMON_COMMANDS) && isUnset(run, name);
+/** Puts make's $(shell date) for sh's $(date), and the same for $(git describe). */
+function addShellFunction(run: Run, value: string): string {
+  const START = /\$[({][\w./-]+[ \t)}]/g; // "$(git " or "$(date)"
+  return replaceReferences(value, START, (start) => {
+    const word = start.slice(2, -1);
+    const isCommand = BLANK.test(start)
+      ? !isAmong(word, GNU_FUNCTIONS)
+      : isAmong(word, COMMON_COMMANDS) && isUnset(run, word);
+    return isCommand ? `${start.slice(0, 2)}shell ${start.slice(2)}` : start;
+  });
+}
+
+/** Warns of sh's $(git describe), $(date) or $((1+2)) in a macro. */
+function checkShCommands(run: Run, at: Entry): void {
   const ARITHMETIC = /\$\(\(/g;
-  return (
-    calledNames(value).some((name) => !isAmong(name, GNU_FUNCTIONS)) ||
-    namesIn(value).some(isCommand) ||
-    findReferences(value, ARITHMETIC).length > 0
-  );
+  const { name, operator, value } = at;
+  const mended = addShellFunction(run, value);
+  const hasArithmetic = findReferences(value, ARITHMETIC).length > 0;
+  if (mended === value && !hasArithmetic) return;
+  // With := the command runs only once, but a variable beside it would be expanded too early.
+  const runsOnce = operator === "=" && namesIn(mended).length === 0;
+  const line = `${name} ${runsOnce ? ":=" : operator} ${mended}`;
+  const isCertain = !hasArithmetic && !lacks(run, "functions");
+  warn(run, at, "command", name, isCertain ? suggest(line) : howToRun(run, at));
 }
 
 /** The first of sh's ${NAME:-word} or ${NAME:+word} in a macro's value. */
@@ -2775,7 +2811,7 @@ function checkMacroText(run: Run, at: Entry): void {
   if (!value.includes("$")) return;
   checkBareVariables(run, at);
   if (hasStrayDollar(run, value)) warn(run, at, "dollar", name);
-  if (hasShCommand(run, value)) warn(run, at, "command", name, howToRun(run, at));
+  checkShCommands(run, at);
   const conditional = findShConditional(value);
   if (conditional) {
     warn(run, at, "shell-syntax/macro", name, conditional, howToUseConditional(run, at));
@@ -2870,11 +2906,17 @@ function refuseMissingDotenv(run: Run, at: Entry, name: string): void {
   fail(at, `${cause}; ${remedy}, since this line cannot see the makefile's variables`);
 }
 
+/** For a line that builds on its own name, which is unset. "export CPP += -P" gives only -P. */
+function checkLostBuiltIn(run: Run, at: Entry): void {
+  if (hasVaryingValue(at.name)) warn(run, at, "append", at.name, GIVE_WHOLE_VALUE);
+}
+
 /** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a $ that lacks its quotes. */
 function checkUnset(run: Run, at: Entry, name: string, spelling: Spelling): void {
   const isOwnName = name === at.name;
   if (spelling === "${NAME:-word}") return;
   if (spelling === "$(NAME)" && !isOwnName) refuseUnset(run, at, name);
+  if (isOwnName) checkLostBuiltIn(run, at);
   if (isAmong(name, UNEXPORTED_NAMES)) {
     warn(run, at, "unset/shell", name, subject(at));
   } else if (spelling === "$NAME" && !isOwnName) {
@@ -2932,6 +2974,21 @@ function checkEscapedBlank(run: Run, at: Entry, words: readonly Word[]): void {
   }
 }
 
+/** A macro beats this line. That does no harm if a parent make's has the very same `value`. */
+function checkIgnoredExport(run: Run, at: Entry, value: string): void {
+  const { name } = at;
+  const old = lookUp(run, name);
+  // What the line would have given no longer matters.
+  dropWarnings(run, at, ["needs-make"]);
+  if (old.origin === "macro" && old.at) {
+    const remedy = howToBeatMacro(name, old.text);
+    warn(run, at, "ignored-export/macro", name, `at ${spellPlace(old.at)}`, remedy);
+  } else if (at.operator === "+=" || value !== old.text) {
+    const remedy = howToBeatMacro(name, run.parent.fromFiles.get(name));
+    warn(run, at, "ignored-export/macro", name, "of a parent make", remedy);
+  }
+}
+
 // -- Checks of += on a macro or export line
 
 /** Whether a variable is a list that only colons may separate. */
@@ -2963,8 +3020,23 @@ function checkColonList(run: Run, at: Entry, words: readonly string[]): void {
 /** For a macro that builds on a value with a $, which an export line may have left for make. */
 function checkOldDollar(run: Run, at: Entry, { origin, text = "" }: Variable): void {
   const isLeftForMake = origin === "export" && text.includes("$(");
-  if (isLeftForMake) warn(run, at, "append", at.name, howToAddByExport(PUT_EXPORT));
+  const remedy = hasVaryingValue(at.name) ? GIVE_WHOLE_VALUE : howToAddByExport(PUT_EXPORT);
+  if (isLeftForMake) warn(run, at, "append", at.name, remedy);
   else warn(run, at, "expanded-twice/old", at.name);
+}
+
+/** Whether a name is neither one of makeenv's settings nor the default goal. */
+function makefileMaySet(name: string): boolean {
+  return name !== GOAL && !looksLikeSetting(name);
+}
+
+/** An export left the makefile free to add to a name. A macro that adds to the export does not. */
+function checkAddsToExport(run: Run, at: Entry, { name, operator, value }: Assignment): void {
+  const old = lookUp(run, name);
+  if (old.origin !== "export" || isAmongArguments(old) || !makefileMaySet(name)) return;
+  const adds = operator === "+=" || (expandsAtOnce(operator) && namesIn(value).includes(name));
+  // A search path has a warning of its own, whose cure may be such a macro.
+  if (adds && !isColonList(name, old)) warn(run, at, "append", at.name, howToAdd(run, at));
 }
 
 function refuseSelfReference(run: Run, at: Entry): never {
@@ -3060,13 +3132,10 @@ function checkDotenvDollars(run: Run): void {
 
 /** After a recipe's "STAGE=prod $(MAKE)", the lines here find prod, but a file's macro beats it. */
 function checkParentMacros(run: Run): void {
-  const { fromFiles, origins } = run.parent;
-  if (fromFiles.size === 0) return;
   for (const { at, name } of run.uses) {
-    const value = fromFiles.get(name) ?? "";
-    const isPlain = Boolean(origins.get(`macro:${name}`)) && !value.includes("$");
-    if (!isPlain || !isParentMacro(run, name)) continue;
-    const differs = trimBlanks(value) !== trimBlanks(run.system.get(name) ?? "");
+    const text = run.parent.fromFiles.get(name);
+    if (text === undefined || text.includes("$") || !isParentMacro(run, name)) continue;
+    const differs = trimBlanks(text) !== trimBlanks(run.system.get(name) ?? "");
     if (differs) warn(run, at, "ignored-export/recipe", name);
   }
 }
@@ -3153,7 +3222,6 @@ function noteUses(
   self: string,
   names: readonly string[],
   timing: Timing,
-  inBrackets?: string,
   foundUnset = false,
 ): void {
   for (const name of names) {
@@ -3164,7 +3232,6 @@ function noteUses(
       loaded: run.loaded,
       name,
       timing: name === self ? "in order" : timing,
-      inBrackets,
       foundUnset,
       secret: lastIsSecret(lookUp(run, name)) || later?.secret === true,
       source: run.variables.get(name)?.at,
@@ -3324,8 +3391,7 @@ function assignRecursive(run: Run, at: Entry, { name, operator, value }: Assignm
   const plain = !value.includes("$");
   if (!plain) checkRecursive(run, at, name, value, namesIn(value));
   const appends = operator === "+=";
-  const makefileMaySet = name !== GOAL && !looksLikeSetting(name);
-  if (appends && makefileMaySet) warn(run, at, "append", at.name, howToAdd(run, at));
+  if (appends && makefileMaySet(name)) warn(run, at, "append", at.name, howToAdd(run, at));
   const text = appends ? append(builtInProgram(name), value) : value;
   const variable = { ...makeMacro(at, text, "recursive"), plain };
   return { variable, word: wordFor(run, name, variable), appends };
@@ -3453,6 +3519,7 @@ function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   if (operator === "+=") checkColonList(run, at, splitAtBlanks(beforeComment(at.value)));
   const buildsOnOld = !replaces(assignment) && !isUnsetInMake(name, old);
   if (buildsOnOld && holdsDollar(old)) checkOldDollar(run, at, old);
+  checkAddsToExport(run, at, assignment);
   if (buildsOnOld && operator === "?=") {
     keepAsMacro(run, at, written);
   } else if (buildsOnOld) {
@@ -3481,11 +3548,6 @@ function timingOf(at: Entry, spelling: Spelling): Timing {
   return expandsAtOnce(at.operator) || spelling === "$NAME" ? "now" : "last";
 }
 
-/** $NAME in brackets. $(NAME) would be an error in a run that leaves the name unset. */
-function putInBrackets(run: Run, name: string): string {
-  return lookUp(run, name).at ? `$(${name})` : `\${${name}}`;
-}
-
 /** What a variable gives on such a line. */
 function shValue(run: Run, at: Entry, name: string, spelling: Spelling): string | undefined {
   const timing = timingOf(at, spelling);
@@ -3495,9 +3557,8 @@ function shValue(run: Run, at: Entry, name: string, spelling: Spelling): string 
   if (isLeftUnset) return undefined;
   const variable = resolve(run, name, at.name, fromLaterFile(run, at, name, timing));
   const { value, used } = finalValue(run, variable, at.name, at, timing);
-  const inBrackets = spelling === "$NAME" ? putInBrackets(run, name) : undefined;
   const foundUnset = spelling === "${NAME}" && variable.origin === "unset";
-  noteUses(run, at, at.name, [name, ...used], timing, inBrackets, foundUnset);
+  noteUses(run, at, at.name, [name, ...used], timing, foundUnset);
   if (variable.origin === "unset" || (!variable.at && isHidden(at, name))) {
     checkUnset(run, at, name, spelling);
     return undefined;
@@ -3568,16 +3629,8 @@ function assignExport(run: Run, at: Entry, given: Variable): Variable {
   const old = ownValue(run, at.name);
   if (at.name === "SHELL") warn(run, at, "ignored-export/SHELL");
   if (at.operator === "+=" && old.origin !== "unset") return appendExport(old, given);
+  if (at.operator === "+=") checkLostBuiltIn(run, at);
   return expandsAtOnce(at.operator) ? { ...given, flavor: "mixed" } : given;
-}
-
-/** A macro beats this line. It changes nothing, so that references get what recipes get. */
-function ignoreExport(run: Run, at: Entry, value: string): void {
-  const old = lookUp(run, at.name);
-  addExportItem(run, at, value, true);
-  if (old.origin === "macro") warn(run, at, "ignored-export/macro", at.name);
-  else if (value !== old.text || at.operator === "+=")
-    warn(run, at, "ignored-export/parent", at.name);
 }
 
 /** In the environment, MAKEFLAGS would erase a parent's, or hide a job count from section 11. */
@@ -3605,7 +3658,9 @@ function evaluateExport(run: Run, at: Entry): void {
     addExportItem(run, at, value, true);
     keepAsExport(run, at, given);
   } else if (origin === "macro" || isParentMacro(run, at.name)) {
-    ignoreExport(run, at, value);
+    // The line changes nothing, so that references get what recipes get.
+    addExportItem(run, at, value, true);
+    checkIgnoredExport(run, at, value);
   } else if (at.name === "MAKEFLAGS" && mustBeOptions(run, marked)) {
     evaluateFlags(run, at, splitFlags(marked));
   } else {
@@ -3912,8 +3967,6 @@ type Review = {
   readonly usesByLine: Map<string, readonly Use[]>;
   /** How many uses findLinesBehind has visited. Past a limit it stops short, and finds no circle. */
   visited: number;
-  /** Finding a cure takes all of a line's uses, so that is done only once for each line. */
-  lastWarned?: Entry;
 };
 
 function usesOn({ usesByLine }: Review, line: Place): readonly Use[] {
@@ -4104,53 +4157,6 @@ function checkDefault(review: Review, name: string, lines: readonly BeatenLine[]
 
 // -- A name that a later file changes
 
-/** Whether a line may well mean to save a value, before its own file or a later one changes it. */
-function savesValue(review: Review, use: Use): boolean {
-  if (use.timing === "in order") return false;
-  const later = laterValue(review, use);
-  if (later && isBuiltFrom(review, later, use.at)) return true;
-  return nextChange(review.run, use)?.layer === use.layer;
-}
-
-/** How to have a macro with := expanded on use, if it would otherwise mean the same. */
-function howToDefer(review: Review, at: Entry): string | undefined {
-  const { name, operator, value } = at;
-  const uses = usesOn(review, at);
-  // A command would then run at each use.
-  const texts = [value, ...uses.map((use) => lookUp(review.run, use.name).text ?? "")];
-  if (texts.some(callsGnuFunction)) return undefined;
-  const own = uses.find((use) => use.name === name);
-  if (!own) return `use = in place of ${operator}`;
-  // make refuses a macro's own name after =, and after := it expands a += at once.
-  const followsEquals = !own.source || own.source.operator === "=";
-  const onlyAdds = value.startsWith(`$(${name}) `);
-  return followsEquals && onlyAdds ? `use += in place of ${operator} $(${name})` : undefined;
-}
-
-/** How to rewrite a line so that it takes the last values, if that keeps its meaning. */
-function howToRewrite(review: Review, { at, inBrackets }: Use): string | undefined {
-  const { kind, name, operator } = at;
-  const canBeRepeated = (kind === "macro" || kind === "export") && name !== DOTENV;
-  if (canBeRepeated && usesOn(review, at).some((use) => savesValue(review, use))) return undefined;
-  if (canBeRepeated && kind === "macro") {
-    return expandsAtOnce(operator) ? howToDefer(review, at) : undefined;
-  }
-  const steps = inBrackets ? [`${inBrackets} in place of $${inBrackets.slice(2, -1)}`] : [];
-  if (expandsAtOnce(operator)) steps.push(`= in place of ${operator}`);
-  return `use ${steps.join(", and ")}`;
-}
-
-function howToRepeat(review: Review, at: Entry, later: Entry): string {
-  const addsToLine = usesOn(review, at).some(({ name, source }) => name === at.name && source);
-  const lines = addsToLine ? `the lines that set ${at.name}` : "this line";
-  const place = later.kind === "dotenv" ? "the line that loads that file" : "that one";
-  return `repeat ${lines} below ${place}`;
-}
-
-function howToFollow(review: Review, use: Use, later: Entry): string {
-  return howToRewrite(review, use) ?? howToRepeat(review, use.at, later);
-}
-
 /** Whether a later file has set the name of a line again: afresh, or from the `later` value. */
 function isRedone(review: Review, { at, layer }: Use, later: LastValue): boolean {
   const own = review.lastValues.get(at.name);
@@ -4162,23 +4168,20 @@ function isRedone(review: Review, { at, layer }: Use, later: LastValue): boolean
 function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
   const { run } = review;
   const { at, name, timing } = use;
+  const place = spellPlace(later.at);
   // As in "OLD := $(CC)", where a later file has "CC = ccache $(OLD)".
   const isSaved = isBuiltFrom(review, later, at);
-  if (isSaved || isReplacedByTyped(run, at.name) || review.lastWarned === at) return;
+  if (isSaved || isReplacedByTyped(run, at.name)) return;
   if (dependsOn(review, later, at)) {
-    warn(run, at, "line-order/choice", subject(at), name, spellPlace(later.at));
-    return;
-  }
-  if (isRedone(review, use, later)) {
+    warn(run, at, "line-order/choice", subject(at), name, place);
+  } else if (isRedone(review, use, later)) {
     // That make had no value for the name yet no longer matters.
     if (timing === "by make") dropWarnings(run, at, VAGUE_WARNINGS);
-    return;
+  } else if (timing === "by make" && !lookUp(run, name).shadowed) {
+    warn(run, at, "line-order/late", at.name, name, place, FOLLOW_OR_KEEP);
+  } else {
+    warn(run, at, "line-order/kept", at.name || "this line", name, place);
   }
-  const makeFindsIt = timing === "by make" && !lookUp(run, name).shadowed;
-  const key = makeFindsIt ? "line-order/late" : "line-order/early";
-  const remedy = howToFollow(review, use, later.at);
-  review.lastWarned = at;
-  warn(run, at, key, at.name || "this line", name, spellPlace(later.at), remedy);
 }
 
 /** For a line that was to take the last value, and has not got it. */

@@ -10,7 +10,8 @@ import { directory } from "./helpers/scratch.ts";
 const FILES = {
   Makefile: `OWN = -Iinc\nADDS += -lm\nshow:\n\t@echo '$(A)'\nenv:\n\t@echo "$$A"\nall clean:\n\t@echo $@
 own:\n\t@echo $(OWN) $(ADDS)\nargs:\n\t@printf '[%s]' $(A); echo\nsub:\n\t@$(MAKE) -s show
-jobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nshell:\n\t@echo $(SHELL)\ntool:\n\t@tool`,
+jobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nps:\n\t@grep -c hunter2 /proc/$$PPID/cmdline || true
+shell:\n\t@echo $(SHELL)\ntool:\n\t@tool`,
   "v/bin/tool": "#!/bin/sh\necho in v",
   "more.mk": "A = more",
   ".env.a": "A=a",
@@ -20,6 +21,9 @@ jobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nshell:\n\t@echo $(SHELL)\ntool:\n\t@t
 const BSD = "MAKEENV_MAKE=bmake makeenv";
 const ONE_DIRECTORY = "PATH=$(dirname $(command -v make)) makeenv";
 const [ENV, OWN] = ["makeenv env", "makeenv own"];
+
+const PRECEDENCE = 'see "Precedence" in makeenv(5)';
+const FOLLOW = 'to follow the new one or keep the old, see "Following a value" in makeenv(5)';
 
 const dotenv = (text) => ["MAKEENV_DOTENV = .env", `echo ${quote(text)} >.env; makeenv env`];
 /** A case with a .makeenv.local too. */
@@ -55,6 +59,11 @@ const PASTED = [
   ["backslash", "A = 1\\\nall", "1 all"],
   ["bare-variable", "A = $HOME/x $$HOME", "/home/user/x $HOME"],
   ["colon-list", ["export CPATH += ~/a /b\nA = $(CPATH)", "CPATH=/c makeenv"], "/c:/home/user/a:/b"],
+  ...["=", "?=", ":="].map((operator) => ["command", `A ${operator} -j$(nproc)`, `-j${navigator.hardwareConcurrency}`]),
+  ["command", "A != echo $(pwd)", "HERE"],
+  ["command", "A = x\nA += $(echo y) ${echo z} $(strip a)", "x y z a"],
+  ["command", "A = $(OWN) $(echo x)", "-Iinc x"],
+  ["command", ["A ?= $(echo x)", "A=sh makeenv"], "sh"],
   ["tilde", "A = ~/x -I~/y", "/home/user/x -I/home/user/y"],
 ];
 
@@ -62,9 +71,9 @@ const PASTED = [
 // all print. HERE is the directory.
 // biome-ignore format: a table
 const FOLLOWED = [
-  ["adds-up", ["-sC build", `${TREE} -C doc`], "as in -C ${DIR:-build}, and set that instead", [["-sC ${DIR:-build}", `${TREE} DIR=doc`], ["-sC ${DIR:-doc}", TREE]], "doc"],
-  ["adds-up", ["-f build/Makefile", `${TREE} -f doc/Makefile`], "as in -f ${FILE:-build.mk}, and set that instead",
-    [["-f ${FILE:-build/Makefile}", `${TREE} FILE=doc/Makefile`]], "doc"],
+  ["adds-up", ["-sC build", `${TREE} -C doc`], "as in -C ${WHICH_DIR:-build}, and set that instead", [["-sC ${WHICH_DIR:-build}", `${TREE} WHICH_DIR=doc`], ["-sC ${WHICH_DIR:-doc}", TREE]], "doc"],
+  ["adds-up", ["-f build/Makefile", `${TREE} -f doc/Makefile`], "as in -f ${WHICH_FILE:-build.mk}, and set that instead",
+    [["-f ${WHICH_FILE:-build/Makefile}", `${TREE} WHICH_FILE=doc/Makefile`]], "doc"],
   ...["=", ":=", "?="].flatMap((operator) => [
     ["adds-up", local("MAKEENV_DOTENV = .env.a", `MAKEENV_DOTENV ${operator} .env.pw`), "use += to keep both lists",
       [local("MAKEENV_DOTENV = .env.a", "MAKEENV_DOTENV += .env.pw", 'makeenv A=\'$(origin PW)\' && makeenv')], "environment\na"],
@@ -73,6 +82,10 @@ const FOLLOWED = [
   ]),
   ["append", "CC += -g\nA = $(CC)", 'put the line "CC ?= cc" above', ["CC ?= cc\nCC += -g\nA = $(CC)"], "cc -g"],
   ["append", ["ADDS := $(ADDS) -g", OWN], "Adding a flag", [["export ADDS += -g", OWN]], "-Iinc -g -lm"],
+  ...["ADDS += -g", "ADDS := $(ADDS) -g"].map((line) =>
+    ["append", local("export ADDS = -O2", line, OWN), 'put "export" before the line', [local("export ADDS = -O2", `export ${line}`, OWN)], "-Iinc -O2 -g -lm"]),
+  ["append", "export A = 1\nA += $(shell echo 2)", 'put the line "A ?=" above', ["export A = 1\nA ?=\nA += $(shell echo 2)"], "1 2"],
+  ["append", "export CC = tcc\nCC += -g\nA = $(CC)", 'put the line "CC ?= cc" above', ["export CC = tcc\nCC ?= cc\nCC += -g\nA = $(CC)"], "tcc -g"],
   ...["=", "?=", "+=", ":="].map((operator) =>
     ["backslash", `export A${operator}$HOME/my\\ sdk`, "put the value in double quotes", [[`export A${operator}"$HOME/my sdk"`, ENV]], "/home/user/my sdk"]),
   ["backslash", "export A=/my\\ sdk/cc", "keep the backslash only if a recipe's shell needs it", [['export A="/my\\ sdk/cc"', "makeenv args"]], "[/my sdk/cc]"],
@@ -81,7 +94,7 @@ const FOLLOWED = [
   ["bare-variable", "A = a$bc", "$$bc for a dollar sign", ["A = a$$bc"], "a$bc"],
   ["clean-jobs", ["-j4", "makeenv clean jobs"], "a run of its own", [["-j4", "makeenv clean && makeenv jobs"]], "clean\n-j4"],
   ["clean-target", ["all", "makeenv clean"], ".DEFAULT_GOAL", [[".DEFAULT_GOAL = all", "makeenv clean && makeenv"]], "clean\nall"],
-  ["command", "A = $(echo x)", "as in A := $(shell command)", ["A := $(shell echo x)"], "x"],
+  ["command", "A = $((1+2))", "as in A := $(shell command)", ["A := $(shell expr 1 + 2)"], "3"],
   ["command", ["A = $(echo x)", BSD], "use A != command", [["A != echo x", BSD]], "x"],
   ["comment", "A = 1 # why", "a line of its own", ["# why\nA = 1"], "1"],
   ["comment", "A = 1 \\\n# c \\\n2", "move it above line 1", ["# c\nA = 1 \\\n2"], "1 2"],
@@ -109,7 +122,17 @@ const FOLLOWED = [
   ["gnu-only", ["A = $(shell echo x)", BSD], "with !=", [["A != echo x", BSD]], "x"],
   ["gnu-only", ["A = $(CURDIR:H:H)", BSD], "use .CURDIR", [["A = $(.CURDIR)", BSD]], "HERE"],
   ["ignored-export", "export SHELL=/bin/bash", 'drop "export"', [["SHELL=/bin/bash", "makeenv shell"]], "/bin/bash"],
-  ["ignored-export", "A = 1\nexport A += 2", 'drop "export"', ["A = 1\nA += 2"], "1 2"],
+  ...["=", "?=", ":="].flatMap((operator) => [
+    ["ignored-export", `A ${operator} clang\nexport A="ccache $A"`, "export it there too", [`export A ${operator} clang\nexport A="ccache $A"`], "ccache clang"],
+    ["ignored-export", `A ${operator} 1\nexport A += 2`, "export it there too", [`export A ${operator} 1\nexport A += 2`], "1 2"],
+  ]),
+  ["ignored-export", "A ?= none\nexport A=hunter2", "export it there too",
+    ["", "A ?=\n"].map((between) => [`export A ?= none\n${between}export A=hunter2`, "makeenv show ps"]), "hunter2\n0"],
+  ["ignored-export", ["OWN ?= clang\nexport OWN=\"ccache $OWN\"", OWN], PRECEDENCE, [['export OWN ?= clang\nOWN ?=\nexport OWN="ccache $OWN"', OWN]], "ccache clang -lm"],
+  ...["A != echo 1", "A := $(shell echo 1)", "A = $(strip 1)"].map((line) =>
+    ["ignored-export", `${line}\nexport A="x $A"`, `to change it, ${PRECEDENCE}`, [`${line}\nA := x $(A)`], "x 1"]),
+  ["ignored-export", nested("A != echo 1", "export A=2"), `to change it, ${PRECEDENCE}`, [nested("A != echo 1", "A = 2")], "2"],
+  ["ignored-export", "SHELL = /bin/sh\nexport SHELL=/bin/bash", `to change it, ${PRECEDENCE}`, [["SHELL = /bin/sh\nSHELL = /bin/bash", "makeenv shell"]], "/bin/bash"],
   ...["=", "?=", ":="].map((operator) =>
     ["ignored-export", nested(`A ${operator} 1`, "export A=2"), "export it there too", [nested(`export A ${operator} 1`, "export A=2")], "2"]),
   ["ignored-export", nested("A = 1", "export B=$(A)", "A=2 makeenv"), "put A=... after make, not before it", [nested("A = 1", "export B=$(A)", "makeenv A=2")], "2 2"],
@@ -123,30 +146,36 @@ const FOLLOWED = [
   ["line-order", "export A = ${PW}\nMAKEENV_DOTENV = .env.pw", "load that file on a line above",
     [["MAKEENV_DOTENV = .env.pw\nexport A = ${PW}", ENV]], "ab$cd"],
   ...[":=", "::=", ":::="].map((operator) =>
-    ["line-order", local(`B ?= 1\nA ${operator} x/$(B)`, "B = 2"), `use = in place of ${operator}`, [local("B ?= 1\nA = x/$(B)", "B = 2")], "x/2"]),
-  ["line-order", local("A := x/$(B)", "B = 2"), "use = in place of :=", [local("A = x/$(B)", "B = 2")], "x/2"],
-  ["line-order", local("B ?= 1\nexport A := $(A)x/$(B)", "B = 2"), "use = in place of :=", [local("B ?= 1\nexport A = $(A)x/$(B)", "B = 2")], "x/2"],
-  ["line-order", local("B ?= a\nMAKEENV_DOTENV := .env.$(B)", "B = b"), "use = in place of :=", [local("B ?= a\nMAKEENV_DOTENV = .env.$(B)", "B = b")], "b"],
-  ["line-order", local("B ?= 2\nMAKEFLAGS := -j$(B)\njobs", "B = 3"), "use = in place of :=", [local("B ?= 2\nMAKEFLAGS = -j$(B)\njobs", "B = 3")], "-j3"],
-  ["line-order", local("B ?= 2\n-j$B jobs", "B = 3"), "use $(B) in place of $B", [local("B ?= 2\n-j$(B) jobs", "B = 3")], "-j3"],
+    ["line-order", local(`B ?= 1\nA ${operator} x/$(B)`, "B = 2"), FOLLOW, [local("B ?= 1\nA = x/$(B)", "B = 2")], "x/2"]),
+  ["line-order", local("A := x/$(B)", "B = 2"), FOLLOW, [local("A = x/$(B)", "B = 2")], "x/2"],
+  ["line-order", local("B ?= 1\nexport A := $(A)x/$(B)", "B = 2"), FOLLOW, [local("B ?= 1\nexport A = $(A)x/$(B)", "B = 2")], "x/2"],
+  ["line-order", local("B ?= a\nMAKEENV_DOTENV := .env.$(B)", "B = b"), FOLLOW, [local("B ?= a\nMAKEENV_DOTENV = .env.$(B)", "B = b")], "b"],
+  ["line-order", local("B ?= 2\nMAKEFLAGS := -j$(B)\njobs", "B = 3"), FOLLOW, [local("B ?= 2\nMAKEFLAGS = -j$(B)\njobs", "B = 3")], "-j3"],
+  ["line-order", local("B ?= 2\n-j$B jobs", "B = 3"), FOLLOW, [local("B ?= 2\n-j$(B) jobs", "B = 3")], "-j3"],
   ...["=", "?=", "+="].map((operator) =>
-    ["line-order", local(`B ?= 1\nexport A${operator}"$B/x"`, "B = 2"), "use $(B) in place of $B", [local(`B ?= 1\nexport A${operator}"$(B)/x"`, "B = 2")], "2/x"]),
-  ["line-order", local("B ?= 1\nC = $(B)\nexport A := $C", "B = 2"), "use $(C) in place of $C, and = in place of :=", [local("B ?= 1\nC = $(B)\nexport A = $(C)", "B = 2")], "2"],
-  ["line-order", local("export A=x$B", "B = 2"), "use ${B} in place of $B", [local("export A=x${B}", "B = 2"), "export A=x${B}2"], "x2"],
-  ["line-order", local("B ?= 1\nA = x\nA := $(A) $(B)", "B = 2"), "use += in place of := $(A)", [local("B ?= 1\nA = x\nA += $(B)", "B = 2")], "x 2"],
+    ["line-order", local(`B ?= 1\nexport A${operator}"$B/x"`, "B = 2"), FOLLOW, [local(`B ?= 1\nexport A${operator}"$(B)/x"`, "B = 2")], "2/x"]),
+  ["line-order", local("B ?= 1\nC = $(B)\nexport A := $C", "B = 2"), FOLLOW, [local("B ?= 1\nC = $(B)\nexport A = $(C)", "B = 2")], "2"],
+  ["line-order", local("export A=x$B", "B = 2"), FOLLOW, [local("export A=x${B}", "B = 2"), "export A=x${B}2"], "x2"],
+  ["line-order", local("B ?= 1\nA = x\nA := $(A) $(B)", "B = 2"), FOLLOW, [local("B ?= 1\nA = x\nA += $(B)", "B = 2")], "x 2"],
   ...["A != echo $(B)", "A := $(shell echo $(B))", "C = $(shell echo)\nA := $(C)$(B)", "A := $(B)\nB = 3"].map((lines) =>
-    ["line-order", local(`B ?= 1\n${lines}`, "B = 2"), "repeat this line below that one", [local(`B ?= 1\n${lines}`, `B = 2\n${lines.match(/^A .*/m)}`)], "2"]),
-  ["line-order", local("A := $(strip $(B))", "B = 2"), "repeat this line below that one", [local("A := $(strip $(B))", "B = 2\nA := $(strip $(B))")], "2"],
+    ["line-order", local(`B ?= 1\n${lines}`, "B = 2"), FOLLOW, [local(`B ?= 1\n${lines}`, `B = 2\n${lines.match(/^A .*/m)}`)], "2"]),
+  ["line-order", local("A := $(strip $(B))", "B = 2"), FOLLOW, [local("A := $(strip $(B))", "B = 2\nA := $(strip $(B))")], "2"],
   ...["A := x\nA += $(B)", "A := x\nA := $(A) $(B)"].map((lines) =>
-    ["line-order", local(`B ?= 1\n${lines}`, "B = 2"), "repeat the lines that set A below that one", [local(`B ?= 1\n${lines}`, `B = 2\n${lines}`)], "x 2"]),
-  ["line-order", local("B ?= /none\nPATH := $(B)/bin:$(PATH)", "B = v", "makeenv tool"), "repeat this line below that one",
+    ["line-order", local(`B ?= 1\n${lines}`, "B = 2"), FOLLOW, [local(`B ?= 1\n${lines}`, `B = 2\n${lines}`)], "x 2"]),
+  ["line-order", local("B ?= /none\nPATH := $(B)/bin:$(PATH)", "B = v", "makeenv tool"), FOLLOW,
     [local("B ?= /none\nPATH := $(B)/bin:$(PATH)", "B = v\nPATH := $(B)/bin:$(PATH)", "makeenv tool")], "in v"],
+  ["line-order", local("A = build\nA := $(A)/$(B)", "B = debug"), FOLLOW, [local("A = build\nA := $(A)/$(B)", "B = debug\nA = build\nA := $(A)/$(B)")], "build/debug"],
+  // The two ways to keep the old value.
+  ...["A := $(B)", "export A=$B", "export A := $(B)", "A != echo $(B)", "A := $(strip $(B))"].map((line) =>
+    ["line-order", local(`B ?= gcc\n${line}`, "B = arm-gcc"), FOLLOW,
+      [local(`B ?= gcc\n${line}`, `${line}\nB = arm-gcc`), local(`H ?= gcc\nB ?= $(H)\n${line.replace("B", "H")}`, "B = arm-gcc")], "gcc"]),
+  ["line-order", local("B ?= 2\n-j$B jobs", "B = 3"), FOLLOW, [local("H ?= 2\nB ?= $(H)\n-j$H jobs", "B = 3")], "-j2"],
   ["line-order", local("B ?= 1\nexport A = $(B)", "B != echo 2"), "give B a plain value there", [local("B ?= 1\nexport A = $(B)", "B = 2")], "2"],
   ["line-order", local("A ?= cc\nexport B = $(A)", "A = x $(B)"), "take out one reference, or save the earlier value with :=",
     [local("A ?= cc\nexport B := $(A)", "A = x $(B)"), local("A ?= cc\nexport B = $(A)", "A = x cc")], "x cc"],
   ["line-order", local("MAKEENV_DOTENV = .env", "H != echo 1", WITH_HOST), "give H a plain value there",
     [local("MAKEENV_DOTENV = .env", "H = 1", WITH_HOST)], "1/x"],
-  ["line-order", local("A := $(shell echo $(H))", "MAKEENV_DOTENV = .env.h", WITH_HOST), "repeat this line below the line that loads that file",
+  ["line-order", local("A := $(shell echo $(H))", "MAKEENV_DOTENV = .env.h", WITH_HOST), FOLLOW,
     [local("A := $(shell echo $(H))", "MAKEENV_DOTENV = .env.h\nA := $(shell echo $(H))", WITH_HOST)], "1"],
   ...["A ?= 0", "export A ?= 0"].map((line) =>
     ["line-order", `${line}\nMAKEENV_DOTENV = .env.a`, "load that file on a line above this one", [`MAKEENV_DOTENV = .env.a\n${line}`], "a"]),
@@ -198,6 +227,7 @@ const FOLLOWED = [
   ["error", ["export ADDS != echo -g", OWN], "Adding a flag", [["export ADDS += '$(shell echo -g)'", OWN]], "-Iinc -g -lm"],
   ["error", ["export A ?= `echo 1`", BSD], "refer to a macro that runs it", [["B != echo 1\nA ?= $(B)", BSD], ["B != echo 2\nA ?= $(B)", `A=1 ${BSD}`]], "1"],
   ["error", "A = 1\nA = $(A) 2", "use :=", ["A = 1\nA := $(A) 2"], "1 2"],
+  ["error", "CPP = cpp\nCPP = $(CPP) -P\nA = $(CPP)", "use := and $(CPP)", ["CPP = cpp\nCPP := $(CPP) -P\nA = $(CPP)"], "cpp -P"],
   ["error", "A = $(B)\nB = $(A)", "take out one", ["A = $(B)\nB = 1"], "1"],
   ["error", `${chain(() => "=")}A := $(B300)`, "use := on the way", [`${chain((n) => (n % 100 ? "=" : ":="))}A := $(B300)`], "x"],
   ["error", "export A=$(OWN)/bin", 'if not, drop "export"', [["A=$(OWN)/bin", ENV]], "-Iinc/bin"],
@@ -320,8 +350,8 @@ const OPERATORS = [
   ["", onlyMake("+="), DROP_IT, (line) => `GOFLAGS ?=\n${unexported(line)}`, "-v", "sh -v"],
   ["", onlyMake("?="), DROP_IT, unexported, "-v", "sh"],
   ["", [...onlyMake("="), ...onlyMake(":=")], DROP_IT, unexported, "-v", "-v"],
-  ["", ["GOFLAGS ?= $(echo -v)"], "as in GOFLAGS ?= $(shell command)", (line) => line.replace("echo", "shell echo"), "-v", "sh"],
-  ["", ["GOFLAGS ?=\nGOFLAGS += $(echo -v)"], "as in GOFLAGS += $(shell command)", (line) => line.replace("echo", "shell echo"), "-v", "sh -v"],
+  ["", ["GOFLAGS ?= $(echo -v)"], "write GOFLAGS ?= $(shell echo -v)", (line) => line.replace("echo", "shell echo"), "-v", "sh"],
+  ["", ["GOFLAGS ?=\nGOFLAGS += $(echo -v)"], "write GOFLAGS += $(shell echo -v)", (line) => line.replace("echo", "shell echo"), "-v", "sh -v"],
   ...[["?=", "sh"], ["=", "-v"]].map(([operator, withShell]) =>
     ["", [thrice(operator)], "add a line like GOFLAGS := $(GOFLAGS)", (lines) => lines.replace(/^(\w+) .*/gm, "$&\n$1 := $($1)"), "-v", withShell]),
   ...[["?=", "sh"], ["=", "-v"], [":=", "-v"]].map(([operator, withShell]) =>
@@ -369,18 +399,25 @@ describe("no value is guessed for a macro whose built-in one depends on the make
     [".SHELLFLAGS", "-euc"],
     ["ARFLAGS", "rvU"],
     ["CPP", "cc -E -P"],
+    ["INSTALL", "install -p"],
     ["MAKE", "make -s"],
+    ["MAKEINFO", "makeinfo --force"],
+    ["OBJC", "cc -g"],
+    ["RANLIB", "ranlib -D"],
   ]) {
     const show = (file) =>
       makeenv({ Makefile: `.POSIX:\nall:\n\t@echo '$(${name})'`, ".makeenv": file }, [], { MAKEENV_MAKE: "make" });
-    for (const file of [`${name} += -u`, `${name} := $(${name}) -u`, `${name} = $(${name}) -u`]) {
+    const macros = [`${name} += -u`, `${name} := $(${name}) -u`, `${name} = $(${name}) -u`];
+    const inSh = name.startsWith(".") ? [] : [`export ${name}="$${name} -u"`, `export ${name} ?= \${${name}} -u`];
+    const others = [`override ${name} += -u`, `export ${name} = '$(CC)'\n${name} += -u`];
+    for (const file of [...macros, ...macros.map(exported), ...inSh, ...others]) {
       testCase({ file }, () => {
-        expect(show(file).err).toMatch(
-          /^makeenv: [^;]*; make's own value varies, so give the whole value after a plain =/,
-        );
-        expect(show(`${name} = ${whole}`)).toEqual(succeeded(`${whole}\n`));
+        const [message] = show(file).err.split("\n");
+        expect(message).toMatch(/^makeenv: .*; make's own value varies, so give the whole value after a plain =/);
+        expect(message).not.toContain("export");
       });
     }
+    test(`the whole value of ${name} works`, () => expect(show(`${name} = ${whole}`)).toEqual(succeeded(`${whole}\n`)));
   }
 });
 
