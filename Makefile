@@ -13,7 +13,7 @@ INSTALL = install
 NPM_BUN = node_modules/.bin/bun
 BUN = $(NPM_BUN)
 # Empty gives Bun's plain mode: nothing experimental, but larger and slower.
-# The last flag is Bun's trim.remove: ["interpreter"], which --aot makes needless.
+# The last flag takes out Bun's interpreter, which only a build with --aot can do without.
 BUNFLAGS = --aot --trim --trim-without=Interpreter,BuiltinSourceText
 CROSSFLAGS = --trim --bytecode --format=esm
 

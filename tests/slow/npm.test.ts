@@ -1,6 +1,6 @@
 // Installing through npm, outside the checkout.
 import { afterAll, expect, test } from "bun:test";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { VERSION } from "../../makeenv.ts";
 import { clone, NPM_ENV, PROJECT } from "../helpers/project-copies.ts";
 import { succeeded } from "../helpers/run-makeenv.ts";
@@ -10,9 +10,15 @@ afterAll(removeDirectories);
 
 const npm = (cwd, ...args) => must([need("npm"), ...args], { cwd, env: NPM_ENV });
 
-function expectInstalls(source) {
+/** Gives the prefix under which npm has installed. */
+function install(...args) {
   const prefix = directory();
-  npm("/", "install", "-g", `--prefix=${prefix}`, source);
+  npm("/", "install", "-g", `--prefix=${prefix}`, ...args);
+  return prefix;
+}
+
+function expectInstalls(...args) {
+  const prefix = install(...args);
   expect(run([`${prefix}/bin/makeenv`], { cwd: directory(PROJECT) })).toEqual(succeeded("built\n"));
   for (const [installed, original] of [
     ["bin/makeenv", MAKEENV],
@@ -23,8 +29,16 @@ function expectInstalls(source) {
   }
 }
 
-test("npm install -g from a git URL", () => {
-  expectInstalls(`git+${must(["git", "remote", "get-url", "origin"], { cwd: clone() }).trim()}`);
+const gitUrl = () => `git+${must(["git", "remote", "get-url", "origin"], { cwd: clone() }).trim()}`;
+
+test("npm install -g from a git URL", () => expectInstalls(gitUrl()));
+
+test("with --ignore-scripts that installs no binary, as the README says", () => {
+  const prefix = install("--ignore-scripts", gitUrl());
+  expect(["share/man/man1/makeenv.1", "bin/makeenv"].map((path) => existsSync(`${prefix}/${path}`))).toEqual([
+    true,
+    false,
+  ]);
 });
 
 test("npm pack gives a package for this platform, and leaves the source as it was", () => {
@@ -35,4 +49,5 @@ test("npm pack gives a package for this platform, and leaves the source as it wa
   expect(manifest).toMatchObject({ os: [process.platform], cpu: [process.arch], libc: ["glibc"] });
   expect(readFileSync(`${cwd}/package.json`, "utf8")).toBe(readFileSync(`${ROOT}/package.json`, "utf8"));
   expectInstalls(tarball);
+  expectInstalls("--ignore-scripts", tarball);
 });
