@@ -1946,8 +1946,12 @@ type LastValue = Step & {
 /** A dotenv file by its name in the list, and the line of that list unless the shell gave it. */
 type MissingDotenv = { readonly name: string; readonly list: Entry | undefined };
 
-/** A dotenv line, the `text` that it would have given, and the ?= that has set its name first. */
-type BeatenLine = { readonly at: Entry; readonly text: string; readonly by: Variable };
+/** A ?= that has set a name, and the dotenv lines that it has beaten, each with its own value. */
+type Default = {
+  readonly at: Entry;
+  readonly variable: Variable;
+  readonly beaten: { readonly at: Entry; readonly text: string }[];
+};
 
 /** What evaluating the files needs to know, and only evaluating them can tell. */
 type Guess = { readonly syntax: Syntax; readonly lastValues: ReadonlyMap<string, LastValue> };
@@ -1974,7 +1978,8 @@ type Run = Guess & {
   /** The lines that have listed dotenv files, and the files that were not there. */
   readonly lists: Step[];
   readonly missing: MissingDotenv[];
-  readonly beatenByDefaults: BeatenLine[];
+  /** The defaults that have beaten a dotenv line, by name. */
+  readonly defaults: Map<string, Default>;
   /**
    * The names that make itself will look up for a macro. After "A := $(dir $(B))", it looks for B
    * in the environment, where a later "B := $(HOME)" must not show.
@@ -2397,8 +2402,7 @@ const WARNINGS = {
     `${place} sets ${other} in a circle of references, so ${where} gets the earlier value; ` +
     "take out one reference, or save the earlier value with :=",
   "line-order/default": (name, place) =>
-    `this default for ${name} comes first, and so beats ${place}; ` +
-    "load that file on a line above this one",
+    `this default for ${name} comes first, and so beats ${place}; ${LOAD_ABOVE}`,
   "line-order/early": (name, other, place, remedy) =>
     `${name} uses ${other} before ${place} sets it; ${remedy}`,
   "line-order/kept": (name, other, place) =>
@@ -2516,6 +2520,10 @@ function suggestSetting(name: string): string {
 
 const WITHOUT_FUNCTIONS =
   "run a command with != in a macro of its own, or set MAKEENV_MAKE to GNU make";
+
+const LOAD_ABOVE = "load that file on a line above this one";
+
+const MOVE_BELOW = "move this line below that one";
 
 // Only its author knows whether "HOSTCC := $(CC)" is meant to follow a profile's CC.
 const FOLLOW_OR_KEEP =
@@ -3718,6 +3726,14 @@ function evaluateWords(run: Run, at: Entry): void {
 
 // -- Dotenv files
 
+/** Notes a dotenv line with this `text`, if the variable that beats it is only a default. */
+function noteBeaten(run: Run, at: Entry, text: string, variable: Variable): void {
+  if (variable.at?.operator !== "?=" || variable.origin === "shell") return;
+  const given = run.defaults.get(at.name) ?? { at: variable.at, variable, beaten: [] };
+  given.beaten.push({ at, text });
+  run.defaults.set(at.name, given);
+}
+
 function evaluateDotenvLine(run: Run, { at, written }: DotenvLine): void {
   if (!written) {
     warn(run, at, "skipped-line");
@@ -3729,8 +3745,7 @@ function evaluateDotenvLine(run: Run, { at, written }: DotenvLine): void {
   checkSetting(run, at, name, text);
   const old = lookUp(run, name);
   const isBeaten = old.origin !== "unset" && old.origin !== "dotenv";
-  const isDefault = old.at?.operator === "?=" && old.origin !== "shell";
-  if (isBeaten && isDefault) run.beatenByDefaults.push({ at, text, by: old });
+  if (isBeaten) noteBeaten(run, at, text, old);
   const setsNothing = isBeaten || name === DOTENV;
   // The explanation of this item shows no value.
   const assignment = { name, operator: "", value: "" };
@@ -3926,7 +3941,7 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     chosenBy: new Map(),
     lists: [],
     missing: [],
-    beatenByDefaults: [],
+    defaults: new Map(),
     readByMake: new Set(),
     items: [],
     appends: new Map(),
@@ -3954,8 +3969,13 @@ function evaluate(args: readonly string[], project: Project, guess: Guess, syste
 // ---- 10. Looking back: the uses of names that a later line has set ------------------------------
 //
 // With "-j$(JOBS)" in .makeenv and "JOBS = 16" in .makeenv.local, the first round gives that line
-// the wrong value, and the next round is to be handed the 16. A line that cannot take a later value
-// gets a warning, once the last round is over.
+// the wrong value, and the next round is to be handed the 16. So after each round:
+//
+//   1. Find the LastValue of each name that a later file sets.
+//   2. Take back any that depends on the very line which would use it: that is a circle.
+//   3. If a use would now get another value, there is another round.
+//
+// After the last round, a line that has not got the later value gets a warning.
 
 /** A finished run, with what it takes to judge its uses. */
 type Review = {
@@ -3969,10 +3989,6 @@ type Review = {
   visited: number;
 };
 
-function usesOn({ usesByLine }: Review, line: Place): readonly Use[] {
-  return usesByLine.get(spellPlace(line)) ?? [];
-}
-
 /** The first line after a use that gave its name another value. */
 function nextChange({ histories }: Run, { name, changes }: Use): Step | undefined {
   return histories.get(name)?.changes.at(changes);
@@ -3984,19 +4000,9 @@ function laterValue({ lastValues }: Review, use: Use): LastValue | undefined {
   return last && isInLaterFile(last, use) ? last : undefined;
 }
 
-// -- The last values, for the next round
+// -- The last values
 
-/** A variable with its references expanded, unless only make can do that. */
-function expandVariable(run: Run, name: string, variable: Variable): Variable | undefined {
-  if (variable.origin !== "macro") return variable;
-  const { value, used } = finalValue(run, variable, name);
-  if (value === undefined) return undefined;
-  const expanded = makeMacro(variable.at, doubleDollars(value, "macro"), "recursive");
-  const secret = variable.secret || used.some((other) => lastIsSecret(lookUp(run, other)));
-  return { ...expanded, plain: true, secret };
-}
-
-/** What a step gives, unless it fails: a macro that is in a circle, say, or that is too large. */
+/** What a step gives, unless it fails on a macro that refers to itself, or that is too large. */
 function unlessItFails<Result>(step: () => Result): Result | undefined {
   try {
     return step();
@@ -4006,12 +4012,23 @@ function unlessItFails<Result>(step: () => Result): Result | undefined {
   }
 }
 
+/** A variable with its references expanded, unless only make can do that. */
+function expandVariable(run: Run, name: string, variable: Variable): Variable | undefined {
+  if (variable.plain) return variable;
+  const outcome = unlessItFails(() => finalValue(run, variable, name));
+  if (outcome?.value === undefined) return undefined;
+  const expanded = makeMacro(variable.at, doubleDollars(outcome.value, "macro"), "recursive");
+  const secret = variable.secret || outcome.used.some((other) => lookUp(run, other).secret);
+  return { ...expanded, plain: true, secret };
+}
+
 function findLastValue(run: Run, name: string, { last, variable }: History): LastValue {
+  const { at, layer, loaded } = last;
   // Out of its circle a name may seem safe to follow, and the rounds would then go back and forth.
   const circle = run.lastValues.get(name)?.circle;
-  const expanded = circle ? undefined : unlessItFails(() => expandVariable(run, name, variable));
-  const names = unlessItFails(() => namesBehind(run, last.at, [`$(${name})`])) ?? [name];
-  return { ...last, variable: expanded, circle, sources: sourcesOf(run, names) };
+  const expanded = circle ? undefined : expandVariable(run, name, variable);
+  const names = unlessItFails(() => namesBehind(run, at, [`$(${name})`])) ?? [];
+  return { at, layer, loaded, variable: expanded, circle, sources: sourcesOf(run, names) };
 }
 
 /** Of every name that a later file sets, since a line that failed has not shown all that it uses. */
@@ -4030,23 +4047,29 @@ function findLastValues(run: Run): Map<string, LastValue> {
   return lastValues;
 }
 
+// -- The lines behind a value
+
 /** The lines whose values a use takes, or may take in the next round. */
 function sourcesOfUse(review: Review, use: Use): readonly Entry[] {
   const earlier = use.source ? [use.source] : [];
   const later = use.timing === "last" ? laterValue(review, use) : undefined;
   if (!later) return earlier;
-  // Which of the two a dotenv line takes depends on the very search that this serves.
+  // A dotenv line takes the earlier value if it saves that, which is still to be found out.
   return use.at.kind === "dotenv" ? earlier.concat(later.sources) : later.sources;
 }
 
-/** The places of these lines and of all that have gone into them, and perhaps chosen their files. */
-function findLinesBehind(review: Review, start: readonly Entry[], choosers: boolean): Set<string> {
+/** The places of these lines, of all that go into them, and of any that `chosenBy` gives. */
+function findLinesBehind(
+  review: Review,
+  start: readonly Entry[],
+  chosenBy?: Run["chosenBy"],
+): Set<string> {
   const MAX_VISITED = 500_000;
   const lines = new Set(start);
   // The loop also visits the lines that it adds.
   for (const line of lines) {
-    if (choosers) for (const other of review.run.chosenBy.get(line.file) ?? []) lines.add(other);
-    for (const use of usesOn(review, line)) {
+    for (const chooser of chosenBy?.get(line.file) ?? []) lines.add(chooser);
+    for (const use of review.usesByLine.get(spellPlace(line)) ?? []) {
       if (++review.visited > MAX_VISITED) break;
       for (const source of sourcesOfUse(review, use)) lines.add(source);
     }
@@ -4055,20 +4078,28 @@ function findLinesBehind(review: Review, start: readonly Entry[], choosers: bool
 }
 
 function isBuiltFrom(review: Review, last: LastValue, line: Place): boolean {
-  last.builtFrom ??= findLinesBehind(review, last.sources, false);
+  last.builtFrom ??= findLinesBehind(review, last.sources);
   return last.builtFrom.has(spellPlace(line));
 }
 
+/** Whether a value is built from a line, or needs a file that the line has helped to choose. */
 function dependsOn(review: Review, last: LastValue, line: Place): boolean {
-  last.dependsOn ??= findLinesBehind(review, last.sources, true);
+  last.dependsOn ??= findLinesBehind(review, last.sources, review.run.chosenBy);
   return last.dependsOn.has(spellPlace(line));
 }
 
-/** The later value that a use is to take, if it can. */
+/** As "OLD := $(CC)" does for a later "CC = ccache $(OLD)". So may any line of a dotenv file. */
+function savesValue(review: Review, { at, timing }: Use, later: LastValue): boolean {
+  const maySave = timing !== "last" || at.kind === "dotenv";
+  return maySave && isBuiltFrom(review, later, at);
+}
+
+// -- Whether to have another round
+
+/** The later value that a use is meant to get. */
 function valueToFollow(review: Review, use: Use): LastValue | undefined {
   const later = use.timing === "last" ? laterValue(review, use) : undefined;
-  const savesIt = later && use.at.kind === "dotenv" && isBuiltFrom(review, later, use.at);
-  return savesIt ? undefined : later;
+  return later && !savesValue(review, use, later) ? later : undefined;
 }
 
 /** Whether a doubtful use would get another value in the next round. */
@@ -4091,7 +4122,7 @@ function reviewUses(run: Run): Review | undefined {
   const isDoubtful = (use: Use): boolean =>
     use.timing !== "in order" && (use.guessed !== undefined || nextChange(run, use) !== undefined);
   const doubtful = run.uses.filter(isDoubtful);
-  if (doubtful.length === 0 && run.beatenByDefaults.length === 0) return undefined;
+  if (doubtful.length === 0 && run.defaults.size === 0) return undefined;
   const lastValues = findLastValues(run);
   const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
   const review = { run, doubtful, lastValues, usesByLine, visited: 0 };
@@ -4103,65 +4134,38 @@ function needsAnotherRound(review: Review): boolean {
   return review.doubtful.some((use) => isOutdated(review, use));
 }
 
-// -- A name that changes further down the same file, or in a dotenv file that this one lists
+// -- Warning of a change further down the same file, or in a dotenv file that this one lists
 
 /** Whether a line seems to follow such a change, as it would in a makefile. */
-function expectsChange({ at, timing, foundUnset }: Use, change: Entry): boolean {
+function expectsChange({ at, timing, foundUnset }: Use): boolean {
   // Some readers of dotenv files would take an unset name from a later line.
-  if (at.kind === "dotenv") return foundUnset && change.file === at.file;
+  if (at.kind === "dotenv") return foundUnset;
   if (timing === "by make" || at.name === DOTENV) return true;
   return at.kind === "export" && timing === "last";
 }
 
-function howToOrder({ at, name, timing }: Use, later: Entry): string {
-  if (later.file !== at.file) return "load that file on a line above this one";
-  if (timing === "by make") return `set ${name} only above this line`;
-  return "move this line below that one";
-}
-
 function checkOwnFile(run: Run, use: Use): void {
-  const { at, name, timing, layer } = use;
+  const { at, name, timing } = use;
   const change = nextChange(run, use);
-  if (change?.layer !== layer || !expectsChange(use, change.at) || run.typed.has(name)) return;
-  const place = change.at.file === at.file ? `line ${change.at.line}` : spellPlace(change.at);
+  if (!change || isInLaterFile(change, use) || !expectsChange(use) || run.typed.has(name)) return;
   const key = timing === "by make" ? "line-order/late" : "line-order/early";
   // The advice to give the name a default would only make that beat the later line.
   if (at.name === DOTENV) dropWarnings(run, at, ["needs-make"]);
-  warn(run, at, key, at.name, name, place, howToOrder(use, change.at));
-}
-
-// -- A default that is set before a dotenv file is loaded
-
-/** As "STAGE ?= dev" does for .env.dev, or for a file that the profile dev lists. */
-function choseFile(review: Review, { at, by }: BeatenLine, value: string): boolean {
-  const [list] = review.run.chosenBy.get(at.file) ?? [];
-  if (!list || !by.at) return false;
-  // One list may name several files, of which the default has chosen only some.
-  const isInName = at.file.includes(value) || list.file.endsWith(`.${value}`);
-  return isInName && findLinesBehind(review, [list], true).has(spellPlace(by.at));
-}
-
-/** Warns where a default beats a dotenv line that would have won, had make included its file. */
-function checkDefault(review: Review, name: string, lines: readonly BeatenLine[]): void {
-  const { run } = review;
-  const by = lines[0]?.by;
-  const { at } = lookUp(run, name);
-  if (!by?.at || !at || isReplacedByTyped(run, name)) return;
-  const value = unlessItFails(() => finalValue({ ...run, scanned: 0 }, by, name).value);
-  const last = lines.findLast((line) => value === undefined || !choseFile(review, line, value));
-  const stillCounts = findLinesBehind(review, [at], false).has(spellPlace(by.at));
-  if (last && last.text !== value && stillCounts) {
-    warn(run, by.at, "line-order/default", name, spellPlace(last.at));
+  if (change.at.file !== at.file) {
+    warn(run, at, key, at.name, name, spellPlace(change.at), LOAD_ABOVE);
+  } else {
+    const remedy = timing === "by make" ? `set ${name} only above this line` : MOVE_BELOW;
+    warn(run, at, key, at.name, name, `line ${change.at.line}`, remedy);
   }
 }
 
-// -- A name that a later file changes
+// -- Warning of a change in a later file
 
 /** Whether a later file has set the name of a line again: afresh, or from the `later` value. */
-function isRedone(review: Review, { at, layer }: Use, later: LastValue): boolean {
-  const own = review.lastValues.get(at.name);
-  if (!own || own.layer <= layer) return false;
-  return !isBuiltFrom(review, own, at) || isBuiltFrom(review, own, later.at);
+function isRedone(review: Review, use: Use, later: LastValue): boolean {
+  const own = review.lastValues.get(use.at.name);
+  if (!own || !isInLaterFile(own, use)) return false;
+  return !isBuiltFrom(review, own, use.at) || isBuiltFrom(review, own, later.at);
 }
 
 /** For a line that takes the value of the moment, such as "OUT := build/$(MODE)". */
@@ -4169,13 +4173,11 @@ function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
   const { run } = review;
   const { at, name, timing } = use;
   const place = spellPlace(later.at);
-  // As in "OLD := $(CC)", where a later file has "CC = ccache $(OLD)".
-  const isSaved = isBuiltFrom(review, later, at);
-  if (isSaved || isReplacedByTyped(run, at.name)) return;
+  if (isReplacedByTyped(run, at.name)) return;
   if (dependsOn(review, later, at)) {
     warn(run, at, "line-order/choice", subject(at), name, place);
   } else if (isRedone(review, use, later)) {
-    // That make had no value for the name yet no longer matters.
+    // That the name had no value yet no longer matters.
     if (timing === "by make") dropWarnings(run, at, VAGUE_WARNINGS);
   } else if (timing === "by make" && !lookUp(run, name).shadowed) {
     warn(run, at, "line-order/late", at.name, name, place, FOLLOW_OR_KEEP);
@@ -4184,8 +4186,10 @@ function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
   }
 }
 
-/** For a line that was to take the last value, and has not got it. */
-function checkUnfollowed(run: Run, { at, name }: Use, later: LastValue): void {
+/** For a line that was to take the last value. */
+function checkFollowed(run: Run, { at, name, guessed }: Use, later: LastValue): void {
+  const hasGotIt = guessed !== undefined && guessed === later.variable?.value;
+  if (hasGotIt) return;
   const place = spellPlace(later.at);
   if (run.failure?.unset?.name === name) {
     fail(at, describeUnknown(name, place, `${subject(at)} cannot use it`));
@@ -4193,17 +4197,42 @@ function checkUnfollowed(run: Run, { at, name }: Use, later: LastValue): void {
   warn(run, at, `line-order/${later.circle ?? "unknown"}`, subject(at), name, place);
 }
 
+// -- Warning of a default that hides a dotenv value
+
+/** As "STAGE ?= dev" chose .env.dev, or any dotenv file that the profile dev lists. */
+function choseFile(review: Review, { at }: Default, value: string, file: string): boolean {
+  const { chosenBy } = review.run;
+  const lists = chosenBy.get(file) ?? [];
+  // One list may name several files, of which the default has chosen only some.
+  const isInName = file.includes(value) || lists.some((list) => list.file.endsWith(`.${value}`));
+  return isInName && findLinesBehind(review, lists, chosenBy).has(spellPlace(at));
+}
+
+/** Warns if one of the dotenv lines would have given another value, had make included its file. */
+function checkDefault(review: Review, name: string, given: Default): void {
+  const { run } = review;
+  const lastLines = sourcesOf(run, [name]);
+  const stillCounts = findLinesBehind(review, lastLines).has(spellPlace(given.at));
+  if (!stillCounts || isReplacedByTyped(run, name)) return;
+  const afresh = { ...run, scanned: 0 };
+  const value = unlessItFails(() => finalValue(afresh, given.variable, name).value);
+  const last = given.beaten.findLast(({ at }) => !choseFile(review, given, value ?? "", at.file));
+  if (last && last.text !== value)
+    warn(run, given.at, "line-order/default", name, spellPlace(last.at));
+}
+
+// -- All of those warnings
+
 function checkLineOrder(review: Review): void {
   const { run } = review;
   for (const use of review.doubtful) {
     const later = laterValue(review, use);
-    const isFollowed = use.guessed !== undefined && !isOutdated(review, use);
     if (!later) checkOwnFile(run, use);
-    else if (use.timing !== "last") checkEarlyUse(review, use, later);
-    else if (!isFollowed && valueToFollow(review, use)) checkUnfollowed(run, use, later);
+    else if (savesValue(review, use, later)) continue;
+    else if (use.timing === "last") checkFollowed(run, use, later);
+    else checkEarlyUse(review, use, later);
   }
-  const beaten = Map.groupBy(run.beatenByDefaults, ({ at }) => at.name);
-  for (const [name, lines] of beaten) checkDefault(review, name, lines);
+  for (const [name, given] of run.defaults) checkDefault(review, name, given);
 }
 
 // ---- 11. Arranging: items to make's arguments ---------------------------------------------------
@@ -4582,10 +4611,11 @@ function addTypedSettings(args: readonly string[], host: System): System {
 }
 
 /** Bun would be slow to free a run's lists, and a huge file would take its memory many times. */
-function discard({ items, uses, variables, histories, system }: Run, review?: Review): void {
+function discard(run: Run, review: Review | undefined): void {
+  const { items, uses, variables, histories, warnings, system } = run;
   const isHuge = items.length + uses.length > 100_000;
   for (const list of [items, uses, review?.doubtful ?? []]) list.length = 0;
-  for (const table of [variables, histories, review?.usesByLine]) table?.clear();
+  for (const table of [variables, histories, warnings, review?.usesByLine]) table?.clear();
   if (isHuge) system.collectGarbage?.();
 }
 
