@@ -1657,13 +1657,14 @@ function makeReader(args: readonly string[], system: System, below?: string): Pr
   /** For each pipe's id, the path by which it was first read. */
   const pipes = new Map<string, string>();
   const firstPath = (path: string): string => {
-    if (files.has(path) || !system.isPipe(path)) return path;
+    if (!system.isPipe(path)) return path;
     const id = system.identify(path);
-    if (!pipes.has(id)) pipes.set(id, path);
-    return pipes.get(id) ?? path;
+    const first = pipes.get(id) ?? path;
+    pipes.set(id, first);
+    return first;
   };
   return (given, kind) => {
-    const path = kind === "makeenv" ? given : firstPath(given);
+    const path = firstPath(given);
     if (failures.has(path)) throw failures.get(path);
     // The file that MAKEENV_FILE names has to exist, and readFile says so if it does not.
     if (!files.has(path) && (kind === "named" || system.exists(path))) {
@@ -1735,7 +1736,7 @@ function splitProfiles(base: string, value: string | undefined, system: System):
   // A function or a comment stays whole, for the error to quote.
   const NO_NAMES = /[$#]/;
   const isOneName = (text: string): boolean =>
-    !BLANK.test(text) || NO_NAMES.test(text) || system.exists(`${base}.${text}`);
+    NO_NAMES.test(text) || system.exists(`${base}.${text}`);
   return splitAtCommas(value).flatMap((text) => (isOneName(text) ? text : splitAtBlanks(text)));
 }
 
@@ -2012,7 +2013,6 @@ function makeMacro(at: Entry | undefined, text: string | undefined, flavor: Flav
 function doubleDollars(text: string, origin: Origin): string {
   const DOLLAR = /\$/g;
   const ONE_OR_TWO_DOLLARS = /\$\$?/g;
-  if (!text.includes("$")) return text;
   return text.replace(origin === "export" ? ONE_OR_TWO_DOLLARS : DOLLAR, () => "$$");
 }
 
@@ -2106,7 +2106,7 @@ function fromLaterFile(run: Run, at: Entry, name: string, timing: Timing): Varia
   const last = run.lastValues.get(name);
   if (!last || !isInLaterFile(last, stepOf(run, at))) return undefined;
   // As in BASE=${DB}, where a later file has DB=${BASE}_test.
-  const savesIt = at.kind === "dotenv" && last.builtFrom?.has(spellPlace(at));
+  const savesIt = last.builtFrom?.has(spellPlace(at));
   return savesIt ? undefined : last.variable;
 }
 
@@ -2122,14 +2122,6 @@ function resolve(run: Run, name: string, self = "", later?: Variable): Variable 
   }
   const typed = run.typed.get(name);
   return typed && name !== self ? typed.reduce(applyTyped, variable) : variable;
-}
-
-/** Like resolve, but no name enters the table, whose order is that of the environment. */
-function peek(run: Run, name: string, self = ""): Variable {
-  const isInTable = run.variables.has(name);
-  const variable = resolve(run, name, self);
-  if (!isInTable) run.variables.delete(name);
-  return variable;
 }
 
 function isReplacedByTyped({ typed }: Run, name: string): boolean {
@@ -2271,9 +2263,8 @@ function finalValue(
   at = variable.at,
   timing: Timing = "now",
 ): Outcome {
-  const { origin, value, plain } = variable;
+  const { origin, value } = variable;
   if (origin !== "macro" || value === undefined) return { value: variable.text, used: [] };
-  if (plain) return { value: value.replaceAll("$$", "$"), used: [] };
   const { text, unknown, used } = expand(run, at, value, self, timing);
   return { value: unknown.length > 0 ? undefined : text.replaceAll("$$", "$"), used };
 }
@@ -2545,7 +2536,7 @@ function needsMake(run: Run, { name: self, operator, value }: Entry): boolean {
   const runsCommand = operator === "!=" || value.includes("`");
   if (runsCommand || calledNames(value).length > 0 || SUBSTITUTION.test(value)) return true;
   const isInDoubt = (name: string): boolean => {
-    const { origin, plain } = peek(run, name);
+    const { origin, plain } = resolve(run, name);
     return name !== self && (origin === "unset" || !plain);
   };
   return findReferences(value, IN_BRACKETS).some((reference) => isInDoubt(reference.slice(2, -1)));
@@ -2555,7 +2546,7 @@ function needsMake(run: Run, { name: self, operator, value }: Entry): boolean {
 function couldBeExport(run: Run, at: Entry): boolean {
   const { text, name, value } = at;
   const isOnOptionLine = text.startsWith("-") || text.startsWith("MAKEFLAGS");
-  const hasMacroAbove = isAmongArguments(peek(run, name, name));
+  const hasMacroAbove = isAmongArguments(resolve(run, name, name));
   // The quotes of a flag get a warning on an export line. Any others would go in silence.
   const losesQuotes = QUOTE.test(value) && !value.startsWith("-");
   if (isOnOptionLine || hasMacroAbove || losesQuotes) return false;
@@ -2574,7 +2565,7 @@ function howToAdd(run: Run, at: Entry): string {
 /** For a macro that tries to build on its own value, in a way that make does not take. */
 function howToBuildOn(run: Run, at: Entry): string {
   if (couldBeExport(run, at)) return howToAddByExport(PUT_EXPORT);
-  const hasNoValue = peek(run, at.name, at.name).origin === "unset";
+  const hasNoValue = resolve(run, at.name, at.name).origin === "unset";
   if (hasNoValue && hasVaryingValue(at.name)) return GIVE_WHOLE_VALUE;
   return `use := and $(${at.name}) for its earlier value, or to keep the makefile's, ${SEE_ADDING}`;
 }
@@ -2852,7 +2843,7 @@ function checkText(run: Run, at: Entry): void {
 function hasMakeVariable(run: Run, text: string): boolean {
   const MAKE_VARIABLE = /^\$\([A-Za-z_]\w*\)$/;
   const references = (text.match(DOTENV_TOKEN) ?? []).filter((token) => MAKE_VARIABLE.test(token));
-  return references.some((reference) => peek(run, reference.slice(2, -1)).origin !== "unset");
+  return references.some((reference) => resolve(run, reference.slice(2, -1)).origin !== "unset");
 }
 
 function checkDotenvText(run: Run, at: Entry, { quote, text }: DotenvValue): void {
@@ -3616,8 +3607,7 @@ function addExportItem(run: Run, at: Entry, value: string, setsNothing: boolean)
 /** export ?= on a name that has a value. If only make knows that, the environment gets `unused`. */
 function keepAsExport(run: Run, at: Entry, unused: Variable): void {
   const old = lookUp(run, at.name);
-  const fallback = { ...unused, secret: unused.secret || lastIsSecret(old) };
-  const shadowed = lastText(old) === undefined ? fallback : old.shadowed;
+  const shadowed = lastText(old) === undefined ? unused : old.shadowed;
   run.variables.set(at.name, { ...old, at: old.at ?? at, shadowed });
 }
 
@@ -3745,12 +3735,14 @@ function evaluateDotenvLine(run: Run, { at, written }: DotenvLine): void {
   checkSetting(run, at, name, text);
   const old = lookUp(run, name);
   const isBeaten = old.origin !== "unset" && old.origin !== "dotenv";
-  if (isBeaten) noteBeaten(run, at, text, old);
   const setsNothing = isBeaten || name === DOTENV;
   // The explanation of this item shows no value.
   const assignment = { name, operator: "", value: "" };
   const item: Item = { at, kind: "dotenv", word: "", assignment, setsNothing };
-  if (isBeaten) item.remark = "already set";
+  if (isBeaten) {
+    item.remark = "already set";
+    noteBeaten(run, at, text, old);
+  }
   if (name === DOTENV) item.remark = "left out: a dotenv file lists no others";
   addItem(run, item, name.length + text.length);
   if (!setsNothing) defineInEnvironment(run, at, item, makeLiteral("dotenv", text, at));
@@ -3888,12 +3880,18 @@ function sourcesOf(run: Run, names: readonly string[]): Entry[] {
   return names.flatMap((name) => lookUp(run, name).at ?? []);
 }
 
-function evaluateProfiles(run: Run, base: string): void {
-  const at = run.typed.has(PROFILE) ? undefined : run.variables.get(PROFILE)?.at;
-  const names = at ? namesBehind(run, at, [`$(${PROFILE})`]) : [];
-  const chosenBy = sourcesOf(run, names);
+/** Notes the names that the profiles are chosen by, and gives the lines that have set them. */
+function noteChoiceOfProfiles(run: Run): Entry[] {
+  const at = run.variables.get(PROFILE)?.at;
+  if (!at || run.typed.has(PROFILE)) return [];
+  const names = namesBehind(run, at, [`$(${PROFILE})`]);
   // No profile can change the choice of profiles, so that takes the values of the moment.
-  if (at) noteUses(run, at, PROFILE, names, "now");
+  noteUses(run, at, PROFILE, names, "now");
+  return sourcesOf(run, names);
+}
+
+function evaluateProfiles(run: Run, base: string): void {
+  const chosenBy = noteChoiceOfProfiles(run);
   run.profiles = splitProfiles(base, setting(run, PROFILE), run.system);
   for (const profile of run.profiles) {
     checkProfile(base, profile, run.system);
@@ -3971,7 +3969,7 @@ function evaluate(args: readonly string[], project: Project, guess: Guess, syste
 // With "-j$(JOBS)" in .makeenv and "JOBS = 16" in .makeenv.local, the first round gives that line
 // the wrong value, and the next round is to be handed the 16. So after each round:
 //
-//   1. Find the LastValue of each name that a later file sets.
+//   1. Find the LastValue of each name that the files set.
 //   2. Take back any that depends on the very line which would use it: that is a circle.
 //   3. If a use would now get another value, there is another round.
 //
@@ -4031,18 +4029,13 @@ function findLastValue(run: Run, name: string, { last, variable }: History): Las
   return { at, layer, loaded, variable: expanded, circle, sources: sourcesOf(run, names) };
 }
 
-/** Of every name that a later file sets, since a line that failed has not shown all that it uses. */
+/** Of every name that the files set, since a line that failed has not shown all that it uses. */
 function findLastValues(run: Run): Map<string, LastValue> {
   const lastValues = new Map<string, LastValue>();
-  const [firstUse] = run.uses;
-  if (!firstUse) return lastValues;
   // With a limit of its own, looking back cannot make a file too large.
   const afresh = { ...run, scanned: 0 };
   for (const [name, history] of run.histories) {
-    const { layer, loaded } = history.last;
-    const mayBeLater = layer > firstUse.layer || loaded > firstUse.loaded;
-    if (!mayBeLater || isReplacedByTyped(run, name)) continue;
-    lastValues.set(name, findLastValue(afresh, name, history));
+    if (!isReplacedByTyped(run, name)) lastValues.set(name, findLastValue(afresh, name, history));
   }
   return lastValues;
 }
@@ -4147,7 +4140,7 @@ function expectsChange({ at, timing, foundUnset }: Use): boolean {
 function checkOwnFile(run: Run, use: Use): void {
   const { at, name, timing } = use;
   const change = nextChange(run, use);
-  if (!change || isInLaterFile(change, use) || !expectsChange(use) || run.typed.has(name)) return;
+  if (!change || !expectsChange(use) || run.typed.has(name)) return;
   const key = timing === "by make" ? "line-order/late" : "line-order/early";
   // The advice to give the name a default would only make that beat the later line.
   if (at.name === DOTENV) dropWarnings(run, at, ["needs-make"]);
@@ -4178,7 +4171,7 @@ function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
     warn(run, at, "line-order/choice", subject(at), name, place);
   } else if (isRedone(review, use, later)) {
     // That the name had no value yet no longer matters.
-    if (timing === "by make") dropWarnings(run, at, VAGUE_WARNINGS);
+    dropWarnings(run, at, VAGUE_WARNINGS);
   } else if (timing === "by make" && !lookUp(run, name).shadowed) {
     warn(run, at, "line-order/late", at.name, name, place, FOLLOW_OR_KEEP);
   } else {
@@ -4217,8 +4210,8 @@ function checkDefault(review: Review, name: string, given: Default): void {
   const afresh = { ...run, scanned: 0 };
   const value = unlessItFails(() => finalValue(afresh, given.variable, name).value);
   const last = given.beaten.findLast(({ at }) => !choseFile(review, given, value ?? "", at.file));
-  if (last && last.text !== value)
-    warn(run, given.at, "line-order/default", name, spellPlace(last.at));
+  if (!last || last.text === value) return;
+  warn(run, given.at, "line-order/default", name, spellPlace(last.at));
 }
 
 // -- All of those warnings
