@@ -27,6 +27,7 @@ import "./tests/profiles.ts";
 import "./tests/properties.ts";
 import "./tests/remedies.ts";
 import "./tests/search.ts";
+import "./tests/secrets.ts";
 import "./tests/stages.ts";
 import "./tests/warnings.ts";
 
@@ -164,6 +165,7 @@ sets("macros in the environment", [
 refuses("macros that cannot work", [
   ["PATH = /x:$(PATH)", "", "PATH refers to itself, which make refuses; if the makefile at most adds to it"],
   ...["A = ${A}", "A = $A", "A += $(A)", "A ?= $(A:.c=.o)", "A = $(dir $(A))"].map((line) => [line, "", "itself"]),
+  ["CC = ccache $(CC)", "", "CC refers to itself, which make refuses; use := and $(CC)"],
   ["MAKEENV_FILE = other", "", "a file cannot set it"],
   ["export MAKEENV_NESTED=", "", "a file cannot set it"],
 ]);
@@ -249,6 +251,13 @@ describe("limits", () => {
     const lines = Array.from({ length: 20_000 }, (_, n) => `NAME_${n}=x`).join("\n");
     const { changes } = plan({ ".env": lines }, ["MAKEENV_DOTENV=.env"]);
     expect([changes.get("NAME_0"), changes.get("MAKEENV_ORIGINS").length < 128 << 10]).toEqual(["x", true]);
+  });
+  test("but a value with no reference in it is not searched again at each use", () => {
+    const long = "a.c ".repeat(25_000);
+    const grown = exported(plan(`A := a.c\n${"A := $(A) a.c\n".repeat(2000)}`)).A;
+    expect(grown).toBe(`a.c${" a.c".repeat(2000)}`);
+    expect(exported(plan(`A = ${long}\n${"export B=${A:+x}\n".repeat(30)}`)).B).toBe("x");
+    expect(plan("B := $(words $(A))\n".repeat(30), [], { env: { A: long } }).args.at(-1)).toBe("B:=$(words $(A))");
   });
   test("a long run of += makes one word", () => {
     expect(plan("A += x\n".repeat(50_000)).args).toEqual([`A=x${" x".repeat(49_999)}`]);

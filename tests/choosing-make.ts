@@ -46,6 +46,7 @@ describe("which make the arguments choose", () => {
     ["MAKEENV_MAKE=gmake", "MAKEENV_MAKE:=bmake", "/bin/bmake"],
     [{}, "MAKE=bmake", "/bin/make"],
     ["", "MAKE=bmake PATH=/none", "/bin/make"],
+    ["MAKE=gmake", "MAKE=bmake", "/bin/gmake"],
   ]) {
     testCase({ file, args }, () => expect(plan(file, words(args)).make.path).toBe(path));
   }

@@ -1,8 +1,8 @@
-// MAKEENV_DOTENV: the grammar, the order of files, and that values stay private.
+// MAKEENV_DOTENV: the grammar, the order of files, and their messages. See also tests/secrets.ts.
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { explain, printable } from "../makeenv.ts";
-import { BSD, PDPMAKE, refuses, testCase, words } from "./helpers/case-tables.ts";
+import { PDPMAKE, refuses, testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { byte, join, list, pick, property } from "./helpers/property.ts";
@@ -203,6 +203,7 @@ describe("a dotenv file is checked as a .makeenv is", () => {
     ["ln -s /dev/zero .env", "a device"],
     ["MAKEENV_DOTENV=/dev/fd/9; exec 9< <(yes '#')", "larger than 1 MiB"],
     ["ln -s gone .env", "leads nowhere"],
+    ["MAKEENV_DOTENV=missing,.env; ln -s gone .env", "leads nowhere"],
     ["yes '#' | head -c 1048577 >.env", "larger than 1 MiB"],
   ]) {
     test(setup, () => expectRefusal(shell(`${setup}; "$MAKEENV"`, { cwd: directory(), ...WORLD }), 125, cause));
@@ -361,57 +362,4 @@ property(
     expect(Object.values(exported(load(text)))).toEqual(values);
   },
   30,
-);
-
-// T is a dotenv value, and any of these may come to hold it. HOME never does.
-const variable = pick("T", "U", "V");
-const REFERENCE = /\$[({]?[TUV]/;
-const textWith = (...spellings) =>
-  join(fc.oneof(pick("a", " ", "$(HOME)"), ...spellings.map((spelling) => variable.map(spelling))), 2, 1);
-const inMake = (name) => `$(${name})`;
-const setting = fc.oneof(
-  fc.tuple(
-    pick("export "),
-    variable,
-    pick("=", ":=", "?=", "+="),
-    textWith(inMake, (name) => `\${${name}:-b}`),
-  ),
-  fc.tuple(pick("", "-k "), variable, pick("=", ":=", "!=", "?=", "+="), textWith(inMake)),
-);
-
-/** The ways in CAVEATS of makeenv(5): a reference in an option, or in a macro that is expanded at once. */
-function mayShow([start, name, operator, value], above) {
-  if (start === "export " || !REFERENCE.test(value)) return false;
-  const followsColon = above.some(([, other, earlier]) => other === name && earlier === ":=");
-  return start === "-k " || operator === ":=" || operator === "!=" || (operator === "+=" && followsColon);
-}
-
-// Where the two lists stand among the lines, and where these are cut into three files.
-const layout = fc.record({ listAt: pick(0, 0, 1, 2, 3, 6), secondAt: fc.nat(7), cuts: list(fc.nat(8), 2, 2) });
-// Of two dotenv files, the first may take the secret from the second.
-const dotenvs = pick(["T=hunter2", ""], ["T=${S}", "S=hunter2"], ["S=s\nT=$S\nU=${V:-u}", "S=hunter2\nV=${T}"]);
-
-property(
-  "a dotenv value reaches an argument only in the ways that the manual lists, and no message",
-  [list(setting, 6, 2), layout, dotenvs, pick({}, BSD, PDPMAKE), pick({}, { U: "sh" }, { U: "sh", V: "sh" })],
-  (generated, { listAt, secondAt, cuts }, [firstDotenv, secondDotenv], make, inShell) => {
-    const lines = generated
-      .filter((line, index) => !mayShow(line, generated.slice(0, index)))
-      .map(([start, name, operator, value]) => start + name + operator + value);
-    lines.splice(listAt, 0, "MAKEENV_DOTENV = .env");
-    lines.splice(secondAt, 0, "MAKEENV_DOTENV = .env.local");
-    const [first, second] = cuts.toSorted();
-    const files = {
-      ".env": firstDotenv,
-      ".env.local": secondDotenv,
-      ".makeenv": lines.slice(0, first).join("\n"),
-      ".makeenv.on-linux": lines.slice(first, second).join("\n"),
-      ".makeenv.local": lines.slice(second).join("\n"),
-    };
-    const world = { env: { ...make, ...inShell } };
-    const inFull = ({ args, warnings }) => args.concat(warnings).join(" ");
-    const shown = failure(files, [], world)?.message ?? inFull(plan(files, [], world));
-    expect(shown).not.toContain("hunter2");
-  },
-  100,
 );

@@ -39,6 +39,10 @@ gives("a typed macro wins wherever it is referred to", [
   ["-j$(J)", ["J = 8"], ["-j8", "J = 8"]],
   ["A := $(J)", "J!=date", "A:=$(J) J!=date"],
   ["J = 4\n-j$(J)", "J?=8", "-j4 J=4 J?=8"],
+  ...["J?=8", "J+=8"].map((word) => ["-j$(J)", word, `-j8 ${word}`]),
+  ["J != nproc\nA := $(J)", "J+=8", "J!=nproc A:=$(J) J+=8"],
+  ["A := $(J)", "J=$(HOME)", "A=/home/me J=$(HOME)"],
+  ["A := $(J)", "J:=$(HOME)", "A:=$(J) J:=$(HOME)"],
   ["A = 1\nB := $(A)", "A+=2", ["A=1", "B=1 2", "A+=2"]],
   ["A = 1\nA := $(A) 2", "A+=3", ["A=1", "A=1 2", "A+=3"]],
   ["A = 1\nB := $(strip $(A))", "A=2", ["A=1", "A=2", "B:=$(strip $(A))", "A=2"]],
@@ -123,11 +127,16 @@ sets("exports see values", [
   ["S = $(HOME)/s\nexport PATH := $(S)/bin:$(PATH)", { S: "/home/me/s", PATH: "/home/me/s/bin:/bin" }],
   ["export A=$(E)", { A: "$(HOME)" }, { E: "$(HOME)" }],
   ["export A=${S:-$(U)}", { A: "1" }, { S: "1" }],
+  ["export A='$$ORIGIN'\nexport B=$A", { A: "$$ORIGIN", B: "$$ORIGIN" }],
 ]);
 
 const doubling = (operator, first) =>
   `A0 = ${first}\n${Array.from({ length: 60 }, (_, n) => `A${n + 1} ${operator} $(A${n})$(A${n})\n`).join("")}`;
 const chain = (length) => `A0 = x\n${Array.from({ length }, (_, n) => `A${n + 1} = $(A${n})\n`).join("")}`;
+
+test("a name is expanded once for a line, however often it is referred to", () => {
+  expect(plan(`${doubling("=", "")}B := x$(A60)`).args.at(-1)).toBe("B=x");
+});
 
 refuses("what cannot be expanded", [
   ["A = $(B)\nB = x $(A)", "", ".makeenv:1: B refers to itself through A"],

@@ -57,6 +57,7 @@ describe("option and target lines take the last value", () => {
 });
 
 const TOOLCHAIN = "export PATH = $(TC)/bin:$(PATH)";
+const TOO_DEEP = Array.from({ length: 202 }, (_, n) => `D${n} = $(D${n + 1})`).join("\n");
 const chain = (links) => [
   "export A=${V0}",
   ...Array.from({ length: links }, (_, n) => (n + 1 < links ? `export V${n}=\${V${n + 1}}` : `V${n} = end`)),
@@ -80,6 +81,7 @@ giveVariables("export lines and dotenv lists take the last value", [
   [[`${"export A += $(B)\n".repeat(300)}`, "B = 1"], { A: Array(300).fill(1).join(" ") }],
   [["B = $(shell date)\nexport A = $(B)", "B = 1"], { A: "1" }],
   [["export A = $(B)", "export B='a$b'"], { A: "a$b" }],
+  [["R ?= x\nexport OUT = $(R)\nOUT ?=", "R = pa$$$$word\nMAKEENV_QUIET = expanded-twice"], { OUT: "pa$$word" }],
   [["export A = $(B)@$(C)", "MAKEENV_DOTENV = .env.mine"], { A: "mine@c" }],
   [["export B = $(C)\nexport A = $(B)", "B = 1\nC = $(A)"], { A: "1", C: "1" }],
   [chain(5), { A: "end" }],
@@ -87,6 +89,8 @@ giveVariables("export lines and dotenv lists take the last value", [
   [["MAKEENV_DOTENV = .env.$(STAGE)", "STAGE = prod"], { KEY: "prod" }],
   [["MAKEENV_DOTENV += .env.$(STAGE)", "MAKEENV_DOTENV += .env.mine"], { KEY: "prod" }],
   [[`${STAGES}\nexport A = $(B)`, "STAGE = prod\nexport B = $(KEY)${DEBUG}"], { A: "prod" }],
+  [["export A = [${DEBUG}]", STAGES, "STAGE = prod"], { A: "[]" }],
+  [["B ?= 1\nexport A = $(B)", `B = 2\n${TOO_DEEP}`], { A: "2" }],
   [["STAGE ?= dev\nexport MAKEENV_DIALECT = $(STAGE)", "STAGE = bsd"], { MAKEENV_DIALECT: "bsd" }],
 ]);
 
@@ -98,6 +102,9 @@ giveVariables("these keep their values, in silence", [
   [["export A = a\nexport A = $(A)b", "export A = $(A)c"], { A: "abc" }],
   [["B = 1\nA := $(B)", "B = 1"], { A: "1" }],
   [["B = 1\nA := $(B)", "B = 2\nA = mine"], { A: "mine" }],
+  [["export A=$B", "B = 2\nexport A=$B"], { A: "2" }],
+  [["export A = a${B}", "export B = $(A)", "A = x"], { A: "x", B: "x" }],
+  [["export A = ${C:+${B}}", "export B = ${A:-b}\nC = 1"], { A: "b", B: "b" }],
   [["B = 1\nA := $(B)", "B = 2"], { A: "3" }, "B=3"],
   [["B = 1\nA := $(B)", "B = 2"], { A: "3" }, "A=3"],
   [[STAGES.replace("?=", "="), "MAKEENV_DOTENV += .env.mine"], { STAGE: "dev", KEY: "dev" }],
@@ -108,7 +115,17 @@ giveVariables("these keep their values, with a warning", [
   ...["A := x/$(B)", "export A := x/$(B)", 'export A="x/$B"', "C = x/$(B)\nA := $(C)"].map((line) =>
     [[`B ?= 1\n${line}`, "B = 2"], { A: "x/1" }]),
   [["B ?= 1\nA := x/$(B)", "B = 2\nC = $(A)/log\nA += y"], { A: "x/1 y" }],
+  [["B ?= 1\nA := x/$(B)\nC := $(A)\nA = y", "B = 2"], { C: "x/1" }],
+  [["export B=1\nA := $(strip $(B))", "B := $(HOME)"], { B: "1" }],
 ], warning("A uses B before .makeenv.local:1 sets it"));
+
+giveVariables("so does an option line", [[["B ?= 1\n-I $B", "B = 2"], {}]], warning("this line uses B before"));
+
+giveVariables(
+  "a line that make evaluates finds the later value in the environment, with a warning",
+  [[["export B=1\nA := $(strip $(B))", "export B=2"], { B: "2" }]],
+  warning("make will give A the value that .makeenv.local:1 sets for B"),
+);
 
 // biome-ignore format: a table
 giveVariables("a value that only make can know is not followed", [
@@ -142,6 +159,16 @@ test("a warning comes once, and only from the last round", () => {
   expect(warnings).toEqual([expect.stringMatching(/^\.makeenv:1: [^(]*; .* \[tilde\]$/)]);
 });
 
+test("looking back hides no fault of makeenv's own", () => {
+  const fault = new Error("internal");
+  const faults = [fault];
+  const processors = () => {
+    if (faults.length > 0) throw faults.pop();
+    return 2;
+  };
+  expect(failure(layers("B ?= 1\n-j$(B)", "B = $(shell nproc)"), [], { processors })).toBe(fault);
+});
+
 describe("how often the files are evaluated", () => {
   for (const [texts, expected] of [
     [["B ?= 1\n-I $(B)\nexport A = $(B)", "C = 1"], 1],
@@ -149,9 +176,10 @@ describe("how often the files are evaluated", () => {
     [["B ?= 1\n-I $B\nA := $(B)", "B = 2"], 1],
     [["B ?= 1\n-I $(B)\nexport A = $(B)", "B = 2"], 2],
     [chain(2), 3],
+    [["export C = ${B}\nMAKEENV_DOTENV = .env.uses", "B = 2"], 2],
   ]) {
     const [first, ...later] = texts;
-    const file = layers(`${first}\n-j$(nproc)`, ...later);
+    const file = { ...layers(`${first}\n-j$(nproc)`, ...later), ".env.uses": "A=${C}" };
     testCase({ file }, () => {
       let rounds = 0;
       plan(file, [], { processors: () => ++rounds });

@@ -64,7 +64,15 @@ setsAndWarns(
 
 setsAndWarns(
   "so does a name that is built from the dotenv file which it chose",
-  [[project(`${DEFAULT}\n${LIST}`, "STAGE = $(KEY)2"), { KEY: "dev" }]],
+  [
+    [project(`${DEFAULT}\n${LIST}`, "STAGE = $(KEY)2"), { KEY: "dev" }],
+    [
+      project(`${DEFAULT}\n${LIST}`, "export STAGE=${NEXT:-prod}", { ".env.prod": "NEXT=dev" }),
+      { KEY: "dev" },
+      "",
+      { STAGE: "dev" },
+    ],
+  ],
   /^\.makeenv:2: warning: STAGE chooses a file before \.makeenv\.local:1 changes it.* \[line-order\]$/,
 );
 
@@ -209,7 +217,9 @@ for (const [name, make] of MAKES) {
       [DEFAULT, "makeenv", LIST, "export STAGE += dev", ["dev"], ["ignored-export"]],
       [DEFAULT, "makeenv", `export STAGE=prod\n${LIST}\n${PROFILE}`, "", ["dev"], ["ignored-export"]],
       [DEFAULT, "makeenv", LIST, "export STAGE=dev", ["dev"], []],
+      [DEFAULT, "makeenv", `export ${DEFAULT}\n${LIST}`, "export STAGE=dev", ["dev"], []],
       [DEFAULT, "makeenv", LIST, "STAGE = prod", ["prod"], []],
+      [DEFAULT, "STAGE=test makeenv", LIST, "STAGE = prod", ["prod"], []],
       [DEFAULT, "makeenv", RECIPE, "export STAGE=prod", ["prod"], []],
       [`export ${DEFAULT}`, "makeenv", LIST, "export STAGE=prod", ["prod"], []],
       [DEFAULT, "makeenv STAGE=prod", LIST, "export STAGE=other", ["prod"], []],

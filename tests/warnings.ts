@@ -35,6 +35,16 @@ describe("warnings", () => {
       expect([message.match(/^\.makeenv:1: .* \(also at (.*?)\); /)?.[1], others]).toEqual([places, []]);
     });
   }
+  for (const [file, names, env] of [
+    ["A = ~/sdk # mine", ["comment", "tilde"]],
+    ["V != date\nexport A=${V}${B}\nB = 1", ["needs-make", "line-order"]],
+    ["A += 1\nA += 2", ["expanded-twice"], { A: "a$b" }],
+  ]) {
+    testCase({ file, env }, () => {
+      const expected = names.map((name) => expect.stringMatching(`^(?!.*also at).* \\[${name}\\]$`));
+      expect(warnings(file, env)).toEqual(expected);
+    });
+  }
   test("the other places stay out of a line to paste", () => {
     expect(warnings("A = ~/a\nB = ~/b")[0]).toEndWith("(also at .makeenv:2); write A = $(HOME)/a [tilde]");
   });
@@ -257,6 +267,8 @@ describe("silence", () => {
     [`export A='~/x'\nexport B=echo "a b"\nexport MAKEFLAGS=-I"a b"`],
     ["B = 1\nexport A = $(B)\nB = 1"],
     ["A = $(B)", "", { B: "-Wl,-R,$$ORIGIN" }],
+    [{ ".makeenv": "A = $(B)", ".env": "C=1" }, "", { ...DOTENV, B: "-Wl,-R,$$ORIGIN" }],
+    [".DEFAULT_GOAL += all\nMAKEENV_QUIET += tilde"],
     ...["VPATH", "GPATH", "PATHS"].map((name) => [`${name} += c\nexport ${name} ?= d`, "", { [name]: "a:b" }]),
     ["SRC_PATH = a\nSRC_PATH += b\nPATH +=\nexport CPATH += $(CPATH)\nexport CPATH += a", "", { CPATH: "" }],
     ["export PYTHONPATH += src"],

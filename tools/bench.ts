@@ -214,6 +214,13 @@ function extremes(): void {
     "1 MiB of .env, in every round",
     everyRoundJob("MAKEENV_DOTENV = .env", { ".env": mebibyte("URL=pg://${V0}/app\n") }),
   ]);
+  const steps = Array.from({ length: 20_000 }, (_, n) => n);
+  files.push([
+    "20,000 later names, each on the last",
+    fileJob(steps.map((n) => `export B=\${A${n}}\n`).join(""), {
+      ".makeenv.local": steps.map((n) => `export A${n + 1}=\${A${n}:+x}\n`).join(""),
+    }),
+  ]);
   const timings = time(
     5,
     files.map(([, job]) => job),
