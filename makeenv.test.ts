@@ -166,6 +166,7 @@ refuses("macros that cannot work", [
   ["PATH = /x:$(PATH)", "", "PATH refers to itself, which make refuses; if the makefile at most adds to it"],
   ...["A = ${A}", "A = $A", "A += $(A)", "A ?= $(A:.c=.o)", "A = $(dir $(A))"].map((line) => [line, "", "itself"]),
   ["CC = ccache $(CC)", "", "CC refers to itself, which make refuses; use := and $(CC)"],
+  ["SRC = $(SRC) $(wildcard *.c)", "", "SRC refers to itself, which make refuses; use := and $(SRC)"],
   ["MAKEENV_FILE = other", "", "a file cannot set it"],
   ["export MAKEENV_NESTED=", "", "a file cannot set it"],
 ]);

@@ -32,6 +32,11 @@ setsAndWarns("one name chooses the stage", [
   [project(`export ${RECIPE}`, "export STAGE=prod"), PROD],
   [project(RECIPE, "export STAGE=prod"), PROD, "", { STAGE: "dev" }],
   [project(RECIPE, "", { ".makeenv.dev": "STAGE = other\nSIZE = dev" }), DEV, "STAGE=dev"],
+  [
+    project(`${DEFAULT}\nexport S = $(STAGE)\nMAKEENV_PROFILE := $(S)`, "", { ".makeenv.prod": "STAGE = prod" }),
+    { S: "prod" },
+    "MAKEENV_PROFILE=prod",
+  ],
 ]);
 
 setsAndWarns(
@@ -157,6 +162,17 @@ setsAndWarns(
   "a list that uses a name from one of its own files gets one warning",
   [[project("MAKEENV_DOTENV = .env, .env.$(MODE)", "", { ".env": "MODE=dev" }), { MODE: "dev", KEY: undefined }]],
   /^\.makeenv:1: warning: MAKEENV_DOTENV uses MODE before \.env:1 sets it; load that file .* \[line-order\]$/,
+);
+
+setsAndWarns(
+  "a later default chooses the file, though that file then sets the same name",
+  [
+    [
+      project(`${LIST}\nexport TAG = $(STAGE)`, DEFAULT, { ".env.dev": "STAGE=dev\nKEY=dev" }),
+      { TAG: "dev", KEY: "dev" },
+    ],
+  ],
+  /\[line-order\]$/,
 );
 
 const SHOW = "all:\n\t@echo $(STAGE) $$STAGE $(SIZE) $$KEY $$DEBUG $$CDN $$BUCKET $(TAG)";
