@@ -69,6 +69,7 @@ giveVariables("export lines and dotenv lists take the last value", [
   [[TOOLCHAIN, "TC = $(HOME)/arm"], { PATH: "/home/me/arm/bin:/bin" }],
   [[TOOLCHAIN, "TC = /a\nexport PATH = /mine:$(PATH)"], { PATH: "/mine:/a/bin:/bin" }],
   [[TOOLCHAIN, "TC = /a"], { PATH: "/typed/bin:/bin" }, "TC=/typed"],
+  [["COMPILER ?= gcc\nCC = ccache $(COMPILER)", "COMPILER = clang"], { CC: "ccache clang" }],
   [["export A ?= $(B)\nexport C = c\nexport C += $(B)", "B = 2"], { A: "2", C: "c 2" }],
   [["B = 1\nexport A = $(B)", "B += 2", "B += 3"], { A: "1 2 3" }],
   [["B = 1\nexport A = $(B)", "B += 2"], { A: "1 2 3" }, "B+=3"],
