@@ -1,6 +1,6 @@
 // Installing through npm, outside the checkout.
 import { afterAll, expect, test } from "bun:test";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { VERSION } from "../../makeenv.ts";
 import { clone, NPM_ENV, PROJECT } from "../helpers/project-copies.ts";
 import { succeeded } from "../helpers/run-makeenv.ts";
@@ -33,12 +33,10 @@ const gitUrl = () => `git+${must(["git", "remote", "get-url", "origin"], { cwd: 
 
 test("npm install -g from a git URL", () => expectInstalls(gitUrl()));
 
-test("with --ignore-scripts that installs no binary, as the README says", () => {
+test("with --ignore-scripts that succeeds but installs no binary, as the README says", () => {
   const prefix = install("--ignore-scripts", gitUrl());
-  expect(["share/man/man1/makeenv.1", "bin/makeenv"].map((path) => existsSync(`${prefix}/${path}`))).toEqual([
-    true,
-    false,
-  ]);
+  expect(readdirSync(`${prefix}/lib/node_modules`)).toEqual(["makeenv"]);
+  expect(existsSync(`${prefix}/bin/makeenv`)).toBe(false);
 });
 
 test("npm pack gives a package for this platform, and leaves the source as it was", () => {
