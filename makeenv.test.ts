@@ -260,6 +260,21 @@ describe("limits", () => {
     expect(exported(plan(`A = ${long}\n${"export B=${A:+x}\n".repeat(30)}`)).B).toBe("x");
     expect(plan("B := $(words $(A))\n".repeat(30), [], { env: { A: long } }).args.at(-1)).toBe("B:=$(words $(A))");
   });
+  test("nor is one whose only dollar signs are doubled", () => {
+    const file = `A := ${"$$x ".repeat(20_000)}\n${"export B=${A:+x}\n".repeat(40)}`;
+    expect(exported(plan(file)).B).toBe("x");
+  });
+  test("the first file's large macros leave room to work out a later file's value", () => {
+    const large = Array.from({ length: 60 }, (_, n) => `A${n} = $(BIG)\n`).join("");
+    for (const list of ["", "MAKEENV_DOTENV = .env"]) {
+      const { args, warnings } = plan({
+        ".makeenv": `-j\${JOBS:-4}\n${list}\nBIG = ${"x".repeat(50_000)}$(HOME)\n${large}`,
+        ".makeenv.local": "N = 3\nJOBS = $(N)",
+        ".env": "B=1",
+      });
+      expect([list, args[0], warnings]).toEqual([list, "-j3", []]);
+    }
+  });
   test("a long run of += makes one word", () => {
     expect(plan("A += x\n".repeat(50_000)).args).toEqual([`A=x${" x".repeat(49_999)}`]);
   });

@@ -2263,8 +2263,10 @@ function finalValue(
   at = variable.at,
   timing: Timing = "now",
 ): Outcome {
-  const { origin, value } = variable;
+  const { origin, value, plain } = variable;
   if (origin !== "macro" || value === undefined) return { value: variable.text, used: [] };
+  // Searching it for references would count against the limit at each use.
+  if (plain) return { value: value.replaceAll("$$", "$"), used: [] };
   const { text, unknown, used } = expand(run, at, value, self, timing);
   return { value: unknown.length > 0 ? undefined : text.replaceAll("$$", "$"), used };
 }
@@ -3969,7 +3971,7 @@ function evaluate(args: readonly string[], project: Project, guess: Guess, syste
 // With "-j$(JOBS)" in .makeenv and "JOBS = 16" in .makeenv.local, the first round gives that line
 // the wrong value, and the next round is to be handed the 16. So after each round:
 //
-//   1. Find the LastValue of each name that the files set.
+//   1. Find the LastValue of each name that a later file sets.
 //   2. Take back any that depends on the very line which would use it: that is a circle.
 //   3. If a use would now get another value, there is another round.
 //
@@ -4029,13 +4031,23 @@ function findLastValue(run: Run, name: string, { last, variable }: History): Las
   return { at, layer, loaded, variable: expanded, circle, sources: sourcesOf(run, names) };
 }
 
-/** Of every name that the files set, since a line that failed has not shown all that it uses. */
+/** Of every name that a later file sets, since a line that failed has not shown all that it uses. */
 function findLastValues(run: Run): Map<string, LastValue> {
   const lastValues = new Map<string, LastValue>();
-  // With a limit of its own, looking back cannot make a file too large.
-  const afresh = { ...run, scanned: 0 };
+  const [firstUse] = run.uses;
+  if (!firstUse) return lastValues;
+  // With limits of its own, looking back cannot make a file too large. The names that are later
+  // only to a dotenv line have a separate one, so that they cannot use up that of the later files.
+  const forLaterFiles = { ...run, scanned: 0 };
+  const forDotenvLines = { ...run, scanned: 0 };
   for (const [name, history] of run.histories) {
-    if (!isReplacedByTyped(run, name)) lastValues.set(name, findLastValue(afresh, name, history));
+    if (isReplacedByTyped(run, name)) continue;
+    const { layer, loaded } = history.last;
+    if (layer > firstUse.layer) {
+      lastValues.set(name, findLastValue(forLaterFiles, name, history));
+    } else if (loaded > firstUse.loaded) {
+      lastValues.set(name, findLastValue(forDotenvLines, name, history));
+    }
   }
   return lastValues;
 }
