@@ -2845,7 +2845,7 @@ function checkText(run: Run, at: Entry): void {
 function hasMakeVariable(run: Run, text: string): boolean {
   const MAKE_VARIABLE = /^\$\([A-Za-z_]\w*\)$/;
   const references = (text.match(DOTENV_TOKEN) ?? []).filter((token) => MAKE_VARIABLE.test(token));
-  return references.some((reference) => resolve(run, reference.slice(2, -1)).origin !== "unset");
+  return references.some((reference) => !isUnset(run, reference.slice(2, -1)));
 }
 
 function checkDotenvText(run: Run, at: Entry, { quote, text }: DotenvValue): void {
