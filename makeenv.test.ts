@@ -22,6 +22,7 @@ import "./tests/makeflags.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
 import "./tests/nested.ts";
+import "./tests/nested-lists.ts";
 import "./tests/options.ts";
 import "./tests/profiles.ts";
 import "./tests/properties.ts";

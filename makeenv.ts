@@ -1610,11 +1610,17 @@ function readParent(system: System): Parent {
   return { origins, fromFiles, typed: handedDown.filter(({ name }) => !fromFiles.has(name)) };
 }
 
-/** A file's id, by whatever path. A link has its own, since several projects may share a file. */
-function fileId(path: string, system: System): string {
+/**
+ * The ids to record for a file, the same by whatever path. It is known by the first. A link has its
+ * own, since several projects may share a file, but a pipe is known by what it is. Its name is
+ * recorded too, for a run that finds no pipe there, as after "$(MAKE) </dev/null".
+ */
+function fileIds(path: string, system: System): [string, ...string[]] {
   const directory = system.identify(directoryOf(path));
   const { name } = splitPath(path);
-  return name === ".makeenv" ? directory : `${directory}/${digest(name)}`;
+  if (name === ".makeenv") return [directory];
+  const byName = `${directory}/${digest(name)}`;
+  return system.isPipe(path) ? [system.identify(path), byName] : [byName];
 }
 
 // ---- 6. Finding files: the system to a project --------------------------------------------------
@@ -1688,7 +1694,7 @@ type FileIds = {
 
 function projectFileIds(directory: string, base: string, suffix: string, system: System): FileIds {
   const directoryId = system.identify(directory);
-  const baseId = fileId(base, system);
+  const [baseId] = fileIds(base, system);
   const start = baseId === directoryId ? directoryId : `${directoryId}/${baseId}`;
   // The files of SUFFIXES are always read together, so they share one id.
   const ending = SUFFIXES.includes(suffix) ? "" : suffix;
@@ -1944,8 +1950,15 @@ type LastValue = Step & {
   dependsOn?: ReadonlySet<string>;
 };
 
-/** A dotenv file by its name in the list, and the line of that list unless the shell gave it. */
-type MissingDotenv = { readonly name: string; readonly list: Entry | undefined };
+/** A dotenv file in a list. */
+type Listing = {
+  readonly name: string;
+  /** Where the list's names start from, and where this one leads. */
+  readonly directory: string;
+  readonly path: string;
+  /** The line of the list, unless the shell or the arguments gave it. */
+  readonly list: Entry | undefined;
+};
 
 /** A ?= that has set a name, and the dotenv lines that it has beaten, each with its own value. */
 type Default = {
@@ -1978,7 +1991,7 @@ type Run = Guess & {
   readonly chosenBy: Map<string, readonly Entry[]>;
   /** The lines that have listed dotenv files, and the files that were not there. */
   readonly lists: Step[];
-  readonly missing: MissingDotenv[];
+  readonly missing: Listing[];
   /** The defaults that have beaten a dotenv line, by name. */
   readonly defaults: Map<string, Default>;
   /**
@@ -2888,7 +2901,7 @@ function refuseUnset(run: Run, at: Entry, name: string): never {
 }
 
 /** How a message refers to a dotenv file. A name that a secret has gone into is not shown. */
-function describeMissing({ uses }: Run, { name, list }: MissingDotenv): string {
+function describeMissing({ uses }: Run, { name, list }: Listing): string {
   if (!list || list.text.includes(name)) return cite(name);
   const place = spellPlace(list);
   const hasSecret = uses.some(({ at, secret }) => secret && spellPlace(at) === place);
@@ -2897,7 +2910,7 @@ function describeMissing({ uses }: Run, { name, list }: MissingDotenv): string {
 
 /** If a name is unset and a dotenv file is missing, as in a fresh clone, that is the likely cause. */
 function refuseMissingDotenv(run: Run, at: Entry, name: string): void {
-  const isListedBelow = ({ list }: MissingDotenv): boolean =>
+  const isListedBelow = ({ list }: Listing): boolean =>
     list?.file === at.file && list.line > at.line;
   const missing = run.missing.filter((file) => !isListedBelow(file)).slice(0, MAX_PLACES);
   if (missing.length === 0) return;
@@ -3198,18 +3211,13 @@ function checkFinalSetting(run: Run, name: string): void {
 }
 
 /** A dotenv file is often missing. That is silent, unless its name is typed or looks like two. */
-function checkMissingDotenv(
-  run: Run,
-  at: Entry | undefined,
-  directory: string,
-  name: string,
-): void {
+function checkMissingDotenv(run: Run, { name, directory, list }: Listing): void {
   const isFile = (part: string): boolean =>
     looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
   const parts = splitAtBlanks(name);
-  const isTyped = !at && run.typedHere.some((typed) => typed.name === DOTENV);
-  if (parts.length > 1 && parts.every(isFile)) warn(run, at, "missing-dotenv/blanks", name);
-  else if (isTyped) warn(run, at, "missing-dotenv/typed", name);
+  const isTyped = !list && run.typedHere.some((typed) => typed.name === DOTENV);
+  if (parts.length > 1 && parts.every(isFile)) warn(run, list, "missing-dotenv/blanks", name);
+  else if (isTyped) warn(run, list, "missing-dotenv/typed", name);
 }
 
 // ---- 9. Evaluating: entries to variables and items ----------------------------------------------
@@ -3294,6 +3302,14 @@ function passThroughEnvironment(item: Item, name: string): void {
   item.fromEnvironment = true;
 }
 
+/** Whether a ?= in a run above has made a macro of a dotenv value, which may now be forgotten. */
+function wasKeptAbove(run: Run, name: string): boolean {
+  if (!run.parent.fromFiles.has(name)) return false;
+  const old = lookUp(run, name);
+  const { origin } = old.origin === "unset" ? inherit(run, name) : old;
+  return origin === "dotenv";
+}
+
 /**
  * Defines the variable of an export or dotenv line, whose item is given. If a ?= in this run or
  * above has put the old value on the command line, the new one has to follow it there.
@@ -3302,8 +3318,7 @@ function defineInEnvironment(run: Run, at: Entry, item: Item, variable: Variable
   const { name } = at;
   const old = lookUp(run, name);
   for (const kept of old.keptBy ?? []) passThroughEnvironment(kept, name);
-  const wasKeptAbove = old.origin === "dotenv" && run.parent.fromFiles.has(name);
-  if (wasKeptAbove) passThroughEnvironment(item, name);
+  if (wasKeptAbove(run, name)) passThroughEnvironment(item, name);
   define(run, at, name, variable);
 }
 
@@ -3750,29 +3765,102 @@ function evaluateDotenvLine(run: Run, { at, written }: DotenvLine): void {
   if (!setsNothing) defineInEnvironment(run, at, item, makeLiteral("dotenv", text, at));
 }
 
-/** Loads a file unless a run above has. `at` is the line that lists it, if the shell does not. */
-function evaluateDotenvFile(run: Run, directory: string, name: string, at?: Entry): void {
-  const path = joinPath(directory, name);
-  const id = `dotenv:${fileId(path, run.system)}`;
-  if (run.project.readAbove.has(id)) return;
+function dotenvIds({ system }: Run, path: string): string[] {
+  return fileIds(path, system).map((id) => `dotenv:${id}`);
+}
+
+function wasLoadedAbove(run: Run, path: string): boolean {
+  const { readAbove } = run.project;
+  return readAbove.size > 0 && readAbove.has(dotenvIds(run, path)[0] ?? "");
+}
+
+function canBeReadAgain({ system }: Run, path: string): boolean {
+  return path !== "/dev/stdin" && !system.isPipe(path);
+}
+
+/** Evaluates the lines that are `wanted`, of a file that holds these `bytes`. */
+function evaluateDotenvLines(
+  run: Run,
+  { path, list }: Listing,
+  bytes: string,
+  wanted: (name: string) => boolean,
+): void {
+  run.files.push(path);
+  if (list) run.chosenBy.set(path, [list]);
+  countScanned(run, list, bytes);
+  for (const line of readDotenv(path, bytes)) {
+    if (wanted(line.at.name)) evaluateDotenvLine(run, line);
+  }
+  run.loaded++;
+}
+
+function loadWholeDotenv(run: Run, listing: Listing): void {
+  const { path } = listing;
   const bytes = run.project.read(path, "dotenv");
-  if (bytes === undefined && run.system.isPipe(path)) {
+  if (bytes !== undefined) {
+    for (const id of dotenvIds(run, path)) run.readHere.add(id);
+    evaluateDotenvLines(run, listing, bytes, () => true);
+  } else if (run.system.isPipe(path)) {
     run.files.push(`${path} (skipped)`);
     run.skippedPipe = true;
-    return;
-  }
-  if (bytes === undefined) {
+  } else {
     run.files.push(`${path} (missing)`);
-    run.missing.push({ name, list: at });
-    checkMissingDotenv(run, at, directory, name);
-    return;
+    run.missing.push(listing);
+    checkMissingDotenv(run, listing);
   }
-  run.files.push(path);
-  run.readHere.add(id);
-  if (at) run.chosenBy.set(path, [at]);
-  countScanned(run, at, bytes);
-  for (const line of readDotenv(path, bytes)) evaluateDotenvLine(run, line);
-  run.loaded++;
+}
+
+/** A file that a run above has loaded beats this run's earlier ones, and sets nothing else. */
+function loadDotenvAgain(run: Run, listing: Listing): void {
+  if (run.loaded === 0 || !canBeReadAgain(run, listing.path)) return;
+  const isFromEarlierFile = (name: string): boolean =>
+    run.histories.get(name)?.variable.origin === "dotenv";
+  const bytes = run.project.read(listing.path, "dotenv");
+  if (bytes !== undefined) evaluateDotenvLines(run, listing, bytes, isFromEarlierFile);
+}
+
+function loadDotenv(run: Run, listing: Listing): void {
+  if (wasLoadedAbove(run, listing.path)) loadDotenvAgain(run, listing);
+  else loadWholeDotenv(run, listing);
+}
+
+// -- Lists of dotenv files
+
+function splitList(text: string, directory: string, list?: Entry): Listing[] {
+  const pathOf = (name: string): string => joinPath(directory, name);
+  return splitAtCommas(text).map((name) => ({ name, directory, path: pathOf(name), list }));
+}
+
+function isNewDotenv(run: Run, path: string): boolean {
+  if (wasLoadedAbove(run, path)) return false;
+  const bytes = run.project.read(path, "dotenv");
+  // Under -j, GNU make gives most recipes an empty pipe in place of its own standard input.
+  return run.system.isPipe(path) ? Boolean(bytes) : bytes !== undefined;
+}
+
+/** Unsets the inherited dotenv values that a file is to set anew, so that A=${A}x adds only once. */
+function forgetValues(run: Run, path: string): void {
+  for (const { at } of readDotenv(path, run.project.read(path, "dotenv") ?? "")) {
+    const isFromDotenv = inherit(run, at.name).origin === "dotenv";
+    if (isFromDotenv) run.variables.set(at.name, makeLiteral("unset", undefined));
+  }
+}
+
+/** Loads the list that the shell or the arguments give. If it has a new file, it is loaded whole. */
+function evaluateGivenList(run: Run, text: string): void {
+  const listings = splitList(text, run.project.directory);
+  const old = listings.map(({ path }) => path).filter((path) => wasLoadedAbove(run, path));
+  const isMixed = old.length > 0 && listings.some(({ path }) => isNewDotenv(run, path));
+  // A pipe gives its values only once, and the files before it would take them back.
+  const lastPipe = old.findLastIndex((path) => !canBeReadAgain(run, path));
+  const reloaded = new Set(isMixed ? old.slice(lastPipe + 1) : []);
+  if (lastPipe < 0) {
+    for (const path of reloaded) forgetValues(run, path);
+  }
+  for (const listing of listings) {
+    if (reloaded.has(listing.path)) loadWholeDotenv(run, listing);
+    else loadDotenv(run, listing);
+  }
 }
 
 /** Where the paths on a line start from. A pipe, such as <(command), has no directory. */
@@ -3802,7 +3890,7 @@ function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   checkSettingValue(run, at, DOTENV, outcome);
   const list = outcome.value ?? value;
   countScanned(run, at, list);
-  for (const name of splitAtCommas(list)) evaluateDotenvFile(run, directoryOfLine(at), name, at);
+  for (const listing of splitList(list, directoryOfLine(at), at)) loadDotenv(run, listing);
 }
 
 // -- Whole files
@@ -3959,9 +4047,7 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
 function evaluate(args: readonly string[], project: Project, guess: Guess, system: System): Run {
   const run = startRun(args, project, guess, system);
   for (const { name } of run.typedHere) checkSettingName(run, undefined, name);
-  for (const name of splitAtCommas(project.dotenv)) {
-    evaluateDotenvFile(run, project.directory, name);
-  }
+  if (project.dotenv) evaluateGivenList(run, project.dotenv);
   if (project.base) evaluateProject(run, project.base);
   return run;
 }
@@ -5376,7 +5462,7 @@ function findAt(path: string): Finding {
 const HOST: System = {
   get: getVariable,
   processors: () => navigator.hardwareConcurrency,
-  identify: (path) => stat(path)?.id.join(".") ?? "unknown",
+  identify: (path) => statTarget(path)?.id.join(".") ?? "unknown",
   // False also in a directory that may not be searched, where "make -C elsewhere" must still work.
   exists: (path) => stat(path, OS.AT_SYMLINK_NOFOLLOW) !== undefined,
   isPipe: (path) => statTarget(path)?.type === MODE.fifo,

@@ -1,0 +1,87 @@
+// A list of dotenv files means the same at any depth. tests/nested-values.ts has what it leaves behind.
+import { describe, expect } from "bun:test";
+import { testCase } from "./helpers/case-tables.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
+import { bounded, pathWith, succeeded } from "./helpers/run-makeenv.ts";
+import { directory } from "./helpers/scratch.ts";
+
+const SHOW = "show:\n\t@echo $$DB $$URL $$OTHER\n";
+const SERVICE = {
+  ".makeenv": "MAKEENV_DOTENV = .env, .env.local",
+  ".env": "DB=dev\nURL=pg/${DB}",
+  ".env.test": "DB=test",
+};
+const BOTH = "MAKEENV_DOTENV=.env,.env.test";
+
+/** The service, with these other files, and a first target that runs this recipe. */
+const service = (recipe, others = {}) => ({ ...SERVICE, Makefile: `all:\n\t@${recipe}\n${SHOW}`, ...others });
+
+/** The service, whose recipe builds the project in web, which has this list and this .env. */
+const withWeb = (list, text, others) =>
+  service("cd web && makeenv", {
+    "web/.makeenv": `MAKEENV_DOTENV = ${list}`,
+    "web/.env": text,
+    "web/Makefile": SHOW,
+    ...others,
+  });
+
+const FIFO = "mkfifo fifo; ln -s fifo link; echo DB=piped >fifo &";
+
+// Rows of: files, what the last recipe prints, and the command.
+// biome-ignore format: a table
+const CASES = {
+  "a list with a new file is loaded whole": [
+    [service(`makeenv show ${BOTH}`), "test pg/test"],
+    [service(`${BOTH} makeenv show`), "test pg/test"],
+    [service("makeenv show MAKEENV_DOTENV=.env.test,.env"), "dev pg/dev"],
+    [service(`makeenv show ${BOTH}`, { ".env.local": "DB=mine\nOTHER=stays" }), "test pg/test stays"],
+    [service(`URL=recipe makeenv show ${BOTH}`), "test recipe"],
+    [service(`makeenv show ${BOTH}`, { ".env": "DB=dev\nURL=${URL:-pg/$DB}\nOTHER=${OTHER}x" }), "test pg/test x"],
+    [service(`makeenv show ${BOTH}`), "shell pg/shell", "DB=shell makeenv"],
+    [service(`makeenv show ${BOTH}`, { ".makeenv": "MAKEENV_DOTENV = .env\nURL ?= x" }), "test pg/test"],
+    [service(`makeenv show ${BOTH}`, { ".env.test": "", ".env.local": "DB=mine" }), "dev pg/dev"],
+    [service("makeenv show MAKEENV_DOTENV=.env.more", { ".env.more": "OTHER=${DB}2" }), "dev pg/dev dev2"],
+  ],
+  "a list with none is skipped": [
+    ...[".env", ".env,missing", ".env,venv"].map((list) =>
+      [service(`MAKEENV_DOTENV=${list} makeenv show`, { ".env.local": "DB=mine", "venv/bin": "" }), "mine pg/mine"]),
+  ],
+  "a file that is listed again beats this run's earlier files, and sets nothing else": [
+    [withWeb(".env, ../.env.local", "DB=web\nURL=web/${DB}", { ".env.local": "DB=mine" }), "mine web/mine"],
+    [withWeb(".env\nMAKEENV_DOTENV += ../.env.local", "OTHER=web", { ".env.local": "OTHER=my${OTHER}" }), "dev pg/dev myweb"],
+    [withWeb("../.env.local, .env", "OTHER=web", { ".env.local": "OTHER=mine" }), "dev pg/dev web"],
+    ...["../.env, .env", ".env, ../.env"].map((list) =>
+      [withWeb(list, "OTHER=web", { ".env.local": "DB=mine" }), "mine pg/mine web"]),
+    [{ ...withWeb(".env, ../.env", "OTHER=web"), Makefile: "all:\n\t@rm .env; cd web && makeenv" }, "dev pg/dev web"],
+  ],
+  "a pipe is known by what it is": [
+    [service("echo OTHER=inner | makeenv show"), "inner", "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"],
+    [service("echo export OTHER=inner | makeenv show MAKEENV_FILE=/dev/stdin"), "inner",
+      "echo export OTHER=outer | makeenv MAKEENV_FILE=/dev/stdin"],
+    [service("makeenv show MAKEENV_DOTENV=link"), "piped", `${FIFO} makeenv MAKEENV_DOTENV=fifo`],
+    [withWeb(".env, ../link", "OTHER=web"), "dev pg/dev web", `${FIFO} MAKEENV_DOTENV=fifo makeenv`],
+  ],
+  "no file takes back what a pipe has given": [
+    ...["makeenv show", ": | makeenv show", "makeenv show </dev/null", "makeenv show <Makefile"].map((recipe) =>
+      [service(recipe), "piped pg/piped", "echo DB=piped | makeenv MAKEENV_DOTENV=.env,/dev/stdin"]),
+    [service("makeenv show MAKEENV_DOTENV=.env,link,.env.more", { ".env.more": "OTHER=more" }), "piped pg/piped more",
+      `${FIFO} makeenv MAKEENV_DOTENV=.env,fifo`],
+    [service("makeenv show MAKEENV_DOTENV=link,.env,.env.more", { ".env": "DB=${DB:-dev}\nURL=${OTHER}", ".env.more": "OTHER=more" }),
+      "piped more more", `${FIFO} makeenv MAKEENV_DOTENV=fifo,.env`],
+    [{ ...withWeb(".env, /dev/stdin", "OTHER=web"), ".makeenv": "MAKEENV_DOTENV = /dev/stdin", Makefile: "all:\n\t@cd web && makeenv <Makefile" },
+      "piped web", "echo DB=piped | makeenv"],
+  ],
+};
+
+for (const [name, make] of MAKES) {
+  const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };
+  for (const [subject, rows] of Object.entries(CASES)) {
+    describe(`with ${name}, ${subject}`, () => {
+      for (const [file, shown, command = "makeenv"] of rows) {
+        testCase({ file, command }, () =>
+          expect(bounded(command, { cwd: directory(file), env })).toEqual(succeeded(`${shown}\n`)),
+        );
+      }
+    });
+  }
+}
