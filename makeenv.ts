@@ -2,7 +2,7 @@
 // makeenv(1) and makeenv(5) are the reference; LICENSE has the terms.
 //
 // A map of this file. Each section depends only on those above it, and only the last two do I/O.
-// makePlan, in section 13, calls the others in order, and is the place to start reading.
+// makePlan, in section 14, calls the others in order, and is the place to start reading.
 //
 //    1. Tables         each make's options, and makeenv's settings
 //    2. Reading        a file's bytes to an Entry for each line; the syntax of dotenv, make and sh
@@ -15,11 +15,12 @@
 //    9. Evaluating     each Entry changes the table, adds Items to the Run, or both
 //   10. Looking back   the Uses of names that a later line has set: to follow them, or to warn
 //   11. Arranging      the Items to make's arguments
-//   12. Exporting      the table to make's environment
-//   13. Planning       the Plan: a program, its arguments, and the changes to its environment
-//   14. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
-//   15. The operating system, through libc. The sections above see a System, which tests can fake.
-//   16. main
+//   12. Dependencies   which names each value is built from: to record, and to warn in a nested run
+//   13. Exporting      the table to make's environment
+//   14. Planning       the Plan: a program, its arguments, and the changes to its environment
+//   15. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
+//   16. The operating system, through libc. The sections above see a System, which tests can fake.
+//   17. main
 //
 // For example, someone types "makeenv -k all", and .makeenv holds these lines:
 //
@@ -55,8 +56,8 @@ const MAX_DEPTH = 200;
 /** Linux refuses to run a program if one of its variables is over 128 KiB. */
 const MAX_VARIABLE = 100_000;
 const MAX_CITED = 120;
-/** How many other places a warning names. */
-const MAX_PLACES = 5;
+/** How many other places or names a warning lists. */
+const MAX_LISTED = 5;
 /** How often the files may be evaluated in one run. */
 const MAX_ROUNDS = 8;
 
@@ -1416,6 +1417,8 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
+  /** How many bytes of arguments and variables can be added, with plenty left for the recipes. */
+  readonly room?: () => number;
   readonly collectGarbage?: () => void;
 };
 
@@ -1559,11 +1562,20 @@ function guessSyntax(get: Lookup): Syntax {
 // MAKEENV_NESTED has an id for each file that was read. MAKEENV_ORIGINS lists what those files set,
 // as "macro:NAME=digest" or "dotenv:NAME=digest". The digest shows whether a makefile or a recipe
 // has since given the name another value. It is empty where make decides a macro's value, and for
-// a variable that is only built from a dotenv value.
+// a variable that is only built from a dotenv value. One last entry, if there is room for it, says
+// which names the values depend on, as in "records=URL:digest:HOST:DB,HOST:digest,DB:digest".
+
+const RECORDS = "records";
+
+/** A name as a run has handed it down: the digest of its value, and the names which that needs. */
+type ValueRecord = { readonly digest: string; readonly needs: readonly string[] };
+
+type Records = ReadonlyMap<string, ValueRecord>;
 
 type Parent = {
-  /** The entries of MAKEENV_ORIGINS: each digest, by what comes before its "=". */
+  /** The entries of MAKEENV_ORIGINS but the last: each digest, by what comes before its "=". */
   readonly origins: ReadonlyMap<string, string>;
+  readonly records: Records;
   /** The macros that a parent make hands down, and that no file gave it. */
   readonly typed: readonly Assignment[];
   /** Those that a file did give it: the text of each, unless make has evaluated that. */
@@ -1597,9 +1609,27 @@ function readFlagMacros(flags: string | undefined): Assignment[] {
   return words.map((word) => readTypedMacro(word.replaceAll("$$", "$")));
 }
 
+function readRecords(text: string | undefined): Records {
+  const records = new Map<string, ValueRecord>();
+  for (const record of text?.split(",") ?? []) {
+    const [name = "", digest = "", ...needs] = record.split(":");
+    records.set(name, { digest, needs });
+  }
+  return records;
+}
+
+function spellRecords(records: Records): string {
+  const spelt = Array.from(records, ([name, { digest, needs }]) =>
+    [name, digest, ...needs].join(":"),
+  );
+  return `${RECORDS}=${spelt.join()}`;
+}
+
 function readParent(system: System): Parent {
   const entries = system.get("MAKEENV_ORIGINS")?.split(" ").map(splitAssignment) ?? [];
   const origins = new Map(entries.map(({ name, value }) => [name, value]));
+  const records = readRecords(origins.get(RECORDS));
+  origins.delete(RECORDS);
   const handedDown = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
   const fromFiles = new Map<string, string | undefined>();
   for (const { name, value } of handedDown) {
@@ -1607,7 +1637,8 @@ function readParent(system: System): Parent {
     if (recorded === "") fromFiles.set(name, undefined);
     else if (recorded === digestOfMacro(value)) fromFiles.set(name, value);
   }
-  return { origins, fromFiles, typed: handedDown.filter(({ name }) => !fromFiles.has(name)) };
+  const typed = handedDown.filter(({ name }) => !fromFiles.has(name));
+  return { origins, records, typed, fromFiles };
 }
 
 /**
@@ -1958,6 +1989,8 @@ type Listing = {
   readonly path: string;
   /** The line of the list, unless the shell or the arguments gave it. */
   readonly list: Entry | undefined;
+  /** The part of that line which gave the name, such as .env.$(STAGE). */
+  readonly written: string;
 };
 
 /** A ?= that has set a name, and the dotenv lines that it has beaten, each with its own value. */
@@ -1989,8 +2022,9 @@ type Run = Guess & {
   readonly uses: Use[];
   /** For a dotenv file or a profile, the lines that chose it. */
   readonly chosenBy: Map<string, readonly Entry[]>;
-  /** The lines that have listed dotenv files, and the files that were not there. */
+  /** The lines that have listed dotenv files, the files by their paths, and those not there. */
   readonly lists: Step[];
+  readonly listings: Map<string, Listing>;
   readonly missing: Listing[];
   /** The defaults that have beaten a dotenv line, by name. */
   readonly defaults: Map<string, Default>;
@@ -2450,6 +2484,9 @@ const WARNINGS = {
   "needs-make/unset": (name, other) =>
     `${other} is not set, so makeenv cannot work out this ${name}; ` +
     `give ${other} a default with ?= just above this line`,
+  "nested": (changed, remaining) =>
+    `a recipe changes ${changed}, but the run above has already set ${remaining}; ` +
+    'see "Nested runs" in makeenv(1)',
   "no-break-space": (where) =>
     `${where} starts with a no-break space or the like; ` +
     "retype the blank",
@@ -2680,14 +2717,17 @@ function sortWarnings({ warnings, files }: Run): Warning[] {
   return [...new Set(["", ...files])].flatMap(inFile);
 }
 
+function listSome(words: readonly string[]): string {
+  const listed = words.slice(0, MAX_LISTED).join(", ");
+  const rest = words.length - MAX_LISTED;
+  return rest > 0 ? `${listed} and ${rest} more` : listed;
+}
+
 /** The part of a message that names the places of `all` but the `first` warning, if any. */
 function describeOtherPlaces(first: Warning, all: readonly Warning[]): string {
   const places = new Set(all.flatMap(({ at }) => (at ? spellPlace(at) : [])));
   if (first.at) places.delete(spellPlace(first.at));
-  if (places.size === 0) return "";
-  const named = [...places].slice(0, MAX_PLACES).join(", ");
-  const unnamed = places.size - MAX_PLACES;
-  return unnamed > 0 ? ` (also at ${named} and ${unnamed} more)` : ` (also at ${named})`;
+  return places.size > 0 ? ` (also at ${listSome([...places])})` : "";
 }
 
 /** One message for each name that is not turned off. */
@@ -2912,7 +2952,7 @@ function describeMissing({ uses }: Run, { name, list }: Listing): string {
 function refuseMissingDotenv(run: Run, at: Entry, name: string): void {
   const isListedBelow = ({ list }: Listing): boolean =>
     list?.file === at.file && list.line > at.line;
-  const missing = run.missing.filter((file) => !isListedBelow(file)).slice(0, MAX_PLACES);
+  const missing = run.missing.filter((file) => !isListedBelow(file)).slice(0, MAX_LISTED);
   if (missing.length === 0) return;
   const files = new Set(missing.map((file) => describeMissing(run, file)));
   const cause = `${name} is not set, and there is no ${[...files].join(" or ")}`;
@@ -3781,11 +3821,13 @@ function canBeReadAgain({ system }: Run, path: string): boolean {
 /** Evaluates the lines that are `wanted`, of a file that holds these `bytes`. */
 function evaluateDotenvLines(
   run: Run,
-  { path, list }: Listing,
+  listing: Listing,
   bytes: string,
   wanted: (name: string) => boolean,
 ): void {
+  const { path, list } = listing;
   run.files.push(path);
+  run.listings.set(path, listing);
   if (list) run.chosenBy.set(path, [list]);
   countScanned(run, list, bytes);
   for (const line of readDotenv(path, bytes)) {
@@ -3827,8 +3869,14 @@ function loadDotenv(run: Run, listing: Listing): void {
 // -- Lists of dotenv files
 
 function splitList(text: string, directory: string, list?: Entry): Listing[] {
-  const pathOf = (name: string): string => joinPath(directory, name);
-  return splitAtCommas(text).map((name) => ({ name, directory, path: pathOf(name), list }));
+  const names = splitAtCommas(text);
+  const line = list?.value ?? "";
+  const parts = splitAtCommas(line);
+  return names.map((name, index) => {
+    // If a reference has given several names or none, any part of the line may have given this one.
+    const written = parts.length === names.length ? (parts[index] ?? "") : line;
+    return { name, directory, path: joinPath(directory, name), list, written };
+  });
 }
 
 function isNewDotenv(run: Run, path: string): boolean {
@@ -4028,6 +4076,7 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     uses: [],
     chosenBy: new Map(),
     lists: [],
+    listings: new Map(),
     missing: [],
     defaults: new Map(),
     readByMake: new Set(),
@@ -4530,7 +4579,247 @@ function listArguments(run: Run, args: readonly string[], make: Make): string[] 
   return extra.concat(listOperands(items), kept);
 }
 
-// ---- 12. Exporting: the table to make's environment ---------------------------------------------
+// ---- 12. Dependencies: which names each value is built from -------------------------------------
+//
+// After "URL=pg://${DB}", a recipe's "$(MAKE) DB=test" cannot change URL: its file was evaluated
+// above. So each run records which names its values need. A nested run that finds one of those
+// changed by a recipe warns of the values that remain, and hands down the records that still hold.
+
+/** Empty if only make can know the value. */
+function digestOfValue(run: Run, name: string): string {
+  const variable = resolve(run, name);
+  if (variable.origin === "unset") return digestOfMacro("");
+  const value = unlessItFails(() => finalValue(run, variable, name).value);
+  return value === undefined ? "" : digestOfMacro(value);
+}
+
+/** Stands among the names for one profile, since a recipe may name that again beside others. */
+function keyOfProfile(profile: string): string {
+  return `${PROFILE}/${digest(profile)}`;
+}
+
+// -- What this run's values need
+
+/** The names that a list refers to in this `text`, directly or through macros. */
+function namesInList(run: Run, list: Entry, text: string): string[] {
+  const NAME = /(?<=\$[({]?)[A-Za-z_]\w*/g; // in $(NAME), ${NAME:-word} or $NAME
+  if (!text.includes("$")) return [];
+  const references = text.match(NAME)?.map((name) => `$(${name})`) ?? [];
+  return unlessItFails(() => namesBehind(run, list, references)) ?? [];
+}
+
+/** Of the names that the list of profiles refers to, those that have gone into this one. */
+function namesInProfile(run: Run, profile: string): string[] {
+  if (run.typed.has(PROFILE)) return [];
+  const uses = run.uses.filter(({ at, name }) => at.name === PROFILE && name !== PROFILE);
+  const isInProfile = (name: string): boolean => {
+    const words = splitAtCommas(
+      unlessItFails(() => finalValue(run, resolve(run, name), name).value),
+    );
+    return words.flatMap(splitAtBlanks).some((word) => profile.includes(word));
+  };
+  return uses.map(({ name }) => name).filter(isInProfile);
+}
+
+/** For each profile and dotenv file, by its path, the names that have chosen it. */
+type Choices = Map<string, readonly string[]>;
+
+function findChoices(run: Run): Choices {
+  const choices: Choices = new Map();
+  for (const profile of run.profiles ?? []) {
+    if (SUFFIXES.includes(`.${profile}`)) continue;
+    const names = [keyOfProfile(profile), ...namesInProfile(run, profile)];
+    choices.set(`${run.project.base}.${profile}`, names);
+  }
+  const unplaced = new Set(run.lists.flatMap(({ at }) => namesInList(run, at, at.value)));
+  for (const [path, { list, written }] of run.listings) {
+    if (!list) continue;
+    const names = namesInList(run, list, written);
+    choices.set(path, names.concat(choices.get(list.file) ?? []));
+    for (const name of names) unplaced.delete(name);
+  }
+  // If there is no .env.dev, the values of .env are the ones that stand for that stage.
+  for (const path of run.listings.keys())
+    choices.set(path, [...(choices.get(path) ?? []), ...unplaced]);
+  return choices;
+}
+
+/** make expands a macro anew, and a := is meant to keep the value of the moment. */
+function dependsOnReferences({ kind, operator }: Entry): boolean {
+  return kind === "dotenv" || (kind === "export" && !expandsAtOnce(operator));
+}
+
+/** The names that each value needs: by its last line, and by the lines which that one adds to. */
+function findNeeds(run: Run, choices: Choices): Map<string, string[]> {
+  const usesByLine = Map.groupBy(run.uses, ({ at }) => at);
+  const needs = new Map<string, string[]>();
+  for (const [name, { last }] of run.histories) {
+    if (run.typed.has(name) || !makefileMaySet(name)) continue;
+    const names = new Set<string>();
+    const lines = new Set([last.at]);
+    // The loop also visits the lines that it adds.
+    for (const line of lines) {
+      for (const chooser of choices.get(line.file) ?? []) names.add(chooser);
+      for (const use of usesByLine.get(line) ?? []) {
+        if (use.name !== name && dependsOnReferences(line)) names.add(use.name);
+        if (use.name === name && use.source && use.changes > 0) lines.add(use.source);
+      }
+    }
+    if (names.size > 0) needs.set(name, [...names]);
+  }
+  return needs;
+}
+
+// -- What a recipe has changed
+
+function hasOtherValue(run: Run, name: string): boolean {
+  const recorded = run.parent.records.get(name)?.digest;
+  if (!recorded) return false;
+  const current = digestOfValue(run, name);
+  return current !== "" && current !== recorded;
+}
+
+/** Whether the environment has a name as the run above left it. */
+function isInheritedAsIs({ parent, system }: Run, name: string): boolean {
+  return parent.records.get(name)?.digest === digestOfMacro(system.get(name) ?? "");
+}
+
+/** Whether the recipe gives a list of profiles or dotenv files, and does not just inherit one. */
+function givesList(run: Run, name: string): boolean {
+  // bmake hands down MAKEENV_PROFILE = $(STAGE) as it is written.
+  return !isInheritedAsIs(run, name) && !run.system.get(name)?.includes("$");
+}
+
+/** The keys of the profiles that the shell or the arguments name. */
+function keysOfGivenProfiles({ project, system }: Run): string[] {
+  const base = project.base ?? joinPath(project.directory, ".makeenv");
+  return splitProfiles(base, system.get(PROFILE), system).map(keyOfProfile);
+}
+
+/** Whether a name is set by a macro of a recipe's, or by a file that one has named. */
+function isSetByRecipe(run: Run, choices: Choices, name: string): boolean {
+  if (name === PROFILE || name === DOTENV) return givesList(run, name);
+  if (run.typedHere.some((typed) => typed.name === name)) return true;
+  // A value that was typed further up may have changed its spelling in MAKEFLAGS.
+  if (run.typed.has(name)) return !isInheritedAsIs(run, name);
+  const last = run.histories.get(name)?.last;
+  if (!last) return false;
+  if (last.layer === 0) return givesList(run, DOTENV);
+  const given = givesList(run, PROFILE) ? keysOfGivenProfiles(run) : [];
+  return given.some((key) => choices.get(last.at.file)?.includes(key));
+}
+
+/** The names and profiles that a recipe has changed or dropped, each with the name to report. */
+function findChanges(run: Run, choices: Choices): Map<string, string> {
+  const changes = new Map<string, string>();
+  for (const name of run.parent.records.keys()) {
+    if (isSetByRecipe(run, choices, name) && hasOtherValue(run, name)) changes.set(name, name);
+    if (!name.startsWith(`${PROFILE}/`) || !givesList(run, PROFILE)) continue;
+    if (!keysOfGivenProfiles(run).includes(name)) changes.set(name, PROFILE);
+  }
+  return changes;
+}
+
+// -- What remains
+
+/** The names that are typed, or that a line has set. DB=${DB:-x} only keeps the inherited value. */
+function findReplaced(run: Run): Set<string> {
+  const replaced = new Set(run.histories.keys());
+  for (const { at, name } of run.uses) {
+    if (name === at.name && run.histories.get(name)?.changes.length === 0) replaced.delete(name);
+  }
+  for (const name of run.typed.keys()) replaced.add(name);
+  return replaced;
+}
+
+/** The records of the values that need a name, and that reach make as a run above left them. */
+function findInherited(run: Run, replaced: ReadonlySet<string>): Map<string, ValueRecord> {
+  const { records, fromFiles } = run.parent;
+  const reachesMake = (name: string): boolean =>
+    fromFiles.has(name) || (run.system.get(name) !== undefined && isInheritedAsIs(run, name));
+  const dependent = [...records].filter(([, { needs }]) => needs.length > 0);
+  return new Map(dependent.filter(([name]) => !replaced.has(name) && reachesMake(name)));
+}
+
+/** The values that need a changed name, even by way of others, each with the name to report. */
+function findAffected(
+  run: Run,
+  changes: ReadonlyMap<string, string>,
+  replaced: ReadonlySet<string>,
+): Map<string, string> {
+  const pairs = [...run.parent.records].flatMap(([name, { needs }]) =>
+    needs.map((needed) => ({ name, needed })),
+  );
+  const dependents = Map.groupBy(pairs, ({ needed }) => needed);
+  const affected = new Map(changes);
+  // The loop also visits the names that it adds.
+  for (const [needed, cause] of affected) {
+    for (const { name } of dependents.get(needed) ?? []) {
+      const isConfirmed = replaced.has(name) && !hasOtherValue(run, name);
+      if (!isConfirmed && !affected.has(name)) affected.set(name, cause);
+    }
+  }
+  return affected;
+}
+
+/** Warns of the values that remain though a recipe has changed what they need, and gives them. */
+function checkRemaining(run: Run, choices: Choices): string[] {
+  const changes = findChanges(run, choices);
+  if (changes.size === 0) return [];
+  const replaced = findReplaced(run);
+  const inherited = findInherited(run, replaced);
+  const remaining = [...findAffected(run, changes, replaced)].filter(([name]) =>
+    inherited.has(name),
+  );
+  if (remaining.length === 0) return [];
+  const causes = new Set(remaining.map(([, cause]) => cause));
+  const names = remaining.map(([name]) => name);
+  warn(run, undefined, "nested", listSome([...causes]), listSome(names));
+  return names;
+}
+
+// -- What to hand down
+
+/** What the inherited values still need. One that has not followed a change will follow no other. */
+function keepNeeds(run: Run, reported: readonly string[]): Map<string, string[]> {
+  const needs = new Map<string, string[]>();
+  if (run.parent.records.size === 0) return needs;
+  const inherited = findInherited(run, findReplaced(run));
+  for (const name of reported) inherited.delete(name);
+  for (const [name, record] of inherited) {
+    const unchanged = record.needs.filter((needed) => !hasOtherValue(run, needed));
+    if (unchanged.length > 0) needs.set(name, unchanged);
+  }
+  return needs;
+}
+
+function makeRecords(run: Run, needs: ReadonlyMap<string, readonly string[]>): Records {
+  const records = new Map<string, ValueRecord>();
+  if (needs.size === 0) return records;
+  for (const name of [...needs.keys(), ...[...needs.values()].flat(), DOTENV, PROFILE]) {
+    if (records.has(name)) continue;
+    // Makes differ in what a typed += adds to.
+    const isInDoubt = run.typed.get(name)?.some(({ operator }) => operator === "+=");
+    const digest = isInDoubt ? "" : digestOfValue(run, name);
+    records.set(name, { digest, needs: needs.get(name) ?? [] });
+  }
+  return records;
+}
+
+/** Warns of what remains. Gives the records for the runs below, unless the inherited ones will do. */
+function reviewDependencies(given: Run, args: readonly string[]): Records | undefined {
+  const hasRead = given.readHere.size > 0;
+  if (!hasRead && given.parent.records.size === 0) return undefined;
+  if (whyNoFiles(args, given.system)) return undefined;
+  // With a limit of its own, this cannot make a file too large.
+  const run = { ...given, scanned: 0 };
+  const choices = findChoices(run);
+  const reported = checkRemaining(run, choices);
+  if (!hasRead && reported.length === 0) return undefined;
+  return makeRecords(run, new Map([...keepNeeds(run, reported), ...findNeeds(run, choices)]));
+}
+
+// ---- 13. Exporting: the table to make's environment ---------------------------------------------
 
 /** A macro's value for the environment, unless its text has to stay as it is. */
 function expandForEnvironment(run: Run, name: string, variable: Variable): string | undefined {
@@ -4659,19 +4948,39 @@ function retypesMacro({ typedHere, parent, system }: Run): boolean {
   return isRetyped && !isCalledByWrapper(system);
 }
 
+/** The bytes that exec needs for what this run gives make. */
+function sizeForExec({ items, typedItems }: Run, changes: Changes): number {
+  const OVERHEAD = 10; // a pointer, an = and a NUL
+  let size = 0;
+  for (const item of items.concat(typedItems)) size += sizeOf(item) + OVERHEAD;
+  for (const [name, value = ""] of changes) size += name.length + value.length + OVERHEAD;
+  return size;
+}
+
+/** The records only serve a warning, so they are left out if they might not fit. */
+function addRecords(run: Run, changes: Changes, origins: string, records: Records): string {
+  if (records.size === 0) return origins;
+  const all = append(origins, spellRecords(records));
+  const room = run.system.room?.() ?? Infinity;
+  const fits = all.length <= MAX_VARIABLE && sizeForExec(run, changes) + all.length <= room;
+  return fits ? all : origins;
+}
+
 /** How make's environment differs from the inherited one. */
-function deriveEnvironment(run: Run): Changes {
+function deriveEnvironment(run: Run, records: Records | undefined): Changes {
+  const { parent, project, readHere, system } = run;
   const changes = exportTable(run);
-  const hasRead = run.readHere.size > 0;
-  if (!hasRead && !retypesMacro(run)) return changes;
+  const hasRead = readHere.size > 0;
+  if (!hasRead && !records && !retypesMacro(run)) return changes;
   guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
-  if (hasRead) changes.set("MAKEENV_NESTED", [...run.project.readAbove.union(run.readHere)].join());
-  if (origins || run.parent.origins.size > 0) changes.set("MAKEENV_ORIGINS", origins);
+  if (hasRead) changes.set("MAKEENV_NESTED", [...project.readAbove.union(readHere)].join());
+  const all = addRecords(run, changes, origins, records ?? parent.records);
+  if (all || system.get("MAKEENV_ORIGINS") !== undefined) changes.set("MAKEENV_ORIGINS", all);
   return changes;
 }
 
-// ---- 13. Planning: the stages in order ----------------------------------------------------------
+// ---- 14. Planning: the stages in order ----------------------------------------------------------
 
 /** The files as evaluated for the make that they choose. `dialect` is for the explanation. */
 type Evaluation = { readonly run: Run; readonly make: Make; readonly dialect: string };
@@ -4817,14 +5126,14 @@ export function makePlan(args: readonly string[], host: System): Plan {
     checkMakefiles(run);
     checkDirectories(run);
   }
-  const changes = deriveEnvironment(run);
+  const changes = deriveEnvironment(run, reviewDependencies(run, args));
   recordWrapper(make, system, changes);
   const explain = explainSetting(run);
   const warnings = isCalledByWrapper(system) || run.skippedPipe ? [] : listWarnings(run);
   return { run, make, dialect, args: listArguments(run, args, make), changes, warnings, explain };
 }
 
-// ---- 14. Explaining: a plan to a script ---------------------------------------------------------
+// ---- 15. Explaining: a plan to a script ---------------------------------------------------------
 
 /** Escapes control characters, so that text stays on one line and cannot act on a terminal. */
 export function printable(text: string): string {
@@ -4906,7 +5215,7 @@ export function explain(plan: Plan): string {
   return `${comments.concat(listCommands(plan)).join("\n")}\n`;
 }
 
-// ---- 15. The operating system -------------------------------------------------------------------
+// ---- 16. The operating system -------------------------------------------------------------------
 //
 // Everything goes through libc. Bun's own ways to start a program lose descriptors, bytes and
 // signal state, its file functions cannot name every file, and each module costs start-up time.
@@ -4929,6 +5238,7 @@ type Platform = {
   readonly st_uid: number;
   readonly st_size: number;
   readonly d_name: number;
+  readonly _SC_ARG_MAX: number;
   readonly RTLD_DEFAULT: number;
   readonly AT_FDCWD: number;
   readonly AT_SYMLINK_NOFOLLOW: number;
@@ -4947,6 +5257,7 @@ const LINUX: Platform = {
   st_uid: process.arch === "x64" ? 28 : 24,
   st_size: 48,
   d_name: 19,
+  _SC_ARG_MAX: 0,
   RTLD_DEFAULT: 0,
   AT_FDCWD: -100,
   AT_SYMLINK_NOFOLLOW: 0x100,
@@ -4963,6 +5274,7 @@ const DARWIN: Platform = {
   st_uid: 16,
   st_size: 96,
   d_name: 21,
+  _SC_ARG_MAX: 1,
   RTLD_DEFAULT: -2,
   AT_FDCWD: -2,
   AT_SYMLINK_NOFOLLOW: 0x20,
@@ -4981,6 +5293,7 @@ const FREEBSD: Platform = {
   st_uid: 28,
   st_size: 112,
   d_name: 24,
+  _SC_ARG_MAX: 1,
   RTLD_DEFAULT: -2,
   AT_FDCWD: -100,
   AT_SYMLINK_NOFOLLOW: 0x200,
@@ -5127,6 +5440,8 @@ const C = {
   signal: libc("signal", LONG),
   strdup: libc("strdup", LONG),
   strerror: libc("strerror", LONG),
+  strlen: libc("strlen", LONG),
+  sysconf: libc("sysconf", LONG),
   unsetenv: libc("unsetenv", INT),
   usleep: libc("usleep", INT),
   write: libc("write", LONG),
@@ -5256,6 +5571,16 @@ function readArguments(): string[] {
 function getVariable(name: string): string | undefined {
   const address = C.getenv(name);
   return address === 0 ? undefined : readString(address);
+}
+
+/** The bytes that the inherited environment takes in an exec. */
+function sizeOfEnvironment(): number {
+  if (!OS.hasDlsym) return JSON.stringify(process.env).length;
+  let size = 0;
+  for (let slot = ENVIRON; slot !== 0 && readPointer(slot) !== 0; slot += POINTER) {
+    size += C.strlen(readPointer(slot)) + 1 + POINTER;
+  }
+  return size;
 }
 
 // -- Files
@@ -5470,6 +5795,7 @@ const HOST: System = {
   listDirectory,
   findAt,
   resolveLinks,
+  room: () => C.sysconf(OS._SC_ARG_MAX) / 2 - sizeOfEnvironment(),
   collectGarbage: () => Bun.gc(true),
 };
 
@@ -5631,7 +5957,7 @@ function becomeMake({ make, args, changes, run }: Plan): never {
   fail(undefined, `cannot run ${cite(make.path)}: ${cause}`, STATUS.cannotRun);
 }
 
-// ---- 16. main -----------------------------------------------------------------------------------
+// ---- 17. main -----------------------------------------------------------------------------------
 
 function report(message: string): void {
   writeAll(2, `makeenv: ${printable(message)}\n`);

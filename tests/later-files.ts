@@ -216,7 +216,8 @@ for (const [name, make] of MAKES) {
 
     test("a nested run that names a profile does not evaluate its parent's file again", () => {
       const nested = { ...layers(`-s\n${STAGES}`), ".makeenv.prod": "STAGE = prod" };
-      expect(runIn(nested, "makeenv nested")).toEqual(succeeded("[] [dev]\n"));
+      const err = expect.stringMatching(/^.* changes STAGE, .* KEY, DEBUG; .* \[nested\]\n$/);
+      expect(runIn(nested, "makeenv nested")).toEqual({ status: 0, out: "[] [dev]\n", err });
     });
   });
 }

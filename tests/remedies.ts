@@ -49,6 +49,13 @@ const nested = (above, below, recipe = "makeenv") =>
     { "d/.makeenv": below, "d/Makefile": "all: ; @echo $(A) $$B", "top.mk": `all: ; @cd d && ${recipe}` },
     'PATH=$(dirname "$MAKEENV"):$PATH makeenv -f top.mk',
   );
+/** A case with two stages, whose recipe runs $(MAKE) with these words. */
+const staged = (words) =>
+  withFiles(
+    "-s\nMAKE = makeenv\nSTAGE ?= a\nMAKEENV_DOTENV = .env.$(STAGE)",
+    { "top.mk": `all: ; @$(MAKE) show ${words}` },
+    'PATH=$(dirname "$MAKEENV"):$PATH makeenv -f top.mk',
+  );
 const shells = (operator) => ["A", "B", "C"].map((name) => `${name} ${operator} $(shell echo x)`).join("\n");
 const chain = (operator) =>
   `B0 = x\n${Array.from({ length: 300 }, (_, n) => `B${n + 1} ${operator(n)} $(B${n})\n`).join("")}`;
@@ -198,6 +205,8 @@ const FOLLOWED = [
   ["needs-make", "B = $(strip 1)\nexport A=$(B)", 'drop "export"', ["B = $(strip 1)\nA=$(B)"], "1"],
   ["needs-make", "MAKEENV_DOTENV = .env.$(E)", "give E a default with ?=", ["E ?= a\nMAKEENV_DOTENV = .env.$(E)"], "a"],
   ["needs-make", "MAKEENV_DOTENV := $(shell echo .env.a)", "give the value itself", ["MAKEENV_DOTENV := .env.a"], "a"],
+  ["nested", staged("STAGE=b"), 'see "Nested runs" in makeenv(1)',
+    [staged("STAGE=b MAKEENV_NESTED="), staged("STAGE=b MAKEENV_DOTENV=.env.b")], "b"],
   ["no-break-space", "A =\xc2\xa0x", "retype the blank", ["A = x"], "x"],
   ["quotes", 'A = "a b"', "drop them", [["A = a b", "makeenv args"]], "[a][b]"],
   ["rule", "x: all", "in the makefile", [["", "printf '\\nx: all' >>Makefile; makeenv x"]], "all"],

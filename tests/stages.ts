@@ -215,9 +215,28 @@ const generated = fc
       ".env": `${dotenv}BUCKET=\${STAGE}`,
     }),
   );
-const nesting = fc.option(fc.tuple(stageLine, pick("makeenv", "makeenv", "STAGE=prod makeenv", "makeenv STAGE=prod")), {
-  freq: 2,
-});
+// The recipe builds another directory's project, or the same one again.
+const nesting = fc.option(
+  fc.tuple(fc.option(stageLine, { freq: 2 }), pick("makeenv", "makeenv", "STAGE=prod makeenv", "makeenv STAGE=prod")),
+  { freq: 2 },
+);
+
+function nest(files, nested) {
+  if (!nested) return { ...files, Makefile: SHOW };
+  const [above, recipe] = nested;
+  if (above !== null) return below(above, recipe, files);
+  // makeenv(1): a recipe's "STAGE=prod makeenv" gives no macro, and gets no warning.
+  const again = recipe === "makeenv" ? recipe : "makeenv STAGE=prod";
+  return { ...files, Makefile: `outer:\n\t@${again} all\n${SHOW}` };
+}
+
+/** The messages that tell of two stages in one build, each with the name or the file that is at fault. */
+const TELLS_OF_TWO_STAGES = [
+  /a recipe changes STAGE, .*\[nested\]$/m,
+  /(STAGE chooses a file before|uses STAGE before|sets STAGE in a circle|default for STAGE comes first).*\[line-order\]$/m,
+  /uses the environment's STAGE, .*\[ignored-export\]$/m,
+  /remains from \.env.*\[adds-up\]$/m,
+];
 
 for (const [name, make] of MAKES) {
   const env = { MAKEENV_MAKE: make, PATH: pathWith("makeenv") };
@@ -251,12 +270,14 @@ for (const [name, make] of MAKES) {
   });
 
   property(
-    `unless makeenv has a message, a recipe of ${make} sees the values of one stage only`,
+    `a recipe of ${make} sees the values of one stage only, unless makeenv says why not`,
     [generated, nesting, pick("makeenv -s", "makeenv -s", "STAGE=prod makeenv -s", "makeenv -s STAGE=prod")],
     (files, nested, command) => {
-      const { stages, err } = build(nested ? below(...nested, files) : { ...files, Makefile: SHOW }, command);
-      fc.pre(!err.startsWith("makeenv: "));
-      expect([stages, err]).toEqual([[expect.stringMatching(/^(dev|prod)$/)], ""]);
+      const { stages, err } = build(nest(files, nested), command);
+      const hasNoStage = /STAGE is not set|cannot work out the profile '\$\(STAGE\)/.test(err);
+      fc.pre(!hasNoStage);
+      const isTold = TELLS_OF_TWO_STAGES.some((message) => message.test(err));
+      if (!isTold) expect({ stages, err }).toEqual({ stages: [expect.stringMatching(/^(dev|prod)$/)], err });
     },
     0.5,
   );

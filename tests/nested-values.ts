@@ -1,0 +1,248 @@
+// The warning [nested]: a recipe changes a name, and a value that depends on it remains from the run above.
+import { describe, expect, test } from "bun:test";
+import fc from "fast-check";
+import { testCase, words } from "./helpers/case-tables.ts";
+import { plan } from "./helpers/fake-system.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
+import { pick, property } from "./helpers/property.ts";
+import { bounded, pathWith, succeeded } from "./helpers/run-makeenv.ts";
+import { directory } from "./helpers/scratch.ts";
+
+const warning = (changed, remaining) =>
+  `makeenv: warning: a recipe changes ${changed}, but the run above has already set ${remaining}; ` +
+  'see "Nested runs" in makeenv(1) [nested]\n';
+
+const LIST = "MAKEENV_DOTENV = .env";
+const SERVICE = {
+  ".makeenv": LIST,
+  ".env": "DB=dev\nURL=pg/${DB}",
+  ".env.test": "DB=test",
+  ".makeenv.test": "DB = test",
+};
+const STAGED = "STAGE ?= dev\nMAKEENV_DOTENV = .env, .env.$(STAGE)\nMAKEENV_PROFILE = $(STAGE)";
+const STAGES = {
+  ".makeenv": STAGED,
+  ".makeenv.dev": "SIZE = 1",
+  ".makeenv.prod": "SIZE = 3",
+  ".env": "APP=app",
+  ".env.dev": "DB=dev\nDEBUG=1",
+  ".env.prod": "DB=prod",
+};
+const WEB = { ...SERVICE, "web/.makeenv": LIST, "web/.env": "DB=web" };
+const ANEW = "STAGE=prod MAKEENV_NESTED=";
+
+/** The service, with these lines below its list. */
+const below = (lines) => ({ ...SERVICE, ".env": "DB=dev", ".makeenv": `${LIST}\n${lines}` });
+const without = (files, name) => Object.fromEntries(Object.entries(files).filter(([path]) => path !== name));
+
+// Rows of: files, the recipe, and what the warning names, if there is one. Then what is typed at the top.
+// The recipe's run has a recipe that runs makeenv once more. "plain" is make itself.
+// biome-ignore format: a table
+const CASES = {
+  "a recipe changes a name that a value refers to": [
+    ...["makeenv DB=test", "makeenv DB+=x", "makeenv DB=", "plain DB=test", "makeenv MAKEENV_DOTENV=.env.test",
+      "MAKEENV_DOTENV=.env.test makeenv", "makeenv MAKEENV_PROFILE=test", "MAKEENV_PROFILE=test makeenv",
+    ].map((recipe) => [SERVICE, recipe, ["DB", "URL"]]),
+    [SERVICE, "makeenv DB=test", ["DB", "URL"], "DB=mine"],
+    [{ ...SERVICE, ".makeenv.p": "MAKEENV_DOTENV += .env.test" }, "makeenv MAKEENV_PROFILE=p", ["DB", "URL"]],
+    ...["export A = $(DB)", "export A=$DB", "export A ?= ${DB}", "M = $(DB)\nexport A = $(M)",
+      "export A = $(DB)\nexport A += x", "export A = $(DB)\nA ?=\nA += x", "export A = $(DB)\nA ?=",
+    ].map((lines) => [below(lines), "makeenv DB=test", ["DB", "A"]]),
+    [below("export A = ${UNSET:-x}"), "makeenv UNSET=1", ["UNSET", "A"]],
+    [below("export A = $(DB)\nexport B = $(A)"), "makeenv DB=test", ["DB", "A, B"]],
+    [below("export A = $(DB)\nexport B = ${C}"), "makeenv DB=test C=1 D=1", ["DB, C", "A, B"]],
+    [below([..."ABCEFGH"].map((name) => `export ${name}=$DB`).join("\n")), "makeenv DB=test", ["DB", "A, B, C, E, F and 2 more"]],
+    [below("export A = $(DB)"), "makeenv MAKEENV_DOTENV=.env,.env.test", ["DB", "A"]],
+    [WEB, "cd web && makeenv DB=test", ["DB", "URL"]],
+    [{ ...WEB, "web/.env": "OTHER=1" }, "cd web && makeenv deeper", ["DB", "URL"]],
+  ],
+  "or that chose its file": [
+    [STAGES, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG, SIZE"]],
+    [STAGES, "plain STAGE=prod", ["STAGE", "DB, DEBUG"], "MAKEENV_PROFILE="],
+    [STAGES, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG"], "MAKEENV_PROFILE=dev"],
+    [{ ...STAGES, ".makeenv": STAGED.replace(/MAKEENV_(\w+) =/g, "MAKEENV_$1 :=") }, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG, SIZE"]],
+    [{ ...STAGES, ".makeenv": `${STAGED.replace(/MAKEENV_(\w+) =/g, "export MAKEENV_$1 =")},ci`, ".makeenv.ci": "CI = 1" },
+      "makeenv STAGE=prod", ["STAGE", "DB, DEBUG, SIZE"]],
+    [{ ...STAGES, ".makeenv.dev": "SIZE != echo 1\nMAKEENV_QUIET = tilde\nMAKEENV_DOTENV += keys", keys: "KEY=1" },
+      "makeenv STAGE=prod", ["STAGE", "DB, DEBUG, SIZE, KEY"]],
+    [{ ...STAGES, ".env": "URL=pg/${DB}" }, "makeenv STAGE=prod DEBUG= SIZE=3", ["STAGE", "DB, URL"]],
+    [{ ...STAGES, ".env": "URL=pg/${DB}" }, "makeenv STAGE=prod DEBUG= DB=dev", ["STAGE", "SIZE"]],
+    [without(STAGES, ".env.dev"), "makeenv STAGE=prod", ["STAGE", "APP, SIZE"]],
+    [{ ...STAGES, ".makeenv": "STAGE ?= dev\nMAKEENV_DOTENV = .env, .env.$(STAGE), .env.$(STAGE).local" }, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG"]],
+    [{ ...STAGES, ".makeenv": "STAGE ?= dev\nF = .env.$(STAGE), .env.$(STAGE).local\nMAKEENV_DOTENV = $(F)" }, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG"]],
+    [{ ...STAGES, ".makeenv.local": "MINE = 1" }, "makeenv STAGE=prod", ["STAGE", "APP"], "STAGE=local"],
+    [{ ...STAGES, ".makeenv.dev": "SIZE = 1\nV = 1" }, "makeenv MAKEENV_PROFILE=prod", ["MAKEENV_PROFILE", "V"]],
+  ],
+  "with the files read again, only what is left over": [
+    [STAGES, `makeenv ${ANEW}`, ["STAGE", "DEBUG"]],
+    [{ ...STAGES, ".env.prod": "DB=dev\nDEBUG=1" }, `makeenv ${ANEW}`],
+    [{ ...STAGES, ".env.prod": "DB=${DB:-prod}\nDEBUG=${DEBUG}0" }, `makeenv ${ANEW}`, ["STAGE", "DB"]],
+    [{ ...STAGES, ".makeenv.prod": "SIZE ?= 3" }, `makeenv ${ANEW}`, ["STAGE", "DEBUG, SIZE"]],
+    [SERVICE, "makeenv DB=test MAKEENV_NESTED="],
+  ],
+  "nothing has changed": [
+    ...["makeenv", "makeenv DB=dev", "makeenv DB=$(DB)", "makeenv DB?=test", "makeenv OTHER=1"].map((recipe) => [SERVICE, recipe]),
+    ...["DB=mine", "DB+=x", "'DB=a  b '", "'DB=$(HOME)'", "'DB=a$$b'", "'DB=a\\b'", "DB:=x", "'DB=a\nb'"].flatMap((typed) =>
+      [[SERVICE, "makeenv", undefined, typed], [WEB, "cd web && makeenv", undefined, typed]]),
+    [STAGES, "makeenv STAGE=$(STAGE)"],
+    [STAGES, "makeenv", undefined, "STAGE=prod"],
+    [{ ...STAGES, ".makeenv.ci": "" }, "makeenv MAKEENV_PROFILE=dev,ci"],
+    [SERVICE, "makeenv last 'DB=$$(OWN)'"],
+  ],
+  "the value has been replaced": [
+    ...["makeenv DB=test URL=x", "makeenv DB=test URL=$(URL)", "URL=x makeenv DB=test", "unset URL; makeenv DB=test",
+      "makeenv MAKEENV_DOTENV=.env,.env.test",
+    ].map((recipe) => [SERVICE, recipe]),
+    [SERVICE, "makeenv DB=test", undefined, "URL=typed"],
+    [{ ...SERVICE, ".makeenv.local": "export URL=mine" }, "makeenv DB=test"],
+    [{ ...SERVICE, "head.mk": "export URL=own\n" }, "makeenv DB=test"],
+    [{ ...WEB, "web/.env": "URL=web" }, "cd web && makeenv DB=test"],
+  ],
+  "another directory's own files change the name": [
+    [WEB, "cd web && makeenv"],
+    [WEB, "cd web && makeenv again"],
+    [{ ...WEB, "web/.makeenv": "DB = web" }, "cd web && makeenv"],
+    [WEB, "cd web && makeenv", undefined, "MAKEENV_DOTENV=.env"],
+    [{ ...WEB, ".makeenv.p": "A = 1", "web/.makeenv.p": "DB = p" }, "cd web && makeenv", undefined, "MAKEENV_PROFILE=p"],
+    [{ ...STAGES, "web/.makeenv": "MAKEENV_PROFILE = own", "web/.makeenv.own": "" }, "cd web && makeenv"],
+    [WEB, "cd web && makeenv MAKEENV_PROFILE=none"],
+  ],
+  "the value does not depend on the name": [
+    ...["A := $(DB)", "export A := $(DB)", "A = $(DB)", "-I $(DB)", "export DB=${DB}2", "M := $(DB)\nexport A = $(M)",
+      "export A = $(DB)\nexport A = x", "export HOME ?= $(DB)\nexport HOME += x",
+    ].map((lines) => [below(lines), "makeenv DB=test"]),
+  ],
+  "makeenv is off, or quiet": [
+    ...["makeenv DB=test MAKEENV_FILE=", "as_nl= makeenv DB=test", "makeenv DB=test MAKEENV_QUIET=nested"].map((recipe) => [SERVICE, recipe]),
+  ],
+};
+
+const INNER =
+  "inner:\n\t@makeenv last\nlast:\n\t@:\ndeeper:\n\t@makeenv last DB=test\nagain:\n\t@makeenv last DB=$(DB)\n";
+
+for (const [name, make] of MAKES) {
+  const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };
+  for (const [subject, rows] of Object.entries(CASES)) {
+    describe(`with ${name}, ${subject}`, () => {
+      for (const [files, recipe, names, typed = ""] of rows) {
+        const Makefile = `${files["head.mk"] ?? ""}${INNER}top:\n\t@${recipe.replace("plain", make)}\n`;
+        const file = { ...files, Makefile, "web/Makefile": INNER };
+        const command = `makeenv top ${typed}`;
+        const err = names ? warning(...names) : "";
+        testCase({ file, command }, () =>
+          expect(bounded(command, { cwd: directory(file), env })).toEqual({ status: 0, out: "", err }),
+        );
+      }
+    });
+  }
+}
+
+describe("the records are left out where they might not fit", () => {
+  const lines = (count, value) => Array.from({ length: count }, (_, n) => `VARIABLE_${n}=${value}`).join("\n");
+  const origins = (text) =>
+    plan({ ".env": `DB=x\n${text}` }, words("MAKEENV_DOTENV=.env")).changes.get("MAKEENV_ORIGINS");
+
+  test("in MAKEENV_ORIGINS, whose other entries stay", () => {
+    expect(origins(lines(3000, "${DB}"))).toBe(origins(lines(3000, "x")));
+    expect(origins(lines(30, "${DB}"))).toStartWith(`${origins(lines(30, "x"))} records=`);
+  });
+
+  // With this stack, Linux gives the arguments and the environment 256 KiB.
+  const BIG = "x".repeat(70_000);
+  for (const [where, text, command, expected] of [
+    ["nowhere", "", "makeenv", "1"],
+    ["the shell", "", `A=${BIG} B=${BIG} makeenv`, "0"],
+    ["the arguments", "", `A=${BIG} makeenv -I ${BIG}`, "0"],
+    ["the files", `A=${BIG}\nB=${BIG}`, "makeenv", "0"],
+  ]) {
+    test(`in the environment, with large values in ${where}`, () => {
+      const Makefile = "all:\n\t@echo $$MAKEENV_ORIGINS | grep -c records= || true";
+      const cwd = directory({
+        ...SERVICE,
+        ".env": `${SERVICE[".env"]}\n${text}`,
+        Makefile,
+        run: `ulimit -s 1024; ${command}`,
+      });
+      expect(bounded("bash run", { cwd, env: { PATH: pathWith("makeenv") } })).toEqual(succeeded(`${expected}\n`));
+    });
+  }
+});
+
+// A service's values. Each stage sets DB and SIZE, and only dev sets DEBUG. The others are built from the
+// names before them, by a dotenv line or an export line. Only the last may be a default, which a
+// nested run keeps: a value that the run builds on such a one is its own, and is not named.
+const DERIVED = ["URL", "DSN", "LINK"];
+const SHOWN = ["HOST", "DB", "SIZE", "DEBUG", ...DERIVED];
+const derived = (index) =>
+  fc.record({
+    where: pick("dotenv", "dotenv", "export", index + 1 < DERIVED.length ? "export" : "export ?=", "none"),
+    from: fc.subarray(["STAGE", "HOST", "DB", "SIZE", ...DERIVED.slice(0, index)], { maxLength: 2 }),
+  });
+
+function makeService(values, { first, list, profile, local }) {
+  const linesIn = (place, spell) =>
+    values.flatMap(({ where, from }, index) => {
+      const text = `${index}${from.map((name) => `/\${${name}}`).join("")}`;
+      return where.startsWith(place) ? spell(DERIVED[index], text, where) : [];
+    });
+  const exports = linesIn("export", (name, text, where) => `export ${name} ${where === "export" ? "=" : "?="} ${text}`);
+  return {
+    ".makeenv": [first, list, profile, ...exports].join("\n"),
+    ".makeenv.local": local,
+    ".makeenv.dev": "SIZE = 1",
+    ".makeenv.prod": "SIZE = 3",
+    ".makeenv.remote": "HOST = remote",
+    ".env": ["HOST=local", ...linesIn("dotenv", (name, text) => `${name}=${text}`)].join("\n"),
+    ".env.dev": "DB=dev\nDEBUG=1",
+    ".env.prod": "DB=prod",
+    ".env.test": "DB=test",
+  };
+}
+
+const service = fc
+  .tuple(
+    fc.tuple(...DERIVED.map((_, index) => derived(index))),
+    fc.record({
+      first: pick("STAGE ?= dev", "STAGE = dev", "export STAGE ?= dev"),
+      list: pick("MAKEENV_DOTENV = .env, .env.$(STAGE)", "export MAKEENV_DOTENV=.env,.env.${STAGE}"),
+      profile: pick("MAKEENV_PROFILE = $(STAGE)", "MAKEENV_PROFILE := $(STAGE)"),
+      local: pick("", "", "export HOST=mine", "DB = mine"),
+    }),
+  )
+  .map((parts) => makeService(...parts));
+
+const recipeWords = fc
+  .tuple(
+    pick(
+      ...["STAGE=prod", "STAGE=dev", "STAGE=prod DB=given", "DB=test", "DB=dev", "HOST=far URL=given", "SIZE=9"],
+      ...["MAKEENV_DOTENV=.env,.env.dev,.env.test", "MAKEENV_PROFILE=dev,remote", "MAKEENV_PROFILE=prod"],
+    ),
+    pick("", "", " MAKEENV_NESTED="),
+  )
+  .map((parts) => parts.join(""));
+
+for (const [name, make] of MAKES) {
+  property(
+    `[nested] names just the values that a recipe of ${name} would get otherwise, were its words typed at the top`,
+    [service, recipeWords],
+    (files, typed) => {
+      const show = SHOWN.map((value) => `${value}=$(${value})`).join(" ");
+      const Makefile = `show:\n\t@echo ${show}; makeenv last\nouter:\n\t@makeenv show ${typed}\nlast:\n\t@:\n`;
+      const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };
+      const { out, err } = bounded(`makeenv show ${typed}; makeenv outer`, {
+        cwd: directory({ ...files, Makefile }),
+        env,
+      });
+      const [atTop, nested] = out.split("\n").map((line) => line.split(" "));
+      const differing = SHOWN.filter((_, index) => atTop[index] !== nested[index]);
+      const [, listed = "", more = 0] = /^.* already set (.*?)(?: and (\d+) more)?; .*\[nested\]\n$/.exec(err) ?? [];
+      const named = words(listed.replaceAll(",", ""));
+      expect({ count: named.length + Number(more), err }).toEqual({
+        count: differing.length,
+        err: differing.length > 0 ? err : "",
+      });
+      expect(differing).toEqual(expect.arrayContaining(named));
+    },
+    0.5,
+  );
+}
