@@ -9,6 +9,7 @@ import "./tests/adding-flags.ts";
 import "./tests/as-in-a-makefile.ts";
 import "./tests/built-in-programs.ts";
 import "./tests/choosing-make.ts";
+import "./tests/circles.ts";
 import "./tests/command-line-wins.ts";
 import "./tests/dotenv.ts";
 import "./tests/dotenv-layers.ts";

@@ -58,8 +58,10 @@ const MAX_VARIABLE = 100_000;
 const MAX_CITED = 120;
 /** How many other places or names a warning lists. */
 const MAX_LISTED = 5;
-/** How often the files may be evaluated in one run. */
-const MAX_ROUNDS = 8;
+/** How many steps a value is followed, each of which takes another round over the files. */
+const MAX_STEPS = 5;
+/** Besides the first round and those, two may take back a circle, and two may settle the syntax. */
+const MAX_ROUNDS = 1 + MAX_STEPS + 4;
 
 /** Which next word an option takes for its argument, when none is attached. */
 type OptionClass =
@@ -1963,6 +1965,8 @@ type Use = Step & {
   /** The line that had set the name by then, and how many changes its History had. */
   readonly source: Entry | undefined;
   readonly changes: number;
+  /** The line whose value it took in place of that one's, which only make can know. */
+  readonly standIn: Entry | undefined;
   /** The last value, if the Guess had one for this line. */
   readonly guessed: string | undefined;
 };
@@ -1973,6 +1977,8 @@ type LastValue = Step & {
   variable: Variable | undefined;
   /** It is built from a line that uses it, or comes from a file that such a line has chosen. */
   circle: "circle" | "choice" | undefined;
+  /** The places of the dotenv lines that it is built from, and that so keep the earlier value. */
+  readonly savedBy: Set<string>;
   /** The lines that set the name, and the names that its text refers to. */
   readonly sources: readonly Entry[];
   /** The places of those and of all the lines that have gone into them, once they are wanted. */
@@ -2152,9 +2158,7 @@ function fromLaterFile(run: Run, at: Entry, name: string, timing: Timing): Varia
   if (timing !== "last" || name === at.name) return undefined;
   const last = run.lastValues.get(name);
   if (!last || !isInLaterFile(last, stepOf(run, at))) return undefined;
-  // As in BASE=${DB}, where a later file has DB=${BASE}_test.
-  const savesIt = last.builtFrom?.has(spellPlace(at));
-  return savesIt ? undefined : last.variable;
+  return last.savedBy.has(spellPlace(at)) ? undefined : last.variable;
 }
 
 /**
@@ -3275,6 +3279,8 @@ function noteUses(
 ): void {
   for (const name of names) {
     const later = fromLaterFile(run, at, name, timing);
+    const current = lookUp(run, name);
+    const takesStandIn = current.text === undefined && at.kind !== "macro";
     run.uses.push({
       at,
       layer: run.layer,
@@ -3282,9 +3288,10 @@ function noteUses(
       name,
       timing: name === self ? "in order" : timing,
       foundUnset,
-      secret: lastIsSecret(lookUp(run, name)) || later?.secret === true,
-      source: run.variables.get(name)?.at,
+      secret: lastIsSecret(current) || later?.secret === true,
+      source: current.at,
       changes: run.histories.get(name)?.changes.length ?? 0,
+      standIn: takesStandIn ? current.shadowed?.at : undefined,
       guessed: later?.value,
     });
   }
@@ -4107,10 +4114,13 @@ function evaluate(args: readonly string[], project: Project, guess: Guess, syste
 // the wrong value, and the next round is to be handed the 16. So after each round:
 //
 //   1. Find the LastValue of each name that a later file sets.
-//   2. Take back any that depends on the very line which would use it: that is a circle.
-//   3. If a use would now get another value, there is another round.
+//   2. Let a dotenv line keep the earlier value, if the last one is built from that line.
+//   3. Take back any other that depends on the very line which would use it: that is a circle.
+//   4. If a use would now get another value, there is another round.
 //
-// After the last round, a line that has not got the later value gets a warning.
+// A value that goes round a circle grows, so if the rounds come to rest, none has. If they run out
+// instead, the values that may have done so are taken back. After the last round, a line that has
+// not got the later value gets a warning.
 
 /** A finished run, with what it takes to judge its uses. */
 type Review = {
@@ -4163,7 +4173,8 @@ function findLastValue(run: Run, name: string, { last, variable }: History): Las
   const circle = run.lastValues.get(name)?.circle;
   const expanded = circle ? undefined : expandVariable(run, name, variable);
   const names = unlessItFails(() => namesBehind(run, at, [`$(${name})`])) ?? [];
-  return { at, layer, loaded, variable: expanded, circle, sources: sourcesOf(run, names) };
+  const sources = sourcesOf(run, names);
+  return { at, layer, loaded, variable: expanded, circle, savedBy: new Set(), sources };
 }
 
 /** Of every name that a later file sets, since a line that failed has not shown all that it uses. */
@@ -4189,13 +4200,26 @@ function findLastValues(run: Run): Map<string, LastValue> {
 
 // -- The lines behind a value
 
+function earlierSources({ source, standIn }: Use): Entry[] {
+  return [source, standIn].filter((line) => line !== undefined);
+}
+
 /** The lines whose values a use takes, or may take in the next round. */
 function sourcesOfUse(review: Review, use: Use): readonly Entry[] {
-  const earlier = use.source ? [use.source] : [];
+  const earlier = earlierSources(use);
   const later = use.timing === "last" ? laterValue(review, use) : undefined;
-  if (!later) return earlier;
-  // A dotenv line takes the earlier value if it saves that, which is still to be found out.
-  return use.at.kind === "dotenv" ? earlier.concat(later.sources) : later.sources;
+  if (!later || later.savedBy.has(spellPlace(use.at))) return earlier;
+  // A dotenv line may yet be found to save the earlier value.
+  const mayTakeEarlier = use.at.kind === "dotenv" || !later.variable;
+  return mayTakeEarlier ? earlier.concat(later.sources) : later.sources;
+}
+
+/** The lines whose values a use has taken in this round. */
+function sourcesTaken(run: Run, use: Use): readonly Entry[] {
+  const { at, name, guessed } = use;
+  if (name !== at.name && isReplacedByTyped(run, name)) return [];
+  if (guessed !== undefined) return run.lastValues.get(name)?.sources ?? [];
+  return earlierSources(use);
 }
 
 /** The places of these lines, of all that go into them, and of any that `chosenBy` gives. */
@@ -4230,8 +4254,7 @@ function dependsOn(review: Review, last: LastValue, line: Place): boolean {
 
 /** As "OLD := $(CC)" does for a later "CC = ccache $(OLD)". So may any line of a dotenv file. */
 function savesValue(review: Review, { at, timing }: Use, later: LastValue): boolean {
-  const maySave = timing !== "last" || at.kind === "dotenv";
-  return maySave && isBuiltFrom(review, later, at);
+  return timing === "last" ? later.savedBy.has(spellPlace(at)) : isBuiltFrom(review, later, at);
 }
 
 // -- Whether to have another round
@@ -4245,6 +4268,16 @@ function valueToFollow(review: Review, use: Use): LastValue | undefined {
 /** Whether a doubtful use would get another value in the next round. */
 function isOutdated(review: Review, use: Use): boolean {
   return use.guessed !== valueToFollow(review, use)?.variable?.value;
+}
+
+/** Finds the lines like BASE=${DB}, where a later file has DB=${BASE}_test. */
+function markSavingLines(review: Review): void {
+  const saving = review.run.uses.filter((use) => {
+    const maySave = use.at.kind === "dotenv" && use.timing === "last";
+    const later = maySave ? laterValue(review, use) : undefined;
+    return later && isBuiltFrom(review, later, use.at);
+  });
+  for (const { at, name } of saving) review.lastValues.get(name)?.savedBy.add(spellPlace(at));
 }
 
 /** A value that depends on a line cannot also go into it. */
@@ -4266,12 +4299,67 @@ function reviewUses(run: Run): Review | undefined {
   const lastValues = findLastValues(run);
   const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
   const review = { run, doubtful, lastValues, usesByLine, visited: 0 };
+  markSavingLines(review);
   markCircles(review);
   return review;
 }
 
-function needsAnotherRound(review: Review): boolean {
-  return review.doubtful.some((use) => isOutdated(review, use));
+/** For each line's place, those of the lines whose values it has taken, in any round so far. */
+type Flows = Map<string, Set<string>>;
+
+function noteFlows({ run, usesByLine }: Review, flows: Flows): void {
+  for (const [place, uses] of usesByLine) {
+    const sources = flows.get(place) ?? new Set();
+    for (const source of uses.flatMap((use) => sourcesTaken(run, use))) {
+      sources.add(spellPlace(source));
+    }
+    // One line may have several macros, of which one builds on another.
+    sources.delete(place);
+    flows.set(place, sources);
+  }
+}
+
+/** The lines that are in a circle or are built from one: those left as the others are peeled off. */
+function findLinesOnCircles(flows: Flows): Set<string> {
+  const pairs = [...flows].flatMap(([line, sources]) =>
+    Array.from(sources, (source) => ({ line, source })),
+  );
+  const takers = Map.groupBy(pairs, ({ source }) => source);
+  const left = new Map(Array.from(flows, ([line, sources]) => [line, sources.size]));
+  const peeled = [...takers.keys()].filter((line) => !left.get(line));
+  // The loop also visits the lines that it adds.
+  for (const source of peeled) {
+    for (const { line } of takers.get(source) ?? []) {
+      left.set(line, (left.get(line) ?? 0) - 1);
+      if (left.get(line) === 0) peeled.push(line);
+    }
+  }
+  return new Set([...left.keys()].filter((line) => left.get(line) !== 0));
+}
+
+/** Takes out of a run's Guess each value that may have gone round a circle. True if there is one. */
+function takeBackCircles(run: Run, flows: Flows): boolean {
+  const onCircles = findLinesOnCircles(flows);
+  const isOnCircle = ({ variable, sources }: LastValue): boolean =>
+    variable !== undefined && sources.some((line) => onCircles.has(spellPlace(line)));
+  const circles = [...run.lastValues.values()].filter(isOnCircle);
+  for (const last of circles) {
+    last.variable = undefined;
+    last.circle = "circle";
+  }
+  return circles.length > 0;
+}
+
+/** The last values for another round, if one is needed after this one, which is counted from 1. */
+function guessAgain(review: Review, flows: Flows, round: number): Guess["lastValues"] | undefined {
+  const { run, doubtful, lastValues } = review;
+  if (!doubtful.some((use) => isOutdated(review, use))) return undefined;
+  noteFlows(review, flows);
+  if (round <= MAX_STEPS) return lastValues;
+  // A chain that is only too long keeps the values that it has reached.
+  if (!takeBackCircles(run, flows)) return undefined;
+  // Taking back one circle may close another. With no values to follow, none can be closed.
+  return round === MAX_STEPS + 1 ? run.lastValues : new Map();
 }
 
 // -- Warning of a change further down the same file, or in a dotenv file that this one lists
@@ -5038,14 +5126,14 @@ function chooseMakeFor(run: Run): Evaluation & { readonly syntax: Syntax } {
  * under a guess, and again if they prove it wrong.
  */
 function evaluateInRounds(args: readonly string[], project: Project, system: System): Evaluation {
-  // A chain of values that is too long only gets a warning, but the syntax has to be right.
-  const KEPT_FOR_SYNTAX = 2;
+  const flows: Flows = new Map();
   let guess: Guess = { syntax: guessSyntax(system.get), lastValues: new Map() };
-  for (let roundsLeft = MAX_ROUNDS - 1; roundsLeft >= 0; roundsLeft--) {
+  for (let round = 1; round <= MAX_ROUNDS; round++) {
     const run = evaluate(args, project, guess, system);
     const review = reviewUses(run);
-    if (review && roundsLeft > KEPT_FOR_SYNTAX && needsAnotherRound(review)) {
-      guess = { ...guess, lastValues: review.lastValues };
+    const lastValues = review && guessAgain(review, flows, round);
+    if (lastValues) {
+      guess = { ...guess, lastValues };
     } else {
       const chosen = chooseMakeFor(run);
       if (chosen.syntax.key === guess.syntax.key) {

@@ -234,7 +234,7 @@ function nest(files, nested) {
 const TELLS_OF_TWO_STAGES = [
   /a recipe changes STAGE, .*\[nested\]$/m,
   /(STAGE chooses a file before|uses STAGE before|sets STAGE in a circle|default for STAGE comes first).*\[line-order\]$/m,
-  /uses the environment's STAGE, .*\[ignored-export\]$/m,
+  /(uses the environment's|of a parent make beats this export of) STAGE.*\[ignored-export\]$/m,
   /remains from \.env.*\[adds-up\]$/m,
 ];
 
