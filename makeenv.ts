@@ -346,9 +346,12 @@ function cite(text: string): string {
   return `'${shorten(text)}'`;
 }
 
-/** The part of a message that gives a line to paste. No other part uses the word "write". */
-function suggest(line: string): string {
-  return `write ${shorten(line).replaceAll("\t", " ")}`;
+/**
+ * The part of a message that gives a line to paste. No other part uses the word "write". A line that
+ * is too long to give whole is not given, and the cure is put `inWords`.
+ */
+function suggest(line: string, inWords: string): string {
+  return line.length > MAX_CITED ? inWords : `write ${line.replaceAll("\t", " ")}`;
 }
 
 function spellPlace({ file, line }: Place): string {
@@ -732,7 +735,12 @@ function refuseMisplaced(at: Place, { cause, remedy }: Misplaced): never {
 type DotenvValue = { readonly quote: string; readonly text: string; readonly lines: number };
 
 /** An entry has no `text`, so that no message can quote it. A line with no = has no `written`. */
-type DotenvLine = { readonly at: Entry; readonly written?: DotenvValue };
+type DotenvLine = {
+  readonly at: Entry;
+  readonly written?: DotenvValue;
+  /** Other readers take its value to be quoted, with backticks. */
+  readonly inBackticks?: boolean;
+};
 
 function escapeForSh(text: string): string {
   const SPECIAL_IN_QUOTES = /[\\"$`]/g;
@@ -741,6 +749,7 @@ function escapeForSh(text: string): string {
 
 /** All in a dotenv value that sh would not take as plain text, but for $NAME. */
 const DOTENV_TOKEN = anyOf([
+  /\\r\\n/, // a line's end on Windows, but not the \r of C:\repos
   /\\[\\"$n]?/, // a backslash, and what it may escape
   /\$\$/, // make's $$
   /\$\([^()\\]*\)|`[^`\\]*`/, // $(command) or `command`
@@ -750,6 +759,7 @@ const DOTENV_TOKEN = anyOf([
 ]);
 
 function dotenvTokenToSh(token: string, inQuotes: boolean): string {
+  if (inQuotes && token === "\\r\\n") return "\r\n";
   if (inQuotes && token === "\\n") return "\n";
   if (inQuotes && (token === "\\\\" || token === '\\"')) return token;
   const isVariable = token.startsWith("${") && token !== "${";
@@ -819,22 +829,42 @@ function readDotenvValue(at: Place, name: string, rest: string, lines: string[])
   return readQuoted(at, name, rest.slice(rest.indexOf(quote)), lines);
 }
 
+/** How many lines other readers would take for a value in backticks, or 0 if it is not in those. */
+function countLinesInBackticks(at: Place, rest: string, lines: readonly string[]): number {
+  const CLOSING_BACKTICK = /`[ \t\f\v]*(?:#|$)/;
+  const value = trimBlanks(rest);
+  if (!value.startsWith("`")) return 0;
+  let text: string | undefined = value.slice(1);
+  let count = 1;
+  for (; text !== undefined && !text.includes("`"); count++) text = lines[at.line + count - 1];
+  return CLOSING_BACKTICK.test(text ?? "") ? count : 0;
+}
+
 function readDotenv(file: string, bytes: string): DotenvLine[] {
   const result: DotenvLine[] = [];
   const lines = splitLines(file, bytes);
+  // The lines before this index are within backticks, and the first of them gets the warning.
+  let endOfBackticks = 0;
   for (let index = 0; index < lines.length; index++) {
     const raw = dropByteOrderMark(lines[index] ?? "");
     const text = trimBlanks(beforeComment(raw));
     if (text === "" || text.startsWith("#")) continue;
     const line: Line = { file, line: index + 1, text: "" };
     if (!text.includes("=")) {
-      result.push({ at: makeEntry(line, "dotenv") });
+      if (index >= endOfBackticks) result.push({ at: makeEntry(line, "dotenv") });
       continue;
     }
     const name = readDotenvName(line, text);
-    const written = readDotenvValue(line, name, raw.slice(raw.indexOf("=") + 1), lines);
+    const rest = raw.slice(raw.indexOf("=") + 1);
+    const written = readDotenvValue(line, name, rest, lines);
+    const backticked = written.text.startsWith("`") ? countLinesInBackticks(line, rest, lines) : 0;
+    if (backticked > 0) endOfBackticks = index + backticked;
     const assignment = { name, operator: "=", value: dotenvToSh(written) };
-    result.push({ at: makeEntry(line, "dotenv", assignment), written });
+    result.push({
+      at: makeEntry(line, "dotenv", assignment),
+      written,
+      inBackticks: backticked > 0,
+    });
     index += written.lines - 1;
   }
   return result;
@@ -1112,6 +1142,10 @@ function readWords(at: Entry, scope: Scope): Word[] {
   }
   checkAllClosed(reader);
   return words.filter(({ raw }) => raw !== "");
+}
+
+function textOfWords(words: readonly Word[]): string {
+  return dropEmptyMarks(words.map(({ text }) => text).join(" "));
 }
 
 const QUOTE = /["']/;
@@ -2026,6 +2060,8 @@ type Run = Guess & {
   loaded: number;
   readonly histories: Map<string, History>;
   readonly uses: Use[];
+  /** What each line with a reference in sh's syntax has come to. */
+  readonly results: Map<Entry, string>;
   /** For a dotenv file or a profile, the lines that chose it. */
   readonly chosenBy: Map<string, readonly Entry[]>;
   /** The lines that have listed dotenv files, the files by their paths, and those not there. */
@@ -2367,14 +2403,16 @@ const WARNINGS = {
     "to choose one makefile, use a variable, as in -f ${WHICH_FILE:-build.mk}, and set that instead",
   "append": (name, remedy) =>
     `this line replaces the makefile's ${name}; ${remedy}`,
+  "append/built-in": (name) =>
+    `this line loses make's own ${name}; ${GIVE_WHOLE_VALUE}`,
   "backslash": (where, line) =>
     `a backslash continues a line only after a blank, so this one is part of ${where}; ` +
-    suggest(line),
+    suggest(line, "put a blank before it"),
   "backslash/blank": (name) =>
     `unlike in sh, the backslash before a blank stays in ${name}; ` +
     "put the value in double quotes, and keep the backslash only if a recipe's shell needs it",
   "bare-variable": (name, line) =>
-    `${describeBareVariable(name)}; ${suggest(line)}`,
+    `${describeBareVariable(name)}; ${suggest(line, `use $(${name}), and the like for any other`)}`,
   "bare-variable/self": (name, remedy) =>
     `${describeBareVariable(name)}; ${remedy}`,
   "bare-variable/unset": (name) =>
@@ -2387,8 +2425,8 @@ const WARNINGS = {
     `this line's targets are built in every run, even before ${goal}; ` +
     `put them in ${GOAL} instead`,
   "colon-list/export": (name, line) =>
-    `+= adds a blank to ${name}, not a colon; ` +
-    `if the makefile at most adds to it, ${suggest(line)}`,
+    `+= adds a blank to ${name}, not a colon; if the makefile at most adds to it, ` +
+    suggest(line, `put the entries after export ${name}=\${${name}:+$${name}:}, with colons`),
   "colon-list/macro": (name) =>
     `+= adds a blank to ${name}, not a colon; ` +
     `use ${name} := $(${name}):...`,
@@ -2400,6 +2438,9 @@ const WARNINGS = {
   "comment/continued": (where, line) =>
     `a comment inside a continuation is part of ${where}; ` +
     `move it above line ${line}`,
+  "comment/dotenv": (name) =>
+    `the # and what follows are the value of ${name}, which some other readers leave empty; ` +
+    "put the value in quotes, or a blank before the # of a comment",
   "directive": (cause, kind, remedy) =>
     `${cause}, so make gets these words as ${kind}; ${remedy}`,
   "dollar": (name) =>
@@ -2427,6 +2468,9 @@ const WARNINGS = {
     "set MAKEENV_MAKE to GNU make",
   "ignored-export/macro": (name, where, remedy) =>
     `a macro ${where} beats this export of ${name}; ${remedy}`,
+  "ignored-export/makefile": (name) =>
+    `make cannot take this ${name} from the environment for the ?=, so the makefile's beats it; ` +
+    SEE_PRECEDENCE,
   "ignored-export/recipe": (name) =>
     `this line uses the environment's ${name}, but make gets another from a parent make's file; ` +
     `in the recipe, put ${name}=... after make, not before it`,
@@ -2497,6 +2541,9 @@ const WARNINGS = {
   "quotes": (name) =>
     `the quotes are part of ${name}, so a recipe gets it as one argument; ` +
     "drop them, unless that is meant",
+  "quotes/backticks": (name) =>
+    `the backticks neither quote the value of ${name} nor run it, and stay in it; ` +
+    "use single quotes",
   "rule": (outcome) =>
     `${RULE.cause}, so ${outcome}; ${RULE.remedy}`,
   "shell-syntax/dotenv": (name) =>
@@ -2508,7 +2555,8 @@ const WARNINGS = {
     "this line has no =, and is skipped; " +
     "give it a name and an =, or start it with #",
   "tilde": (name, line) =>
-    `make keeps the ~ in ${name}, and the shell does not always expand it; ${suggest(line)}`,
+    `make keeps the ~ in ${name}, and the shell does not always expand it; ` +
+    suggest(line, "use $(HOME)"),
   "tilde/export": (name) =>
     `a ~ within a flag is never expanded, so ${name} keeps it; ` +
     "use $(HOME)",
@@ -2640,10 +2688,9 @@ function howToRun(run: Run, at: Entry): string {
     const otherwise = "or else refer to a macro that runs it";
     return `use ${name} != command if ${name} is always just its output, ${otherwise}`;
   }
+  if (kind !== "macro") return `${leaveToMake(name, "shell ...")}, and run commands with $(shell)`;
   // After a plain =, the command would run at each use. A ?= or += has to stay.
-  const macro = `${name} ${replaces(at) ? ":=" : operator} $(shell command)`;
-  if (kind === "macro") return `use $(shell), as in ${macro}`;
-  return `${leaveToMake(name, "shell command")}, as in ${macro}`;
+  return `use $(shell), as in ${name} ${replaces(at) ? ":=" : operator} $(shell command)`;
 }
 
 /**
@@ -2830,7 +2877,8 @@ function checkShCommands(run: Run, at: Entry): void {
   const runsOnce = operator === "=" && namesIn(mended).length === 0;
   const line = `${name} ${runsOnce ? ":=" : operator} ${mended}`;
   const isCertain = !hasArithmetic && !lacks(run, "functions");
-  warn(run, at, "command", name, isCertain ? suggest(line) : howToRun(run, at));
+  const inWords = 'put the word "shell" before each command, within the brackets';
+  warn(run, at, "command", name, isCertain ? suggest(line, inWords) : howToRun(run, at));
 }
 
 /** The first of sh's ${NAME:-word} or ${NAME:+word} in a macro's value. */
@@ -2907,6 +2955,8 @@ function hasMakeVariable(run: Run, text: string): boolean {
 
 function checkDotenvText(run: Run, at: Entry, { quote, text }: DotenvValue): void {
   const UNKNOWN_CONDITIONAL = /(?<![\\$])\$\{\w+:?[=?]/; // ${PORT:=80} or ${KEY:?}
+  const looksLikeComment = quote === "" && text.startsWith("#") && BLANK.test(text);
+  if (looksLikeComment) warn(run, at, "comment/dotenv", at.name);
   if (quote === "'" || !text.includes("$")) return;
   if (UNKNOWN_CONDITIONAL.test(text)) warn(run, at, "shell-syntax/dotenv", at.name);
   if (hasMakeVariable(run, text)) warn(run, at, "make-syntax", at.name);
@@ -2966,7 +3016,7 @@ function refuseMissingDotenv(run: Run, at: Entry, name: string): void {
 
 /** For a line that builds on its own name, which is unset. "export CPP += -P" gives only -P. */
 function checkLostBuiltIn(run: Run, at: Entry): void {
-  if (hasVaryingValue(at.name)) warn(run, at, "append", at.name, GIVE_WHOLE_VALUE);
+  if (hasVaryingValue(at.name)) warn(run, at, "append/built-in", at.name);
 }
 
 /** $(NAME) has to be set, ${NAME} need not be, and $NAME may be a $ that lacks its quotes. */
@@ -3366,7 +3416,8 @@ function defineInEnvironment(run: Run, at: Entry, item: Item, variable: Variable
   const old = lookUp(run, name);
   for (const kept of old.keptBy ?? []) passThroughEnvironment(kept, name);
   if (wasKeptAbove(run, name)) passThroughEnvironment(item, name);
-  define(run, at, name, variable);
+  // The name stays among the arguments, and no word of it has to change again.
+  define(run, at, name, old.keptBy ? { ...variable, keptBy: [] } : variable);
 }
 
 /** What a macro line gives. */
@@ -3650,7 +3701,9 @@ function expandWords(run: Run, at: Entry): Word[] {
     return value;
   };
   const { processors } = run.system;
-  return readWords(at, { get, processors, refuseCommand: () => refuseCommand(run, at) });
+  const words = readWords(at, { get, processors, refuseCommand: () => refuseCommand(run, at) });
+  if (at.value.includes("$")) run.results.set(at, textOfWords(words));
+  return words;
 }
 
 function expandValue(run: Run, at: Entry): string {
@@ -3686,11 +3739,21 @@ function appendExport(old: Variable, added: Variable): Variable {
   };
 }
 
+/** What an export line adds to. A macro's references are expanded, as the line's own are. */
+function valueToAddTo(run: Run, at: Entry): Variable {
+  const old = ownValue(run, at.name);
+  if (old.origin !== "macro") return old;
+  return {
+    ...makeLiteral("export", shValue(run, at, at.name, "${NAME}") ?? ""),
+    secret: old.secret,
+  };
+}
+
 /** The variable after an export line that sets it, or adds to it. */
 function assignExport(run: Run, at: Entry, given: Variable): Variable {
-  const old = ownValue(run, at.name);
   if (at.name === "SHELL") warn(run, at, "ignored-export/SHELL");
-  if (at.operator === "+=" && old.origin !== "unset") return appendExport(old, given);
+  const old = at.operator === "+=" ? valueToAddTo(run, at) : undefined;
+  if (old && old.origin !== "unset") return appendExport(old, given);
   if (at.operator === "+=") checkLostBuiltIn(run, at);
   return expandsAtOnce(at.operator) ? { ...given, flavor: "mixed" } : given;
 }
@@ -3699,6 +3762,15 @@ function assignExport(run: Run, at: Entry, given: Variable): Variable {
 function mustBeOptions(run: Run, flags: string): boolean {
   const JOBS_OPTION = /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/; // --jobs=4, -kj4 or kj4
   return Boolean(run.system.get("MAKEFLAGS")) || JOBS_OPTION.test(flags);
+}
+
+/** For makeenv's own settings and the default goal, the last line wins, whatever its kind. */
+function isForMakeenv(name: string): boolean {
+  return name === GOAL || SETTINGS.includes(name);
+}
+
+function isBeatenByMacro(run: Run, name: string): boolean {
+  return !isForMakeenv(name) && (lookUp(run, name).origin === "macro" || isParentMacro(run, name));
 }
 
 function evaluateExport(run: Run, at: Entry): void {
@@ -3719,7 +3791,7 @@ function evaluateExport(run: Run, at: Entry): void {
   if (at.operator === "?=" && origin !== "unset") {
     addExportItem(run, at, value, true);
     keepAsExport(run, at, given);
-  } else if (origin === "macro" || isParentMacro(run, at.name)) {
+  } else if (isBeatenByMacro(run, at.name)) {
     // The line changes nothing, so that references get what recipes get.
     addExportItem(run, at, value, true);
     checkIgnoredExport(run, at, value);
@@ -3788,12 +3860,13 @@ function noteBeaten(run: Run, at: Entry, text: string, variable: Variable): void
   run.defaults.set(at.name, given);
 }
 
-function evaluateDotenvLine(run: Run, { at, written }: DotenvLine): void {
+function evaluateDotenvLine(run: Run, { at, written, inBackticks }: DotenvLine): void {
   if (!written) {
     warn(run, at, "skipped-line");
     return;
   }
   const { name } = at;
+  if (inBackticks) warn(run, at, "quotes/backticks", name);
   checkDotenvText(run, at, written);
   const text = expandValue(run, at);
   checkSetting(run, at, name, text);
@@ -4020,6 +4093,15 @@ function evaluateDefaultGoal(run: Run): void {
   }
 }
 
+/** Takes away the macros of the settings that an export line has replaced, or they would beat it. */
+function dropReplacedSettings(run: Run): void {
+  for (const item of run.items) {
+    const name = item.assignment?.name ?? "";
+    const isMacro = item.kind === "macro" && !item.setsNothing;
+    if (isMacro && looksLikeSetting(name) && lookUp(run, name).origin === "export") dropWord(item);
+  }
+}
+
 /** The lines that have set these names. */
 function sourcesOf(run: Run, names: readonly string[]): Entry[] {
   return names.flatMap((name) => lookUp(run, name).at ?? []);
@@ -4049,6 +4131,7 @@ function evaluateProject(run: Run, base: string): void {
   for (const suffix of SUFFIXES) evaluateFile(run, base, suffix);
   attempt(run, () => evaluateProfiles(run, base));
   attempt(run, () => evaluateDefaultGoal(run));
+  dropReplacedSettings(run);
   for (const name of [...SETTINGS, "MAKE"]) {
     attempt(run, () => checkFinalSetting(run, name));
   }
@@ -4081,6 +4164,7 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     loaded: 0,
     histories: new Map(),
     uses: [],
+    results: new Map(),
     chosenBy: new Map(),
     lists: [],
     listings: new Map(),
@@ -4125,6 +4209,8 @@ function evaluate(args: readonly string[], project: Project, guess: Guess, syste
 /** A finished run, with what it takes to judge its uses. */
 type Review = {
   readonly run: Run;
+  /** The same, with a limit of its own, so that judging cannot make a file too large. */
+  readonly afresh: Run;
   /** The uses whose name has changed since, and those that took a value from the Guess. */
   readonly doubtful: Use[];
   readonly lastValues: ReadonlyMap<string, LastValue>;
@@ -4298,7 +4384,14 @@ function reviewUses(run: Run): Review | undefined {
   if (doubtful.length === 0 && run.defaults.size === 0) return undefined;
   const lastValues = findLastValues(run);
   const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
-  const review = { run, doubtful, lastValues, usesByLine, visited: 0 };
+  const review = {
+    run,
+    afresh: { ...run, scanned: 0 },
+    doubtful,
+    lastValues,
+    usesByLine,
+    visited: 0,
+  };
   markSavingLines(review);
   markCircles(review);
   return review;
@@ -4414,26 +4507,61 @@ function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
   }
 }
 
+/** Whether a line gives what it has given, if each name that it refers to has its last value. */
+function comesToTheSame({ afresh: run }: Review, at: Entry): boolean {
+  const giveUp = (): never => fail(at, "only make can tell");
+  const get: Scope["get"] = (name) => {
+    if (name === at.name) giveUp();
+    if (isUnset(run, name)) return undefined;
+    const value = finalValue(run, resolve(run, name), name).value ?? giveUp();
+    countScanned(run, at, value);
+    return value;
+  };
+  const again = unlessItFails(() => {
+    countScanned(run, at, at.value);
+    return readWords(at, { get, processors: run.system.processors, refuseCommand: giveUp });
+  });
+  return again !== undefined && textOfWords(again) === run.results.get(at);
+}
+
 /** For a line that was to take the last value. */
-function checkFollowed(run: Run, { at, name, guessed }: Use, later: LastValue): void {
+function checkFollowed(review: Review, { at, name, guessed }: Use, later: LastValue): void {
+  const { run } = review;
   const hasGotIt = guessed !== undefined && guessed === later.variable?.value;
   if (hasGotIt) return;
   const place = spellPlace(later.at);
   if (run.failure?.unset?.name === name) {
     fail(at, describeUnknown(name, place, `${subject(at)} cannot use it`));
   }
+  if (later.circle === "choice" && comesToTheSame(review, at)) return;
   warn(run, at, `line-order/${later.circle ?? "unknown"}`, subject(at), name, place);
 }
 
 // -- Warning of a default that hides a dotenv value
 
+/** The names that a list refers to in this `text`, directly or through macros. */
+function namesInList(run: Run, list: Entry, text: string): string[] {
+  const NAME = /(?<=\$[({]?)[A-Za-z_]\w*/g; // in $(NAME), ${NAME:-word} or $NAME
+  if (!text.includes("$")) return [];
+  const names = unlessItFails(() => {
+    countScanned(run, list, text);
+    return namesBehind(run, list, text.match(NAME)?.map((name) => `$(${name})`) ?? []);
+  });
+  return names ?? [];
+}
+
 /** As "STAGE ?= dev" chose .env.dev, or any dotenv file that the profile dev lists. */
 function choseFile(review: Review, { at }: Default, value: string, file: string): boolean {
-  const { chosenBy } = review.run;
-  const lists = chosenBy.get(file) ?? [];
+  const { run } = review;
+  const listing = run.listings.get(file);
+  if (!listing?.list) return false;
+  const { name, list, written } = listing;
+  const isBehind = (lines: readonly Entry[]): boolean =>
+    findLinesBehind(review, lines, run.chosenBy).has(spellPlace(at));
+  if (list.file.endsWith(`.${value}`)) return isBehind([list]);
   // One list may name several files, of which the default has chosen only some.
-  const isInName = file.includes(value) || lists.some((list) => list.file.endsWith(`.${value}`));
-  return isInName && findLinesBehind(review, lists, chosenBy).has(spellPlace(at));
+  const names = namesInList(review.afresh, list, written);
+  return name.includes(value) && isBehind(sourcesOf(run, names));
 }
 
 /** Warns if one of the dotenv lines would have given another value, had make included its file. */
@@ -4457,10 +4585,52 @@ function checkLineOrder(review: Review): void {
     const later = laterValue(review, use);
     if (!later) checkOwnFile(run, use);
     else if (savesValue(review, use, later)) continue;
-    else if (use.timing === "last") checkFollowed(run, use, later);
+    else if (use.timing === "last") checkFollowed(review, use, later);
     else checkEarlyUse(review, use, later);
   }
   for (const [name, given] of run.defaults) checkDefault(review, name, given);
+}
+
+// -- Taking back the warnings about a value that nothing gets
+
+/** Whether a line does more than set a variable, as an option line or a list of files does. */
+function actsByItself({ name }: Entry): boolean {
+  return name === "" || name === "MAKEFLAGS" || !makefileMaySet(name);
+}
+
+/** The places of the lines that go into make's arguments or variables, or into a choice of files. */
+function findLinesThatCount(run: Run): Set<string> {
+  const lines = new Set(run.uses.map(({ at }) => at).filter(actsByItself));
+  for (const [name, variable] of run.variables) {
+    if (isReplacedByTyped(run, name)) continue;
+    for (const { at, origin } of [variable, variable.shadowed ?? variable]) {
+      if (at && origin !== "shell") lines.add(at);
+    }
+  }
+  const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
+  const places = new Set(Array.from(lines, spellPlace));
+  // The loop also visits the places that it adds.
+  for (const place of places) {
+    for (const use of usesByLine.get(place) ?? []) {
+      for (const source of sourcesTaken(run, use)) places.add(spellPlace(source));
+    }
+  }
+  return places;
+}
+
+/** A dotenv or export line may be beaten, or its name set again before any line has used it. */
+function dropIdleWarnings(run: Run): void {
+  let counting: Set<string> | undefined;
+  for (const at of run.warnings.keys()) {
+    if (at?.kind !== "dotenv" && at?.kind !== "export") continue;
+    counting ??= findLinesThatCount(run);
+    if (counting.has(spellPlace(at))) continue;
+    dropWarnings(
+      run,
+      at,
+      at.kind === "dotenv" ? ["comment", "line-order", "quotes"] : ["line-order"],
+    );
+  }
 }
 
 // ---- 11. Arranging: items to make's arguments ---------------------------------------------------
@@ -4687,14 +4857,6 @@ function keyOfProfile(profile: string): string {
 }
 
 // -- What this run's values need
-
-/** The names that a list refers to in this `text`, directly or through macros. */
-function namesInList(run: Run, list: Entry, text: string): string[] {
-  const NAME = /(?<=\$[({]?)[A-Za-z_]\w*/g; // in $(NAME), ${NAME:-word} or $NAME
-  if (!text.includes("$")) return [];
-  const references = text.match(NAME)?.map((name) => `$(${name})`) ?? [];
-  return unlessItFails(() => namesBehind(run, list, references)) ?? [];
-}
 
 /** Of the names that the list of profiles refers to, those that have gone into this one. */
 function namesInProfile(run: Run, profile: string): string[] {
@@ -4963,6 +5125,13 @@ function exportTable(run: Run): Changes {
   return changes;
 }
 
+/** Whether a name ends as an export, and no ?= below that has given make a word for it. */
+function losesToMakefile(run: Run, name: string): boolean {
+  const { origin, keptBy = [] } = lookUp(run, name);
+  const isAmongWords = run.typed.has(name) || keptBy.some(({ word }) => word !== "");
+  return origin === "export" && !isAmongWords && makefileMaySet(name);
+}
+
 /**
  * Drops the NAME:=$(NAME) words of one name if make would alter the value on the way. It is then
  * still in the environment, though a makefile's own beats it there.
@@ -4973,6 +5142,7 @@ function dropUnsafeWords(run: Run, name: string, items: readonly Item[], value =
   for (const item of items) dropWord(item);
   const { at, plain } = lookUp(run, name);
   if (!plain && items.at(-1)?.at === at) warn(run, at, "needs-make/secret", name);
+  if (losesToMakefile(run, name)) warn(run, at, "ignored-export/makefile", name);
 }
 
 /** The inherited MAKEFLAGS, less the macros with these names. */
@@ -5100,10 +5270,10 @@ function addTypedSettings(args: readonly string[], host: System): System {
 
 /** Bun would be slow to free a run's lists, and a huge file would take its memory many times. */
 function discard(run: Run, review: Review | undefined): void {
-  const { items, uses, variables, histories, warnings, system } = run;
+  const { items, uses, results, variables, histories, warnings, system } = run;
   const isHuge = items.length + uses.length > 100_000;
   for (const list of [items, uses, review?.doubtful ?? []]) list.length = 0;
-  for (const table of [variables, histories, warnings, review?.usesByLine]) table?.clear();
+  for (const table of [results, variables, histories, warnings, review?.usesByLine]) table?.clear();
   if (isHuge) system.collectGarbage?.();
 }
 
@@ -5138,6 +5308,7 @@ function evaluateInRounds(args: readonly string[], project: Project, system: Sys
       const chosen = chooseMakeFor(run);
       if (chosen.syntax.key === guess.syntax.key) {
         if (review) checkLineOrder(review);
+        dropIdleWarnings(run);
         return chosen;
       }
       guess = { ...guess, syntax: chosen.syntax };

@@ -95,6 +95,37 @@ setsAndWarns(
   /^\.env:2: warning: (?!.*localhost).* the HOST that \.makeenv:2 sets.* \[line-order\]$/,
 );
 
+const IMAGE = "IMAGE=app:${TAG:-latest}";
+const TAG = "TAG := $(shell git describe)";
+
+setsAndWarns("there is no such warning for a line whose value nothing gets", [
+  [project(IMAGE, "", TAG), {}, "IMAGE=typed"],
+  [project(`${IMAGE}\nA=$IMAGE`, "", TAG), { A: "typed" }, "IMAGE=typed"],
+  [project(IMAGE, "", TAG), { IMAGE: undefined }, "", { IMAGE: "shell" }],
+  [project("IMAGE=app:$TAG", "", TAG), { IMAGE: undefined }, "", { IMAGE: "shell" }],
+  [project(`${IMAGE}\nIMAGE=later`, "", TAG), { IMAGE: "later" }],
+  [project(`${IMAGE}\nA=$IMAGE`, "IMAGE=later", TAG), { A: "later" }],
+  [project(IMAGE, "", `${TAG}\nIMAGE = later`), { IMAGE: "later" }],
+  [project(IMAGE, "", TAG, "export IMAGE=later"), { IMAGE: "later" }],
+  [project("", "", `export ${IMAGE}`, `${TAG}\nexport IMAGE=later`), { IMAGE: "later" }],
+  [project("", "", `export ${IMAGE.replace("=", "?=")}`, TAG), {}, "", { IMAGE: "shell" }],
+  [project("IMAGE=${TAG}\nTAG=1", "IMAGE=later"), { IMAGE: "later" }],
+]);
+
+setsAndWarns(
+  "it stays where the value counts",
+  [
+    project(IMAGE, "", TAG),
+    project(IMAGE, "IMAGE=${IMAGE}-x", TAG),
+    project(`${IMAGE}\nA=$IMAGE\nIMAGE=later`, "", TAG),
+    project(IMAGE, "", `${TAG}\nIMAGE += x`),
+    project(IMAGE, "", `${TAG}\n-I $(IMAGE)\nIMAGE = later`),
+    project(IMAGE, "", `${TAG}\nIMAGE := $(strip $(IMAGE))`),
+    project(IMAGE, "", `${TAG}\nIMAGE != echo later`),
+  ].map((files) => [files, {}]),
+  /^\.env:1: warning: .* the TAG that \.makeenv:2 sets.* \[line-order\]$/,
+);
+
 for (const [name, make] of MAKES) {
   test(`a recipe of ${name} sees what Bun's own loader gives`, () => {
     const files = {

@@ -26,9 +26,12 @@ describe("the grammar of a dotenv file", () => {
       "C:\\dir\\new\\\\",
       "~/x",
       "$(cmd $B)",
-      "`cmd $B`",
+      "a`cmd $B`",
+      "`a` b",
+      "`a",
       "$(nproc)",
-      "`nproc`",
+      "a`nproc`",
+      "a\\r\\nb",
     ].map((value) => [`A=${value}`, value]),
     ...["a=b C=d", "$$B $1 $ ${ ${B/x} $(", "x \\"].map((value) => [`A=${value}`, value]),
     ['A="a#b" # note', "a#b"],
@@ -37,13 +40,21 @@ describe("the grammar of a dotenv file", () => {
     ['A="a #b" # "note', "a #b"],
     ['A="say \\"hi\\""', 'say "hi"'],
     ['A="x\\ny \\\\n \\t \\$B"', "x\ny \\n \\t $B"],
+    ['A="one\\r\\ntwo"', "one\r\ntwo"],
+    ['A="C:\\repos \\\\r\\n"', "C:\\repos \\r\n"],
+    ["A='one\\r\\ntwo'", "one\\r\\ntwo"],
+    ["A=#fff # note", "#fff"],
+    ['A="#a b"', "#a b"],
+    ["A='`a`'", "`a`"],
+    // Nothing gets the first value.
+    ...["A=#paste yours here\nA=x", "A=`a`\nA=x"].map((text) => [text, "x"]),
     ["A='x\\ny $B \\'", "x\\ny $B \\"],
     ["A='it\\'s \\'x\\'' # note", "it's 'x'"],
     ["A='C:\\' # it's a drive", "C:\\"],
     ["A='${B:=1}'", "${B:=1}"],
     ["A=\\${B:?}", "${B:?}"],
     ...["A='$(B)'", "A=\\$(B)"].map((text) => [text, "$(B)"]),
-    ...["$(U)", "$$(B)", "`echo $(B)`"].map((value) => [`A=${value}`, value]),
+    ...["$(U)", "$$(B)", "a`echo $(B)`"].map((value) => [`A=${value}`, value]),
     [`A="${PEM}"`, PEM],
     [`A='${PEM.replaceAll("\n", "\r\n")}'\r\n`, PEM],
     ["A=${B}/x", "b/x"],
@@ -62,6 +73,16 @@ describe("the grammar of a dotenv file", () => {
   for (const [text, warning, values] of [
     ["A=1\nhunter2\nC=2", "no =, and is skipped", { A: "1", C: "2" }],
     ["\nhunter2 # A=1", "no =, and is skipped", {}],
+    ["\nA=#paste hunter2 here", "value of A.* quotes, or a blank .*\\[comment\\]", { A: "#paste hunter2 here" }],
+    ["\nA=# hunter2\nA=${A}x", "value of A.*\\[comment\\]", { A: "# hunter2x" }],
+    ...["`hunter2 $B`", "`nproc`", "`echo $(B)`", "``"].map((value) => [
+      `\nA = ${value} # note`,
+      "backticks .* A .* single quotes \\[quotes\\]",
+      { A: value },
+    ]),
+    ["\nA=`a # hunter2`", "backticks", { A: "`a" }],
+    ["\nA=`one\nhunter2\ntwo`\nC=2", "backticks", { A: "`one", C: "2" }],
+    ["A=`one\nhunter2\nC=a`b", "no =, and is skipped", { A: "`one", C: "a`b" }],
     ["\nA=ab$hunter2", "in A .* single quotes", { A: "ab" }],
     ["\nA=hunter2$_-x", "in A .* single quotes", { A: "hunter2-x" }],
     ["\nA=${PORT:=hunter2}", "so A keeps", { A: "${PORT:=hunter2}" }],
@@ -96,6 +117,11 @@ describe("the grammar of a dotenv file", () => {
       expect(failure({ ".env": text }, [], WORLD).message).toMatch(new RegExp(`^.env:2: (?!.*hunter2).*${cause}`));
     });
   }
+});
+
+test("a line with no = still gets its warning after a value in backticks", () => {
+  const places = load("A=`one\ntwo`\nthree").warnings.map((text) => text.split(": ")[0]);
+  expect(places).toEqual([".env:1", ".env:3"]);
 });
 
 test("a name may hold dots and dashes", () => {

@@ -19,6 +19,7 @@ shell:\n\t@echo $(SHELL)\ntool:\n\t@tool`,
   ".env.pw": "PW='ab$cd'",
 };
 const BSD = "MAKEENV_MAKE=bmake makeenv";
+const PDPMAKE = "MAKEENV_DIALECT=pdpmake makeenv";
 const ONE_DIRECTORY = "PATH=$(dirname $(command -v make)) makeenv";
 const [ENV, OWN] = ["makeenv env", "makeenv own"];
 
@@ -56,6 +57,8 @@ const staged = (words) =>
     { "top.mk": `all: ; @$(MAKE) show ${words}` },
     'PATH=$(dirname "$MAKEENV"):$PATH makeenv -f top.mk',
   );
+const LONG = "x".repeat(120);
+const RPATH = "export OWN += \"-R'$$ORIGIN'\"";
 const shells = (operator) => ["A", "B", "C"].map((name) => `${name} ${operator} $(shell echo x)`).join("\n");
 const chain = (operator) =>
   `B0 = x\n${Array.from({ length: 300 }, (_, n) => `B${n + 1} ${operator(n)} $(B${n})\n`).join("")}`;
@@ -105,6 +108,8 @@ const FOLLOWED = [
   ["command", ["A = $(echo x)", BSD], "use A != command", [["A != echo x", BSD]], "x"],
   ["comment", "A = 1 # why", "a line of its own", ["# why\nA = 1"], "1"],
   ["comment", "A = 1 \\\n# c \\\n2", "move it above line 1", ["# c\nA = 1 \\\n2"], "1 2"],
+  ["comment", dotenv("A=#a b"), "put the value in quotes", [dotenv('A="#a b"'), dotenv("A='#a b'")], "#a b"],
+  ["comment", dotenv("A=#a b"), "a blank before the #", [dotenv("A= #a b")], ""],
   ["directive", "include .env.a", "MAKEENV_DOTENV = .env", ["MAKEENV_DOTENV = .env.a"], "a"],
   ["directive", "S ?= b\n-include .env.$(S)", "MAKEENV_DOTENV = .env", ["S ?= b\nMAKEENV_DOTENV = .env.$(S)"], "b"],
   ["directive", profiles("include .makeenv.debug\nA += asan", "asan"), "drop this line, and list each profile, as in MAKEENV_PROFILE=debug,asan",
@@ -138,6 +143,11 @@ const FOLLOWED = [
   ["ignored-export", ["OWN ?= clang\nexport OWN=\"ccache $OWN\"", OWN], PRECEDENCE, [['export OWN ?= clang\nOWN ?=\nexport OWN="ccache $OWN"', OWN]], "ccache clang -lm"],
   ...["A != echo 1", "A := $(shell echo 1)", "A = $(strip 1)"].map((line) =>
     ["ignored-export", `${line}\nexport A="x $A"`, `to change it, ${PRECEDENCE}`, [`${line}\nA := x $(A)`], "x 1"]),
+  ...[RPATH, RPATH.replace("+= ", "= -s ")].map((line) =>
+    ["ignored-export", local("export OWN = -s\nOWN ?=", line, OWN), PRECEDENCE,
+      [local("export OWN = -s\nOWN ?=", `${line}\nOWN ?=`, OWN)], "-s -R$ORIGIN -lm"]),
+  ["ignored-export", ["export OWN = 1\nOWN ?=\nexport OWN += 2", `${PDPMAKE} own`], PRECEDENCE,
+    [["export OWN = 1\nOWN ?=\nexport OWN += 2\nOWN ?=", `${PDPMAKE} own`], ["export OWN = 1\nOWN ?=\nexport OWN += 2", `${PDPMAKE} own 'OWN=1 2'`]], "1 2 -lm"],
   ["ignored-export", nested("A != echo 1", "export A=2"), `to change it, ${PRECEDENCE}`, [nested("A != echo 1", "A = 2")], "2"],
   ["ignored-export", "SHELL = /bin/sh\nexport SHELL=/bin/bash", `to change it, ${PRECEDENCE}`, [["SHELL = /bin/sh\nSHELL = /bin/bash", "makeenv shell"]], "/bin/bash"],
   ...["=", "?=", ":="].map((operator) =>
@@ -209,6 +219,16 @@ const FOLLOWED = [
     [staged("STAGE=b MAKEENV_NESTED="), staged("STAGE=b MAKEENV_DOTENV=.env.b")], "b"],
   ["no-break-space", "A =\xc2\xa0x", "retype the blank", ["A = x"], "x"],
   ["quotes", 'A = "a b"', "drop them", [["A = a b", "makeenv args"]], "[a][b]"],
+  ["quotes", dotenv("A=`a b`"), "use single quotes", [dotenv("A='a b'")], "a b"],
+  ["quotes", dotenv("A=`a\nb`"), "use single quotes", [dotenv("A='a\nb'")], "a\nb"],
+  // Where the line to paste would be too long, the cure is put in words.
+  ["backslash", `A = ${LONG}\\\nall`, "put a blank before it", [`A = ${LONG} \\\nall`], `${LONG} all`],
+  ["bare-variable", `A = $HOME/${LONG}`, "use $(HOME)", [`A = $(HOME)/${LONG}`], `/home/user/${LONG}`],
+  ["colon-list", [`export CPATH += /a /${LONG}\nA = $(CPATH)`, "CPATH=/c makeenv"], "after export CPATH=${CPATH:+$CPATH:}, with colons",
+    [[`export CPATH=\${CPATH:+$CPATH:}/a:/${LONG}\nA = $(CPATH)`, "CPATH=/c makeenv"]], `/c:/a:/${LONG}`],
+  ...["=", "?=", ":="].map((operator) =>
+    ["command", `A ${operator} $(echo ${LONG})`, 'put the word "shell" before each command', [`A ${operator} $(shell echo ${LONG})`], LONG]),
+  ["tilde", `A = ~/${LONG}`, "use $(HOME)", [`A = $(HOME)/${LONG}`], `/home/user/${LONG}`],
   ["rule", "x: all", "in the makefile", [["", "printf '\\nx: all' >>Makefile; makeenv x"]], "all"],
   ["shell-syntax", "A = ${B:-x}/y", 'put "export" before the line', ["export A = ${B:-x}/y"], "x/y"],
   ["shell-syntax", dotenv("A=${B:=80}"), "use :- for a default", [dotenv("A=${B:-80}")], "80"],
@@ -247,7 +267,8 @@ const FOLLOWED = [
   ["error", "-include .env.$(S)", "MAKEENV_DOTENV = .env", [["MAKEENV_DOTENV = .env.$(S)", "makeenv S=b"]], "b"],
   ["error", "export A=$(pwd)", "use $(CURDIR)", ["export A=$(CURDIR)"], "HERE"],
   ["error", "B != echo 1\nexport A=$(B)", 'drop "export"', [["B != echo 1\nA=$(B)", ENV]], "1"],
-  ["error", "export A := $(shell echo 1)", "as in A := $(shell command)", [["A := $(shell echo 1)", ENV]], "1"],
+  ["error", "export A := $(shell echo 1)", 'if not, drop "export"', [["A := $(shell echo 1)", ENV]], "1"],
+  ["error", "export A=`echo 1`", 'drop "export", and run commands with $(shell)', [["A=$(shell echo 1)", ENV]], "1"],
   ["error", ["export A=`echo 1`", BSD], "use A != command", [["A != echo 1", `${BSD} env`]], "1"],
   ["error", "export A != echo x", 'drop "export"', [["A != echo x", ENV]], "x"],
   ["error", "-j$(sysctl -n hw.ncpu)", "use $(nproc)", ["-j$(nproc) A=$(nproc)"], String(navigator.hardwareConcurrency)],
@@ -424,6 +445,8 @@ describe("no value is guessed for a macro whose built-in one depends on the make
         const [message] = show(file).err.split("\n");
         expect(message).toMatch(/^makeenv: .*; make's own value varies, so give the whole value after a plain =/);
         expect(message).not.toContain("export");
+        // The makefile's own value beats an export, so that line replaces nothing of the makefile's.
+        if (/^export.*$/.test(file)) expect(message).toContain(`loses make's own ${name};`);
       });
     }
     test(`the whole value of ${name} works`, () => expect(show(`${name} = ${whole}`)).toEqual(succeeded(`${whole}\n`)));
@@ -444,6 +467,10 @@ describe("a line that adds to one of make's own macros is not told to export it"
       });
     }
   }
+});
+
+test("the error for an export that runs a command has no example that reads as the line to paste", () => {
+  expect(attempt("export SHELL := $(shell command -v bash)").err).toMatch(/^makeenv: (?!.*(as in|shell command)).*\n$/);
 });
 
 test("those tables have every kind of warning", () => {

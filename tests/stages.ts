@@ -44,11 +44,26 @@ setsAndWarns(
   [
     ...["=", ":=", "+="].map((operator) => [project(RECIPE, `export STAGE ${operator} prod`), DEV]),
     [project(`${DEFAULT}\nexport STAGE=prod\n${LIST}\n${PROFILE}`), DEV],
-    [project(RECIPE, "export MAKEENV_PROFILE=prod"), DEV],
     ["A = 1\nexport A=2\nexport B=$A\nC := $(A)\nA += 3", { A: "1 3", B: "1", C: "1" }],
   ],
   /\[ignored-export\]$/,
 );
+
+setsAndWarns("but for makeenv's own settings, the last line wins", [
+  [project(RECIPE, "export MAKEENV_PROFILE=prod"), { STAGE: "dev", SIZE: "prod" }],
+  [project(RECIPE, "export MAKEENV_PROFILE ?= prod"), DEV],
+  [project(RECIPE, "export MAKEENV_PROFILE += ci", { ".makeenv.ci": "CI = 1" }), { ...DEV, CI: "1" }],
+]);
+
+gives("and the macro that has lost does not reach the runs below", [
+  [project("MAKEENV_MAKE ?= gmake4", "export MAKEENV_MAKE=make"), "", ""],
+  [project("export MAKEENV_MAKE=gmake4", "MAKEENV_MAKE = make"), "", "MAKEENV_MAKE=make"],
+  ["MAKEENV_QUIET = a\nexport MAKEENV_QUIET=b\nMAKEENV_QUIET ?= c", "", "MAKEENV_QUIET=b"],
+  [project(".DEFAULT_GOAL = all", "export .DEFAULT_GOAL = check"), "", "check"],
+  [project("G = all\n.DEFAULT_GOAL := $(G)", "export .DEFAULT_GOAL += check"), "", "G=all all check"],
+  [project("MAKE = make", "export MAKE=none"), "", "MAKE=make"],
+  [project("MAKEENV_OTHER = 1", "export MAKEENV_OTHER=2"), "", "MAKEENV_OTHER=1"],
+]);
 
 gives("nor does a ?= find its value", [["A = 1\nexport A=2\nA ?= 3", "", "A=1 A=1"]]);
 
@@ -137,6 +152,24 @@ setsAndWarns(
   /^\.makeenv:1: warning: (?!.*8190)this default for \w+ comes first, and so beats \.env\S*:1; .* \[line-order\]$/,
 );
 
+describe("that does not depend on where the files are", () => {
+  for (const list of [
+    ".env, .env.$(STAGE)",
+    "$(CURDIR)/.env, $(CURDIR)/.env.$(STAGE)",
+    "../../dev/app/.env, .env.$(STAGE)",
+  ]) {
+    const file = {
+      "dev/app/.makeenv": `${DEFAULT}\nMAKEENV_DOTENV = ${list}`,
+      "dev/app/.env": "STAGE=prod",
+      "dev/app/d/Makefile": "all:",
+    };
+    testCase({ file }, () => {
+      const { err } = bounded('cd dev/app/d; MAKEENV_SEARCH=1 "$MAKEENV"', { cwd: directory(file) });
+      expect(err).toMatch(/^.* this default for STAGE comes first, .* \[line-order\]\n$/);
+    });
+  }
+});
+
 const RENAMES = { ".env.dev": "STAGE=development" };
 
 setsAndWarns("but not for an equal value, a value that would win anyway, or the name that chose the file", [
@@ -155,6 +188,35 @@ setsAndWarns("but not for an equal value, a value that would win anyway, or the 
   [
     project(`${DEFAULT}\n${PROFILE}`, "", { ".makeenv.dev": "MAKEENV_DOTENV = keys", keys: "STAGE=development" }),
     { STAGE: "dev" },
+  ],
+]);
+
+/** The first dotenv file has these lines, which choose the second. */
+const chosenByDotenv = (first, second) =>
+  project(`MAKEENV_DOTENV = .env\n${LIST}`, "", { ".env": first, ".env.dev": `KEY=dev\n${second}` });
+
+setsAndWarns("a file may change a name that chose it, if the line that uses the name comes to the same", [
+  [chosenByDotenv("STAGE=${APP_ENV:-dev}", "APP_ENV=dev"), { STAGE: "dev", KEY: "dev" }],
+  [chosenByDotenv("STAGE=${APP_ENV:-${OTHER:-dev}}", "APP_ENV=\nSTAGE=dev"), { STAGE: "dev", KEY: "dev" }],
+]);
+
+setsAndWarns(
+  "but not if it does not",
+  [
+    chosenByDotenv("STAGE=${APP_ENV:-dev}", "APP_ENV=prod"),
+    chosenByDotenv("STAGE=${STAGE:-${APP_ENV:-dev}}", "APP_ENV=prod"),
+    chosenByDotenv("STAGE=${APP_ENV:-dev}\nLABEL=${APP_ENV}", "APP_ENV=dev"),
+  ].map((files) => [files, { STAGE: "dev" }]),
+  /^\.env:\d: warning: APP_ENV chooses a file before \.env\.dev:2 changes it.* \[line-order\]$/,
+);
+
+setsAndWarns("a personal file that names the stage beats the stage's file, if it is listed twice", [
+  [
+    project("MAKEENV_DOTENV = .env, .env.local\nMAKEENV_DOTENV = .env.$(STAGE), .env.local", "", {
+      ".env": "STAGE=dev",
+      ".env.local": "STAGE=prod\nKEY=mine",
+    }),
+    { KEY: "mine", CDN: "prod", DEBUG: undefined },
   ],
 ]);
 

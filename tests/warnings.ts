@@ -69,9 +69,9 @@ describe("warnings", () => {
     const places = warnings("export SHELL=$U\nexport A=$U").map((text) => text.replace(/ .* /, " "));
     expect(places).toEqual([".makeenv:1: [ignored-export]", ".makeenv:2: [unset]"]);
   });
-  test("a long name or value is cut short", () => {
+  test("a long name is cut short, and a long line is not given to paste", () => {
     const [message] = warnings(`${"N".repeat(5000)} = ~/${"x ".repeat(5000)}`);
-    expect([message.length < 400, message.endsWith("... [tilde]")]).toEqual([true, true]);
+    expect([message.length < 400, message.endsWith("; use $(HOME) [tilde]")]).toEqual([true, true]);
   });
 });
 
@@ -283,6 +283,7 @@ describe("silence", () => {
     ["B = 1\nexport A = $(B)\nB = 2", "B=3"],
     ["include\nexport\n'source' x\ninclude = 1"],
     ["A = 1\nexport A ?= 2"],
+    [{ ".makeenv": 'export CC ?= clang\nCC ?=\nexport CC="ccache $CC"', ".makeenv.local": "CC += -g" }],
     ["export A = 1\nA ?=\nA += 2\nexport B = 1\nB := 2\nexport C = 1\nC ?= $(C)"],
     ["export PATH=a:$PATH\nPATH := b:$(PATH)\nexport MAKEENV_QUIET = tilde\nMAKEENV_QUIET += quotes"],
     [
