@@ -1453,8 +1453,8 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
-  /** How many bytes of arguments and variables can be added, with plenty left for the recipes. */
-  readonly room?: () => number;
+  /** Whether so many bytes of arguments and variables can be added, with plenty left for recipes. */
+  readonly hasRoom?: (bytes: number) => boolean;
   readonly collectGarbage?: () => void;
 };
 
@@ -3954,7 +3954,7 @@ function splitList(text: string, directory: string, list?: Entry): Listing[] {
   const parts = splitAtCommas(line);
   return names.map((name, index) => {
     // If a reference has given several names or none, any part of the line may have given this one.
-    const written = parts.length === names.length ? (parts[index] ?? "") : line;
+    const written = parts.length === names.length ? (parts.at(index) ?? "") : line;
     return { name, directory, path: joinPath(directory, name), list, written };
   });
 }
@@ -5219,8 +5219,8 @@ function sizeForExec({ items, typedItems }: Run, changes: Changes): number {
 function addRecords(run: Run, changes: Changes, origins: string, records: Records): string {
   if (records.size === 0) return origins;
   const all = append(origins, spellRecords(records));
-  const room = run.system.room?.() ?? Infinity;
-  const fits = all.length <= MAX_VARIABLE && sizeForExec(run, changes) + all.length <= room;
+  if (all.length > MAX_VARIABLE) return origins;
+  const fits = run.system.hasRoom?.(sizeForExec(run, changes) + all.length) ?? true;
   return fits ? all : origins;
 }
 
@@ -5832,14 +5832,20 @@ function getVariable(name: string): string | undefined {
   return address === 0 ? undefined : readString(address);
 }
 
-/** The bytes that the inherited environment takes in an exec. */
+/** The bytes that the inherited environment takes in an exec. Without dlsym it counts as empty. */
 function sizeOfEnvironment(): number {
-  if (!OS.hasDlsym) return JSON.stringify(process.env).length;
   let size = 0;
   for (let slot = ENVIRON; slot !== 0 && readPointer(slot) !== 0; slot += POINTER) {
     size += C.strlen(readPointer(slot)) + 1 + POINTER;
   }
   return size;
+}
+
+/** Half of the system's limit is left for the recipes. Asking for it takes time. */
+function hasRoom(bytes: number): boolean {
+  const LEAST_LIMIT = 128 << 10;
+  const wanted = 2 * (sizeOfEnvironment() + bytes);
+  return wanted <= LEAST_LIMIT || wanted <= C.sysconf(OS._SC_ARG_MAX);
 }
 
 // -- Files
@@ -6054,7 +6060,7 @@ const HOST: System = {
   listDirectory,
   findAt,
   resolveLinks,
-  room: () => C.sysconf(OS._SC_ARG_MAX) / 2 - sizeOfEnvironment(),
+  hasRoom,
   collectGarbage: () => Bun.gc(true),
 };
 
