@@ -4286,26 +4286,28 @@ function findLastValues(run: Run): Map<string, LastValue> {
 
 // -- The lines behind a value
 
-function earlierSources({ source, standIn }: Use): Entry[] {
-  return [source, standIn].filter((line) => line !== undefined);
-}
-
 /** The lines whose values a use takes, or may take in the next round. */
 function sourcesOfUse(review: Review, use: Use): readonly Entry[] {
-  const earlier = earlierSources(use);
+  const earlier = use.source ? [use.source] : [];
   const later = use.timing === "last" ? laterValue(review, use) : undefined;
-  if (!later || later.savedBy.has(spellPlace(use.at))) return earlier;
-  // A dotenv line may yet be found to save the earlier value.
+  if (!later) return earlier;
+  // A dotenv line takes the earlier value if it saves that.
   const mayTakeEarlier = use.at.kind === "dotenv" || !later.variable;
   return mayTakeEarlier ? earlier.concat(later.sources) : later.sources;
 }
 
+/** The same, once it is known which lines save a value. */
+function settledSourcesOfUse(review: Review, use: Use): readonly Entry[] {
+  const saves = review.lastValues.get(use.name)?.savedBy.has(spellPlace(use.at));
+  if (!saves) return sourcesOfUse(review, use);
+  return use.source ? [use.source] : [];
+}
+
 /** The lines whose values a use has taken in this round. */
-function sourcesTaken(run: Run, use: Use): readonly Entry[] {
-  const { at, name, guessed } = use;
+function sourcesTaken(run: Run, { at, name, guessed, source, standIn }: Use): readonly Entry[] {
   if (name !== at.name && isReplacedByTyped(run, name)) return [];
   if (guessed !== undefined) return run.lastValues.get(name)?.sources ?? [];
-  return earlierSources(use);
+  return [source, standIn].filter((line) => line !== undefined);
 }
 
 /** The places of these lines, of all that go into them, and of any that `chosenBy` gives. */
@@ -4313,6 +4315,7 @@ function findLinesBehind(
   review: Review,
   start: readonly Entry[],
   chosenBy?: Run["chosenBy"],
+  findSources = sourcesOfUse,
 ): Set<string> {
   const MAX_VISITED = 500_000;
   const lines = new Set(start);
@@ -4321,7 +4324,7 @@ function findLinesBehind(
     for (const chooser of chosenBy?.get(line.file) ?? []) lines.add(chooser);
     for (const use of review.usesByLine.get(spellPlace(line)) ?? []) {
       if (++review.visited > MAX_VISITED) break;
-      for (const source of sourcesOfUse(review, use)) lines.add(source);
+      for (const source of findSources(review, use)) lines.add(source);
     }
   }
   return new Set(Array.from(lines, spellPlace));
@@ -4334,7 +4337,12 @@ function isBuiltFrom(review: Review, last: LastValue, line: Place): boolean {
 
 /** Whether a value is built from a line, or needs a file that the line has helped to choose. */
 function dependsOn(review: Review, last: LastValue, line: Place): boolean {
-  last.dependsOn ??= findLinesBehind(review, last.sources, review.run.chosenBy);
+  last.dependsOn ??= findLinesBehind(
+    review,
+    last.sources,
+    review.run.chosenBy,
+    settledSourcesOfUse,
+  );
   return last.dependsOn.has(spellPlace(line));
 }
 
@@ -4358,12 +4366,11 @@ function isOutdated(review: Review, use: Use): boolean {
 
 /** Finds the lines like BASE=${DB}, where a later file has DB=${BASE}_test. */
 function markSavingLines(review: Review): void {
-  const saving = review.run.uses.filter((use) => {
+  for (const use of review.run.uses) {
     const maySave = use.at.kind === "dotenv" && use.timing === "last";
     const later = maySave ? laterValue(review, use) : undefined;
-    return later && isBuiltFrom(review, later, use.at);
-  });
-  for (const { at, name } of saving) review.lastValues.get(name)?.savedBy.add(spellPlace(at));
+    if (later && isBuiltFrom(review, later, use.at)) later.savedBy.add(spellPlace(use.at));
+  }
 }
 
 /** A value that depends on a line cannot also go into it. */
