@@ -347,8 +347,8 @@ function cite(text: string): string {
 }
 
 /**
- * The part of a message that gives a line to paste. No other part uses the word "write". A line that
- * is too long to give whole is not given, and the cure is put `inWords`.
+ * The part of a message that gives a line to paste. No other part uses the word "write". A line
+ * that is too long to give whole is not given, and the cure is put `inWords`.
  */
 function suggest(line: string, inWords: string): string {
   return line.length > MAX_CITED ? inWords : `write ${line.replaceAll("\t", " ")}`;
@@ -829,15 +829,14 @@ function readDotenvValue(at: Place, name: string, rest: string, lines: string[])
   return readQuoted(at, name, rest.slice(rest.indexOf(quote)), lines);
 }
 
-/** How many lines other readers would take for a value in backticks, or 0 if it is not in those. */
+/** How many lines other readers would take for a value that starts with a backtick. 0 if none. */
 function countLinesInBackticks(at: Place, rest: string, lines: readonly string[]): number {
   const CLOSING_BACKTICK = /`[ \t\f\v]*(?:#|$)/;
-  const value = trimBlanks(rest);
-  if (!value.startsWith("`")) return 0;
-  let text: string | undefined = value.slice(1);
-  let count = 1;
-  for (; text !== undefined && !text.includes("`"); count++) text = lines[at.line + count - 1];
-  return CLOSING_BACKTICK.test(text ?? "") ? count : 0;
+  let text = rest.slice(rest.indexOf("`") + 1);
+  // Lines are numbered from 1, so at.line is the index of the next.
+  let next = at.line;
+  for (; !text.includes("`") && next < lines.length; next++) text = lines.at(next) ?? "";
+  return CLOSING_BACKTICK.test(text) ? next - at.line + 1 : 0;
 }
 
 function readDotenv(file: string, bytes: string): DotenvLine[] {
@@ -857,14 +856,11 @@ function readDotenv(file: string, bytes: string): DotenvLine[] {
     const name = readDotenvName(line, text);
     const rest = raw.slice(raw.indexOf("=") + 1);
     const written = readDotenvValue(line, name, rest, lines);
-    const backticked = written.text.startsWith("`") ? countLinesInBackticks(line, rest, lines) : 0;
-    if (backticked > 0) endOfBackticks = index + backticked;
+    const opensBacktick = written.quote === "" && written.text.startsWith("`");
+    const span = opensBacktick ? countLinesInBackticks(line, rest, lines) : 0;
+    if (span > 0) endOfBackticks = index + span;
     const assignment = { name, operator: "=", value: dotenvToSh(written) };
-    result.push({
-      at: makeEntry(line, "dotenv", assignment),
-      written,
-      inBackticks: backticked > 0,
-    });
+    result.push({ at: makeEntry(line, "dotenv", assignment), written, inBackticks: span > 0 });
     index += written.lines - 1;
   }
   return result;
@@ -1453,7 +1449,7 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
-  /** Whether so many bytes of arguments and variables can be added, with plenty left for recipes. */
+  /** Whether arguments and variables of this size can be added, with plenty left for recipes. */
   readonly hasRoom?: (bytes: number) => boolean;
   readonly collectGarbage?: () => void;
 };
@@ -1999,7 +1995,7 @@ type Use = Step & {
   /** The line that had set the name by then, and how many changes its History had. */
   readonly source: Entry | undefined;
   readonly changes: number;
-  /** The line whose value it took in place of that one's, which only make can know. */
+  /** If only make can know that line's value, the earlier line whose value it took instead. */
   readonly standIn: Entry | undefined;
   /** The last value, if the Guess had one for this line. */
   readonly guessed: string | undefined;
@@ -3743,10 +3739,8 @@ function appendExport(old: Variable, added: Variable): Variable {
 function valueToAddTo(run: Run, at: Entry): Variable {
   const old = ownValue(run, at.name);
   if (old.origin !== "macro") return old;
-  return {
-    ...makeLiteral("export", shValue(run, at, at.name, "${NAME}") ?? ""),
-    secret: old.secret,
-  };
+  const text = shValue(run, at, at.name, "${NAME}") ?? "";
+  return { ...makeLiteral("export", text), secret: old.secret };
 }
 
 /** The variable after an export line that sets it, or adds to it. */
@@ -3966,7 +3960,7 @@ function isNewDotenv(run: Run, path: string): boolean {
   return run.system.isPipe(path) ? Boolean(bytes) : bytes !== undefined;
 }
 
-/** Unsets the inherited dotenv values that a file is to set anew, so that A=${A}x adds only once. */
+/** Unsets the inherited dotenv values that a file is to set anew, so that A=${A}x adds once. */
 function forgetValues(run: Run, path: string): void {
   for (const { at } of readDotenv(path, run.project.read(path, "dotenv") ?? "")) {
     const isFromDotenv = inherit(run, at.name).origin === "dotenv";
@@ -3974,7 +3968,7 @@ function forgetValues(run: Run, path: string): void {
   }
 }
 
-/** Loads the list that the shell or the arguments give. If it has a new file, it is loaded whole. */
+/** Loads the list that the shell or the arguments give: all of it, if it has a new file. */
 function evaluateGivenList(run: Run, text: string): void {
   const listings = splitList(text, run.project.directory);
   const old = listings.map(({ path }) => path).filter((path) => wasLoadedAbove(run, path));
@@ -4093,7 +4087,7 @@ function evaluateDefaultGoal(run: Run): void {
   }
 }
 
-/** Takes away the macros of the settings that an export line has replaced, or they would beat it. */
+/** Takes away the macros of a setting that an export line has replaced, or they would beat it. */
 function dropReplacedSettings(run: Run): void {
   for (const item of run.items) {
     const name = item.assignment?.name ?? "";
@@ -4337,12 +4331,8 @@ function isBuiltFrom(review: Review, last: LastValue, line: Place): boolean {
 
 /** Whether a value is built from a line, or needs a file that the line has helped to choose. */
 function dependsOn(review: Review, last: LastValue, line: Place): boolean {
-  last.dependsOn ??= findLinesBehind(
-    review,
-    last.sources,
-    review.run.chosenBy,
-    settledSourcesOfUse,
-  );
+  const { chosenBy } = review.run;
+  last.dependsOn ??= findLinesBehind(review, last.sources, chosenBy, settledSourcesOfUse);
   return last.dependsOn.has(spellPlace(line));
 }
 
@@ -4391,14 +4381,8 @@ function reviewUses(run: Run): Review | undefined {
   if (doubtful.length === 0 && run.defaults.size === 0) return undefined;
   const lastValues = findLastValues(run);
   const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
-  const review = {
-    run,
-    afresh: { ...run, scanned: 0 },
-    doubtful,
-    lastValues,
-    usesByLine,
-    visited: 0,
-  };
+  const afresh = { ...run, scanned: 0 };
+  const review = { run, afresh, doubtful, lastValues, usesByLine, visited: 0 };
   markSavingLines(review);
   markCircles(review);
   return review;
@@ -4413,13 +4397,11 @@ function noteFlows({ run, usesByLine }: Review, flows: Flows): void {
     for (const source of uses.flatMap((use) => sourcesTaken(run, use))) {
       sources.add(spellPlace(source));
     }
-    // One line may have several macros, of which one builds on another.
-    sources.delete(place);
     flows.set(place, sources);
   }
 }
 
-/** The lines that are in a circle or are built from one: those left as the others are peeled off. */
+/** The lines that are in a circle or are built from one. They stay as the rest are peeled off. */
 function findLinesOnCircles(flows: Flows): Set<string> {
   const pairs = [...flows].flatMap(([line, sources]) =>
     Array.from(sources, (source) => ({ line, source })),
@@ -4437,7 +4419,7 @@ function findLinesOnCircles(flows: Flows): Set<string> {
   return new Set([...left.keys()].filter((line) => left.get(line) !== 0));
 }
 
-/** Takes out of a run's Guess each value that may have gone round a circle. True if there is one. */
+/** Takes out of a run's Guess each value that may have gone round a circle. True if any has. */
 function takeBackCircles(run: Run, flows: Flows): boolean {
   const onCircles = findLinesOnCircles(flows);
   const isOnCircle = ({ variable, sources }: LastValue): boolean =>
@@ -4605,7 +4587,7 @@ function actsByItself({ name }: Entry): boolean {
   return name === "" || name === "MAKEFLAGS" || !makefileMaySet(name);
 }
 
-/** The places of the lines that go into make's arguments or variables, or into a choice of files. */
+/** The places of the lines that go into make's arguments or variables, or choose a file. */
 function findLinesThatCount(run: Run): Set<string> {
   const lines = new Set(run.uses.map(({ at }) => at).filter(actsByItself));
   for (const [name, variable] of run.variables) {
@@ -4632,11 +4614,8 @@ function dropIdleWarnings(run: Run): void {
     if (at?.kind !== "dotenv" && at?.kind !== "export") continue;
     counting ??= findLinesThatCount(run);
     if (counting.has(spellPlace(at))) continue;
-    dropWarnings(
-      run,
-      at,
-      at.kind === "dotenv" ? ["comment", "line-order", "quotes"] : ["line-order"],
-    );
+    dropWarnings(run, at, ["line-order"]);
+    if (at.kind === "dotenv") dropWarnings(run, at, ["comment", "quotes"]);
   }
 }
 
@@ -4850,11 +4829,16 @@ function listArguments(run: Run, args: readonly string[], make: Make): string[] 
 // above. So each run records which names its values need. A nested run that finds one of those
 // changed by a recipe warns of the values that remain, and hands down the records that still hold.
 
+/** Empty if the name is unset, and missing if only make can know. */
+function valueForMake(run: Run, name: string): string | undefined {
+  const variable = resolve(run, name);
+  if (variable.origin === "unset") return "";
+  return unlessItFails(() => finalValue(run, variable, name).value);
+}
+
 /** Empty if only make can know the value. */
 function digestOfValue(run: Run, name: string): string {
-  const variable = resolve(run, name);
-  if (variable.origin === "unset") return digestOfMacro("");
-  const value = unlessItFails(() => finalValue(run, variable, name).value);
+  const value = valueForMake(run, name);
   return value === undefined ? "" : digestOfMacro(value);
 }
 
@@ -4870,10 +4854,8 @@ function namesInProfile(run: Run, profile: string): string[] {
   if (run.typed.has(PROFILE)) return [];
   const uses = run.uses.filter(({ at, name }) => at.name === PROFILE && name !== PROFILE);
   const isInProfile = (name: string): boolean => {
-    const words = splitAtCommas(
-      unlessItFails(() => finalValue(run, resolve(run, name), name).value),
-    );
-    return words.flatMap(splitAtBlanks).some((word) => profile.includes(word));
+    const words = splitAtCommas(valueForMake(run, name)).flatMap(splitAtBlanks);
+    return words.some((word) => profile.includes(word));
   };
   return uses.map(({ name }) => name).filter(isInProfile);
 }
@@ -4888,16 +4870,17 @@ function findChoices(run: Run): Choices {
     const names = [keyOfProfile(profile), ...namesInProfile(run, profile)];
     choices.set(`${run.project.base}.${profile}`, names);
   }
-  const unplaced = new Set(run.lists.flatMap(({ at }) => namesInList(run, at, at.value)));
+  const choseNothing = new Set(run.lists.flatMap(({ at }) => namesInList(run, at, at.value)));
   for (const [path, { list, written }] of run.listings) {
     if (!list) continue;
     const names = namesInList(run, list, written);
     choices.set(path, names.concat(choices.get(list.file) ?? []));
-    for (const name of names) unplaced.delete(name);
+    for (const name of names) choseNothing.delete(name);
   }
   // If there is no .env.dev, the values of .env are the ones that stand for that stage.
-  for (const path of run.listings.keys())
-    choices.set(path, [...(choices.get(path) ?? []), ...unplaced]);
+  for (const path of run.listings.keys()) {
+    choices.set(path, [...(choices.get(path) ?? []), ...choseNothing]);
+  }
   return choices;
 }
 
@@ -4966,13 +4949,17 @@ function isSetByRecipe(run: Run, choices: Choices, name: string): boolean {
   return given.some((key) => choices.get(last.at.file)?.includes(key));
 }
 
+function isDroppedProfile(run: Run, key: string): boolean {
+  const isProfile = key.startsWith(`${PROFILE}/`);
+  return isProfile && givesList(run, PROFILE) && !keysOfGivenProfiles(run).includes(key);
+}
+
 /** The names and profiles that a recipe has changed or dropped, each with the name to report. */
 function findChanges(run: Run, choices: Choices): Map<string, string> {
   const changes = new Map<string, string>();
   for (const name of run.parent.records.keys()) {
     if (isSetByRecipe(run, choices, name) && hasOtherValue(run, name)) changes.set(name, name);
-    if (!name.startsWith(`${PROFILE}/`) || !givesList(run, PROFILE)) continue;
-    if (!keysOfGivenProfiles(run).includes(name)) changes.set(name, PROFILE);
+    if (isDroppedProfile(run, name)) changes.set(name, PROFILE);
   }
   return changes;
 }
@@ -5025,9 +5012,8 @@ function checkRemaining(run: Run, choices: Choices): string[] {
   if (changes.size === 0) return [];
   const replaced = findReplaced(run);
   const inherited = findInherited(run, replaced);
-  const remaining = [...findAffected(run, changes, replaced)].filter(([name]) =>
-    inherited.has(name),
-  );
+  const affected = findAffected(run, changes, replaced);
+  const remaining = [...affected].filter(([name]) => inherited.has(name));
   if (remaining.length === 0) return [];
   const causes = new Set(remaining.map(([, cause]) => cause));
   const names = remaining.map(([name]) => name);
@@ -5037,7 +5023,7 @@ function checkRemaining(run: Run, choices: Choices): string[] {
 
 // -- What to hand down
 
-/** What the inherited values still need. One that has not followed a change will follow no other. */
+/** What the inherited values still need. A name that has changed no longer counts. */
 function keepNeeds(run: Run, reported: readonly string[]): Map<string, string[]> {
   const needs = new Map<string, string[]>();
   if (run.parent.records.size === 0) return needs;
@@ -5053,8 +5039,9 @@ function keepNeeds(run: Run, reported: readonly string[]): Map<string, string[]>
 function makeRecords(run: Run, needs: ReadonlyMap<string, readonly string[]>): Records {
   const records = new Map<string, ValueRecord>();
   if (needs.size === 0) return records;
-  for (const name of [...needs.keys(), ...[...needs.values()].flat(), DOTENV, PROFILE]) {
-    if (records.has(name)) continue;
+  const needed = [...needs.values()].flat();
+  // The two lists are recorded so that a nested run can tell whether its recipe has given others.
+  for (const name of new Set([...needs.keys(), ...needed, DOTENV, PROFILE])) {
     // Makes differ in what a typed += adds to.
     const isInDoubt = run.typed.get(name)?.some(({ operator }) => operator === "+=");
     const digest = isInDoubt ? "" : digestOfValue(run, name);
@@ -5063,7 +5050,7 @@ function makeRecords(run: Run, needs: ReadonlyMap<string, readonly string[]>): R
   return records;
 }
 
-/** Warns of what remains. Gives the records for the runs below, unless the inherited ones will do. */
+/** Warns of what remains. Gives the records to hand down, unless the inherited ones will do. */
 function reviewDependencies(given: Run, args: readonly string[]): Records | undefined {
   const hasRead = given.readHere.size > 0;
   if (!hasRead && given.parent.records.size === 0) return undefined;
