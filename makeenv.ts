@@ -3929,10 +3929,9 @@ function loadWholeDotenv(run: Run, listing: Listing): void {
 /** A file that a run above has loaded beats this run's earlier ones, and sets nothing else. */
 function loadDotenvAgain(run: Run, listing: Listing): void {
   if (run.loaded === 0 || !canBeReadAgain(run, listing.path)) return;
-  const isFromEarlierFile = (name: string): boolean =>
-    run.histories.get(name)?.variable.origin === "dotenv";
+  const isSetHere = (name: string): boolean => run.histories.has(name);
   const bytes = run.project.read(listing.path, "dotenv");
-  if (bytes !== undefined) evaluateDotenvLines(run, listing, bytes, isFromEarlierFile);
+  if (bytes !== undefined) evaluateDotenvLines(run, listing, bytes, isSetHere);
 }
 
 function loadDotenv(run: Run, listing: Listing): void {
@@ -4439,9 +4438,7 @@ function guessAgain(review: Review, flows: Flows, round: number): Guess["lastVal
   noteFlows(review, flows);
   if (round <= MAX_STEPS) return lastValues;
   // A chain that is only too long keeps the values that it has reached.
-  if (!takeBackCircles(run, flows)) return undefined;
-  // Taking back one circle may close another. With no values to follow, none can be closed.
-  return round === MAX_STEPS + 1 ? run.lastValues : new Map();
+  return takeBackCircles(run, flows) ? run.lastValues : undefined;
 }
 
 // -- Warning of a change further down the same file, or in a dotenv file that this one lists
@@ -4979,8 +4976,7 @@ function findReplaced(run: Run): Set<string> {
 /** The records of the values that need a name, and that reach make as a run above left them. */
 function findInherited(run: Run, replaced: ReadonlySet<string>): Map<string, ValueRecord> {
   const { records, fromFiles } = run.parent;
-  const reachesMake = (name: string): boolean =>
-    fromFiles.has(name) || (run.system.get(name) !== undefined && isInheritedAsIs(run, name));
+  const reachesMake = (name: string): boolean => fromFiles.has(name) || isInheritedAsIs(run, name);
   const dependent = [...records].filter(([, { needs }]) => needs.length > 0);
   return new Map(dependent.filter(([name]) => !replaced.has(name) && reachesMake(name)));
 }

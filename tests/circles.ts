@@ -47,11 +47,6 @@ test("a circle that closes only in the last round is taken back, and the other v
   const late = { ...chain(5), ".makeenv": first, ".makeenv.local": "export B=b${A}\nD = d" };
   for (const step of [0, 1, 2, 3]) late[`.makeenv.p${step}`] = `export V${step}=\${V${step + 1}}`;
   expect(outcome(late, "A", "B", "C")).toEqual(["a", "ba", "d", true]);
-
-  // Once B is taken back, the line for E starts to use F, which is built from it.
-  const second = { ...late, ".makeenv": `${first}\nexport E=e\${B:-\${F}}` };
-  second[".makeenv.local"] += "\nexport F=f${E}";
-  expect(outcome(second, "A", "E", "F")).toEqual(["a", "e", "fe", true]);
 });
 
 test("so is one that lies behind more lines than makeenv looks through", () => {

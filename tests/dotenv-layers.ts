@@ -119,7 +119,9 @@ setsAndWarns(
     project(IMAGE, "IMAGE=${IMAGE}-x", TAG),
     project(`${IMAGE}\nA=$IMAGE\nIMAGE=later`, "", TAG),
     project(IMAGE, "", `${TAG}\nIMAGE += x`),
-    project(IMAGE, "", `${TAG}\n-I $(IMAGE)\nIMAGE = later`),
+    ...["-I $(IMAGE)", "MAKEFLAGS += -I$(IMAGE)", "MAKEENV_DOTENV := .env.$(IMAGE)"].map((line) =>
+      project(IMAGE, "", `${TAG}\n${line}\nIMAGE = app:latest`),
+    ),
     project(IMAGE, "", `${TAG}\nIMAGE := $(strip $(IMAGE))`),
     project(IMAGE, "", `${TAG}\nIMAGE != echo later`),
   ].map((files) => [files, {}]),

@@ -45,7 +45,7 @@ describe("the grammar of a dotenv file", () => {
     ["A='one\\r\\ntwo'", "one\\r\\ntwo"],
     ["A=#fff # note", "#fff"],
     ['A="#a b"', "#a b"],
-    ["A='`a`'", "`a`"],
+    ["A='`a` # b'", "`a` # b"],
     // Nothing gets the first value.
     ...["A=#paste yours here\nA=x", "A=`a`\nA=x"].map((text) => [text, "x"]),
     ["A='x\\ny $B \\'", "x\\ny $B \\"],

@@ -68,7 +68,7 @@ const CASES = {
       `${FIFO} makeenv MAKEENV_DOTENV=.env,fifo`],
     [service("makeenv show MAKEENV_DOTENV=link,.env,.env.more", { ".env": "DB=${DB:-dev}\nURL=${OTHER}", ".env.more": "OTHER=more" }),
       "piped more more", `${FIFO} makeenv MAKEENV_DOTENV=fifo,.env`],
-    [{ ...withWeb(".env, /dev/stdin", "OTHER=web"), ".makeenv": "MAKEENV_DOTENV = /dev/stdin", Makefile: "all:\n\t@cd web && makeenv <Makefile" },
+    [{ ...withWeb(".env, /dev/stdin", "OTHER=web"), ".makeenv": "MAKEENV_DOTENV = /dev/stdin", Makefile: "all:\n\t@cd web && makeenv <../input", input: "OTHER=input" },
       "piped web", "echo DB=piped | makeenv"],
   ],
 };

@@ -59,7 +59,7 @@ const CASES = {
   "or that chose its file": [
     [STAGES, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG, SIZE"]],
     [STAGES, "plain STAGE=prod", ["STAGE", "DB, DEBUG"], "MAKEENV_PROFILE="],
-    [STAGES, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG"], "MAKEENV_PROFILE=dev"],
+    [{ ...STAGES, ".makeenv": STAGED.replace("PROFILE =", "PROFILE :=") }, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG"], "MAKEENV_PROFILE=dev"],
     [{ ...STAGES, ".makeenv": STAGED.replace(/MAKEENV_(\w+) =/g, "MAKEENV_$1 :=") }, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG, SIZE"]],
     [{ ...STAGES, ".makeenv": `${STAGED.replace(/MAKEENV_(\w+) =/g, "export MAKEENV_$1 =")},ci`, ".makeenv.ci": "CI = 1" },
       "makeenv STAGE=prod", ["STAGE", "DB, DEBUG, SIZE"]],
@@ -70,6 +70,7 @@ const CASES = {
     [without(STAGES, ".env.dev"), "makeenv STAGE=prod", ["STAGE", "APP, SIZE"]],
     [{ ...STAGES, ".makeenv": "STAGE ?= dev\nMAKEENV_DOTENV = .env, .env.$(STAGE), .env.$(STAGE).local" }, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG"]],
     [{ ...STAGES, ".makeenv": "STAGE ?= dev\nF = .env.$(STAGE), .env.$(STAGE).local\nMAKEENV_DOTENV = $(F)" }, "makeenv STAGE=prod", ["STAGE", "DB, DEBUG"]],
+    [{ ...STAGES, ".makeenv": "STAGE ?= dev\nF = .env, .env\nMAKEENV_DOTENV = $(F), .env.$(STAGE), none" }, "makeenv STAGE=prod", ["STAGE", "APP, DB, DEBUG"]],
     [{ ...STAGES, ".makeenv.local": "MINE = 1" }, "makeenv STAGE=prod", ["STAGE", "APP"], "STAGE=local"],
     [{ ...STAGES, ".makeenv.dev": "SIZE = 1\nV = 1" }, "makeenv MAKEENV_PROFILE=prod", ["MAKEENV_PROFILE", "V"]],
   ],
@@ -94,6 +95,7 @@ const CASES = {
       "makeenv MAKEENV_DOTENV=.env,.env.test",
     ].map((recipe) => [SERVICE, recipe]),
     [SERVICE, "makeenv DB=test", undefined, "URL=typed"],
+    [{ ...SERVICE, "head.mk": "MAKEOVERRIDES =\n" }, "makeenv DB=test", undefined, "URL=typed"],
     [{ ...SERVICE, ".makeenv.local": "export URL=mine" }, "makeenv DB=test"],
     [{ ...SERVICE, "head.mk": "export URL=own\n" }, "makeenv DB=test"],
     [{ ...WEB, "web/.env": "URL=web" }, "cd web && makeenv DB=test"],
@@ -101,6 +103,7 @@ const CASES = {
   "another directory's own files change the name": [
     [WEB, "cd web && makeenv"],
     [WEB, "cd web && makeenv again"],
+    [WEB, "cd web && makeenv back"],
     [{ ...WEB, "web/.makeenv": "DB = web" }, "cd web && makeenv"],
     [WEB, "cd web && makeenv", undefined, "MAKEENV_DOTENV=.env"],
     [{ ...WEB, ".makeenv.p": "A = 1", "web/.makeenv.p": "DB = p" }, "cd web && makeenv", undefined, "MAKEENV_PROFILE=p"],
@@ -118,7 +121,7 @@ const CASES = {
 };
 
 const INNER =
-  "inner:\n\t@makeenv last\nlast:\n\t@:\ndeeper:\n\t@makeenv last DB=test\nagain:\n\t@makeenv last DB=$(DB)\n";
+  "inner:\n\t@makeenv last\nlast:\n\t@:\ndeeper:\n\t@makeenv last DB=test\nagain:\n\t@makeenv last DB=$(DB)\nback:\n\t@makeenv last DB=dev\n";
 
 for (const [name, make] of MAKES) {
   const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };
@@ -137,6 +140,11 @@ for (const [name, make] of MAKES) {
   }
 }
 
+test("a nested run that reads nothing and has nothing to report leaves the environment alone", () => {
+  const env = { ...Object.fromEntries(plan(SERVICE).changes), DB: "the makefile's" };
+  expect(plan(SERVICE, ["OTHER=1"], { env }).changes.size).toBe(0);
+});
+
 describe("the records are left out where they might not fit", () => {
   const lines = (count, value) => Array.from({ length: count }, (_, n) => `VARIABLE_${n}=${value}`).join("\n");
   const origins = (text) =>
@@ -150,7 +158,7 @@ describe("the records are left out where they might not fit", () => {
   // With this stack, Linux gives the arguments and the environment 256 KiB.
   const BIG = "x".repeat(70_000);
   for (const [where, text, command, expected] of [
-    ["nowhere", "", "makeenv", "1"],
+    ["half of it at most", "", `A=${BIG} makeenv`, "1"],
     ["the shell", "", `A=${BIG} B=${BIG} makeenv`, "0"],
     ["the arguments", "", `A=${BIG} makeenv -I ${BIG}`, "0"],
     ["the files", `A=${BIG}\nB=${BIG}`, "makeenv", "0"],

@@ -144,6 +144,10 @@ setsAndWarns(
     [aboveList("PORT ?= $(shell port)", "PORT=8190"), { PORT: "$(shell port)" }],
     [project("PORT ?= 8090", "MAKEENV_DOTENV = .env", { ".env": "PORT=8190" }), { PORT: "8090" }],
     [project(`MODE ?= dev\n${RECIPE}`, "", { ".env.dev": "MODE=8190" }), { MODE: "dev" }],
+    [
+      project(`${DEFAULT}\nF = .env, .env.$(STAGE)\nMAKEENV_DOTENV = $(F)`, "", { ".env": "STAGE=prod" }),
+      { STAGE: "dev" },
+    ],
     ...["", "STAGE=dev"].map((text) => [
       project(`${DEFAULT}\nMAKEENV_DOTENV = .env, .env.$(STAGE)`, "", { ".env": "STAGE=prod", ".env.dev": text }),
       { STAGE: "dev" },

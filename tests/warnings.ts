@@ -283,6 +283,7 @@ describe("silence", () => {
     ["B = 1\nexport A = $(B)\nB = 2", "B=3"],
     ["include\nexport\n'source' x\ninclude = 1"],
     ["A = 1\nexport A ?= 2"],
+    ["MAKEENV_MAKE ?= make\nexport MAKEENV_MAKE=pdpmake", "", PDPMAKE],
     [{ ".makeenv": 'export CC ?= clang\nCC ?=\nexport CC="ccache $CC"', ".makeenv.local": "CC += -g" }],
     ["export A = 1\nA ?=\nA += 2\nexport B = 1\nB := 2\nexport C = 1\nC ?= $(C)"],
     ["export PATH=a:$PATH\nPATH := b:$(PATH)\nexport MAKEENV_QUIET = tilde\nMAKEENV_QUIET += quotes"],
