@@ -1140,8 +1140,9 @@ function readWords(at: Entry, scope: Scope): Word[] {
   return words.filter(({ raw }) => raw !== "");
 }
 
-function textOfWords(words: readonly Word[]): string {
-  return dropEmptyMarks(words.map(({ text }) => text).join(" "));
+/** The result may still hold EMPTY. */
+function joinWords(words: readonly Word[]): string {
+  return words.map(({ text }) => text).join(" ");
 }
 
 const QUOTE = /["']/;
@@ -2185,12 +2186,16 @@ function isInLaterFile(step: Step, than: Step): boolean {
   return step.loaded > than.loaded && step.at.file !== than.at.file;
 }
 
+function isSavedBy({ savedBy }: LastValue, at: Entry): boolean {
+  return savedBy.size > 0 && savedBy.has(spellPlace(at));
+}
+
 /** The last value of a name that this line uses, if a later file is known to set it. */
 function fromLaterFile(run: Run, at: Entry, name: string, timing: Timing): Variable | undefined {
   if (timing !== "last" || name === at.name) return undefined;
   const last = run.lastValues.get(name);
   if (!last || !isInLaterFile(last, stepOf(run, at))) return undefined;
-  return last.savedBy.has(spellPlace(at)) ? undefined : last.variable;
+  return isSavedBy(last, at) ? undefined : last.variable;
 }
 
 /**
@@ -3698,7 +3703,7 @@ function expandWords(run: Run, at: Entry): Word[] {
   };
   const { processors } = run.system;
   const words = readWords(at, { get, processors, refuseCommand: () => refuseCommand(run, at) });
-  if (at.value.includes("$")) run.results.set(at, textOfWords(words));
+  if (at.value.includes("$")) run.results.set(at, joinWords(words));
   return words;
 }
 
@@ -4291,8 +4296,8 @@ function sourcesOfUse(review: Review, use: Use): readonly Entry[] {
 
 /** The same, once it is known which lines save a value. */
 function settledSourcesOfUse(review: Review, use: Use): readonly Entry[] {
-  const saves = review.lastValues.get(use.name)?.savedBy.has(spellPlace(use.at));
-  if (!saves) return sourcesOfUse(review, use);
+  const last = review.lastValues.get(use.name);
+  if (!last || !isSavedBy(last, use.at)) return sourcesOfUse(review, use);
   return use.source ? [use.source] : [];
 }
 
@@ -4337,7 +4342,7 @@ function dependsOn(review: Review, last: LastValue, line: Place): boolean {
 
 /** As "OLD := $(CC)" does for a later "CC = ccache $(OLD)". So may any line of a dotenv file. */
 function savesValue(review: Review, { at, timing }: Use, later: LastValue): boolean {
-  return timing === "last" ? later.savedBy.has(spellPlace(at)) : isBuiltFrom(review, later, at);
+  return timing === "last" ? isSavedBy(later, at) : isBuiltFrom(review, later, at);
 }
 
 // -- Whether to have another round
@@ -4390,13 +4395,19 @@ function reviewUses(run: Run): Review | undefined {
 /** For each line's place, those of the lines whose values it has taken, in any round so far. */
 type Flows = Map<string, Set<string>>;
 
-function noteFlows({ run, usesByLine }: Review, flows: Flows): void {
-  for (const [place, uses] of usesByLine) {
-    const sources = flows.get(place) ?? new Set();
-    for (const source of uses.flatMap((use) => sourcesTaken(run, use))) {
-      sources.add(spellPlace(source));
+/** Only the lines behind a last value matter, since no other value is carried to the next round. */
+function noteFlows({ run, lastValues, usesByLine }: Review, flows: Flows): void {
+  const noteLine = (line: Entry): string => {
+    const place = spellPlace(line);
+    if (!flows.has(place)) flows.set(place, new Set());
+    return place;
+  };
+  for (const { sources } of lastValues.values()) sources.forEach(noteLine);
+  // The loop also visits the lines that it adds.
+  for (const [place, sources] of flows) {
+    for (const use of usesByLine.get(place) ?? []) {
+      for (const source of sourcesTaken(run, use)) sources.add(noteLine(source));
     }
-    flows.set(place, sources);
   }
 }
 
@@ -4407,7 +4418,7 @@ function findLinesOnCircles(flows: Flows): Set<string> {
   );
   const takers = Map.groupBy(pairs, ({ source }) => source);
   const left = new Map(Array.from(flows, ([line, sources]) => [line, sources.size]));
-  const peeled = [...takers.keys()].filter((line) => !left.get(line));
+  const peeled = [...left.keys()].filter((line) => left.get(line) === 0);
   // The loop also visits the lines that it adds.
   for (const source of peeled) {
     for (const { line } of takers.get(source) ?? []) {
@@ -4507,7 +4518,9 @@ function comesToTheSame({ afresh: run }: Review, at: Entry): boolean {
     countScanned(run, at, at.value);
     return readWords(at, { get, processors: run.system.processors, refuseCommand: giveUp });
   });
-  return again !== undefined && textOfWords(again) === run.results.get(at);
+  const before = run.results.get(at);
+  if (!again || before === undefined) return false;
+  return dropEmptyMarks(joinWords(again)) === dropEmptyMarks(before);
 }
 
 /** For a line that was to take the last value. */
