@@ -5835,9 +5835,15 @@ function getVariable(name: string): string | undefined {
   return address === 0 ? undefined : readString(address);
 }
 
-/** The bytes that the inherited environment takes in an exec. Without dlsym it counts as empty. */
+/** The bytes that the inherited environment takes in an exec. */
 function sizeOfEnvironment(): number {
   let size = 0;
+  if (!OS.hasDlsym) {
+    for (const [name, value = ""] of Object.entries(process.env)) {
+      size += Buffer.byteLength(`${name}=${value}`) + 1 + POINTER;
+    }
+    return size;
+  }
   for (let slot = ENVIRON; slot !== 0 && readPointer(slot) !== 0; slot += POINTER) {
     size += C.strlen(readPointer(slot)) + 1 + POINTER;
   }
