@@ -1674,6 +1674,19 @@ function readParent(system: System): Parent {
   return { origins, records, typed, fromFiles };
 }
 
+/** Whether a path is like /dev/stdin or the /dev/fd/63 of <(command), and so in no real directory. */
+function isSystemPath(path: string): boolean {
+  return path.startsWith("/dev/") || path.startsWith("/proc/");
+}
+
+/** A new FIFO may get the inode of a deleted one, so it is known by its real path too. */
+function pipeId(path: string, system: System): string {
+  const inode = system.identify(path);
+  const realPath = system.resolveLinks(path);
+  const hasName = realPath.startsWith("/") && !isSystemPath(realPath);
+  return hasName ? `${inode}/${digest(realPath)}` : inode;
+}
+
 /**
  * The ids to record for a file, the same by whatever path. It is known by the first. A link has its
  * own, since several projects may share a file, but a pipe is known by what it is. Its name is
@@ -1684,7 +1697,7 @@ function fileIds(path: string, system: System): [string, ...string[]] {
   const { name } = splitPath(path);
   if (name === ".makeenv") return [directory];
   const byName = `${directory}/${digest(name)}`;
-  return system.isPipe(path) ? [system.identify(path), byName] : [byName];
+  return system.isPipe(path) ? [pipeId(path, system), byName] : [byName];
 }
 
 // ---- 6. Finding files: the system to a project --------------------------------------------------
@@ -2210,6 +2223,10 @@ function resolve(run: Run, name: string, self = "", later?: Variable): Variable 
   }
   const typed = run.typed.get(name);
   return typed && name !== self ? typed.reduce(applyTyped, variable) : variable;
+}
+
+function isTypedHere({ typedHere }: Run, name: string): boolean {
+  return typedHere.some((typed) => typed.name === name);
 }
 
 function isReplacedByTyped({ typed }: Run, name: string): boolean {
@@ -3310,7 +3327,7 @@ function checkMissingDotenv(run: Run, { name, directory, list }: Listing): void 
   const isFile = (part: string): boolean =>
     looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
   const parts = splitAtBlanks(name);
-  const isTyped = !list && run.typedHere.some((typed) => typed.name === DOTENV);
+  const isTyped = !list && isTypedHere(run, DOTENV);
   if (parts.length > 1 && parts.every(isFile)) warn(run, list, "missing-dotenv/blanks", name);
   else if (isTyped) warn(run, list, "missing-dotenv/typed", name);
 }
@@ -3972,10 +3989,31 @@ function forgetValues(run: Run, path: string): void {
   }
 }
 
+/**
+ * Gives the paths of the pipes that a list has from a run above, and records its others. A new pipe
+ * at such a path, as in "cat dump | $(MAKE)", is for make, unless the recipe has typed the list.
+ */
+function findInheritedPipes(run: Run, listings: readonly Listing[]): Set<string> {
+  const inherited = new Set<string>();
+  const pipes = listings.map(({ path }) => path).filter((path) => !canBeReadAgain(run, path));
+  if (pipes.length === 0) return inherited;
+  const listId = digest(listings.map(({ name }) => name).join());
+  for (const path of pipes) {
+    const start = path.startsWith("/") ? "" : run.system.identify(".");
+    const id = `list:${listId}/${digest(start + path)}`;
+    if (!run.project.readAbove.has(id)) run.readHere.add(id);
+    else if (!isTypedHere(run, DOTENV)) inherited.add(path);
+  }
+  return inherited;
+}
+
 /** Loads the list that the shell or the arguments give: all of it, if it has a new file. */
 function evaluateGivenList(run: Run, text: string): void {
-  const listings = splitList(text, run.project.directory);
-  const old = listings.map(({ path }) => path).filter((path) => wasLoadedAbove(run, path));
+  const all = splitList(text, run.project.directory);
+  const inheritedPipes = findInheritedPipes(run, all);
+  const listings = all.filter(({ path }) => !inheritedPipes.has(path));
+  const isOld = (path: string): boolean => inheritedPipes.has(path) || wasLoadedAbove(run, path);
+  const old = all.map(({ path }) => path).filter(isOld);
   const isMixed = old.length > 0 && listings.some(({ path }) => isNewDotenv(run, path));
   // A pipe gives its values only once, and the files before it would take them back.
   const lastPipe = old.findLastIndex((path) => !canBeReadAgain(run, path));
@@ -3991,8 +4029,7 @@ function evaluateGivenList(run: Run, text: string): void {
 
 /** Where the paths on a line start from. A pipe, such as <(command), has no directory. */
 function directoryOfLine({ file }: Place): string {
-  const isPipe = file.startsWith("/dev/") || file.startsWith("/proc/");
-  return isPipe ? "." : directoryOf(file);
+  return isSystemPath(file) ? "." : directoryOf(file);
 }
 
 /** Loads what a line lists. It sets no variable, so nested runs read no files by those names. */
@@ -4949,7 +4986,7 @@ function keysOfGivenProfiles({ project, system }: Run): string[] {
 /** Whether a name is set by a macro of a recipe's, or by a file that one has named. */
 function isSetByRecipe(run: Run, choices: Choices, name: string): boolean {
   if (name === PROFILE || name === DOTENV) return givesList(run, name);
-  if (run.typedHere.some((typed) => typed.name === name)) return true;
+  if (isTypedHere(run, name)) return true;
   // A value that was typed further up may have changed its spelling in MAKEFLAGS.
   if (run.typed.has(name)) return !isInheritedAsIs(run, name);
   const last = run.histories.get(name)?.last;

@@ -25,6 +25,15 @@ const withWeb = (list, text, others) =>
     ...others,
   });
 
+const RESTORE = 'restore:\n\t@echo "$$OTHER: $$(cat)"\n';
+
+/** The service, in which a recipe pipes a dump to this command. The `first` recipe leads there. */
+const restoring = (command, first = "makeenv deeper") => ({
+  ...SERVICE,
+  Makefile: `all:\n\t@${first}\ndeeper:\n\t@echo OTHER=dump | ${command}\n${RESTORE}`,
+  "web/Makefile": RESTORE,
+});
+
 const FIFO = "mkfifo fifo; ln -s fifo link; echo DB=piped >fifo &";
 
 // Rows of: files, what the last recipe prints, and the command.
@@ -55,11 +64,39 @@ const CASES = {
     [{ ...withWeb(".env, ../.env", "OTHER=web"), Makefile: "all:\n\t@rm .env; cd web && makeenv" }, "dev pg/dev web"],
   ],
   "a pipe is known by what it is": [
-    [service("echo OTHER=inner | makeenv show"), "inner", "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"],
+    ...["makeenv show MAKEENV_DOTENV=/dev/stdin", "MAKEENV_DOTENV=none,/dev/stdin makeenv show"].map((recipe) =>
+      [service(`echo OTHER=inner | ${recipe}`), "inner", "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"]),
     [service("echo export OTHER=inner | makeenv show MAKEENV_FILE=/dev/stdin"), "inner",
       "echo export OTHER=outer | makeenv MAKEENV_FILE=/dev/stdin"],
     [service("makeenv show MAKEENV_DOTENV=link"), "piped", `${FIFO} makeenv MAKEENV_DOTENV=fifo`],
     [withWeb(".env, ../link", "OTHER=web"), "dev pg/dev web", `${FIFO} MAKEENV_DOTENV=fifo makeenv`],
+    ...["/dev/fd/0", "input"].map((path) =>
+      [service(`makeenv show MAKEENV_DOTENV=.env,${path},.env.more`, { ".env.more": "OTHER=more" }), "piped pg/piped more",
+        "ln -s /dev/stdin input; echo DB=piped | makeenv MAKEENV_DOTENV=.env,/dev/stdin"]),
+  ],
+  // Whether a deleted FIFO's inode is used again is up to the file system. Moving one has the same effect.
+  "a FIFO at another path is a new one, whatever its inode": [
+    ...["other", "new/fifo"].map((path) =>
+      [service(`mkdir new; mv fifo ${path}; echo DB=new >${path} & makeenv show MAKEENV_DOTENV=${path}`), "new",
+        `${FIFO} makeenv MAKEENV_DOTENV=fifo`]),
+    [service("rm fifo; mkfifo other; echo DB=new >other & makeenv show MAKEENV_DOTENV=other"), "new",
+      `${FIFO} makeenv MAKEENV_DOTENV=fifo`],
+    [service("cd web; mkfifo fifo; echo DB=new >fifo & makeenv", { "web/Makefile": SHOW }), "new",
+      `${FIFO} makeenv MAKEENV_DOTENV=fifo`],
+  ],
+  "an inherited list leaves a recipe's pipe to make": [
+    ...["makeenv MAKEENV_DOTENV=/dev/stdin", "MAKEENV_DOTENV=/dev/stdin makeenv", "makeenv MAKEENV_DOTENV=/dev/fd/0",
+      "makeenv 'MAKEENV_DOTENV= .env, /dev/stdin'",
+    ].map((command) => [restoring("makeenv restore"), "outer: OTHER=dump", `echo OTHER=outer | ${command}`]),
+    ...["MAKEENV_DOTENV=/dev/stdin makeenv restore", "(cd web && makeenv)"].map((recipe) =>
+      [restoring(recipe), "outer: OTHER=dump", "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"]),
+    [restoring("makeenv restore"), "outer: OTHER=dump", "echo OTHER=outer >saved; makeenv MAKEENV_DOTENV=/dev/stdin <saved"],
+    [restoring("makeenv restore", "echo OTHER=own | makeenv deeper MAKEENV_DOTENV=.env,/dev/stdin"),
+      "own: OTHER=dump", "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"],
+    [service("printf 'a\\nb\\n' | while read line; do makeenv show; done"), "outer\nouter",
+      "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"],
+    [{ ...withWeb("", "OTHER=web"), Makefile: "all:\n\t@cd web && echo DB=dump | makeenv" }, "piped pg/piped web",
+      'echo DB=piped | makeenv MAKEENV_DOTENV="$PWD/.env,.env,/dev/stdin"'],
   ],
   "no file takes back what a pipe has given": [
     ...["makeenv show", ": | makeenv show", "makeenv show </dev/null", "makeenv show <Makefile"].map((recipe) =>
