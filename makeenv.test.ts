@@ -23,6 +23,7 @@ import "./tests/makeflags.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
 import "./tests/nested.ts";
+import "./tests/nested-defaults.ts";
 import "./tests/nested-lists.ts";
 import "./tests/nested-values.ts";
 import "./tests/options.ts";

@@ -1595,8 +1595,10 @@ function guessSyntax(get: Lookup): Syntax {
 // MAKEENV_NESTED has an id for each file that was read. MAKEENV_ORIGINS lists what those files set,
 // as "macro:NAME=digest" or "dotenv:NAME=digest". The digest shows whether a makefile or a recipe
 // has since given the name another value. It is empty where make decides a macro's value, and for
-// a variable that is only built from a dotenv value. One last entry, if there is room for it, says
-// which names the values depend on, as in "records=URL:digest:HOST:DB,HOST:digest,DB:digest".
+// a variable that is only built from a dotenv value. These follow, if there is room for them:
+//
+//   records=URL:digest:HOST:DB,HOST:digest,DB:digest   which names the values depend on
+//   default:NAME=project.digest                        a value that only a project's ?= gave
 
 const RECORDS = "records";
 
@@ -1605,10 +1607,13 @@ type ValueRecord = { readonly digest: string; readonly needs: readonly string[] 
 
 type Records = ReadonlyMap<string, ValueRecord>;
 
+/** Entries of MAKEENV_ORIGINS: what comes after each "=", by what comes before it. */
+type Entries = ReadonlyMap<string, string>;
+
 type Parent = {
-  /** The entries of MAKEENV_ORIGINS but the last: each digest, by what comes before its "=". */
-  readonly origins: ReadonlyMap<string, string>;
+  readonly origins: Entries;
   readonly records: Records;
+  readonly defaults: Entries;
   /** The macros that a parent make hands down, and that no file gave it. */
   readonly typed: readonly Assignment[];
   /** Those that a file did give it: the text of each, unless make has evaluated that. */
@@ -1651,7 +1656,12 @@ function readRecords(text: string | undefined): Records {
   return records;
 }
 
+function spellEntries(entries: Entries): string {
+  return Array.from(entries, ([key, recorded]) => `${key}=${recorded}`).join(" ");
+}
+
 function spellRecords(records: Records): string {
+  if (records.size === 0) return "";
   const spelt = Array.from(records, ([name, { digest, needs }]) =>
     [name, digest, ...needs].join(":"),
   );
@@ -1660,7 +1670,12 @@ function spellRecords(records: Records): string {
 
 function readParent(system: System): Parent {
   const entries = system.get("MAKEENV_ORIGINS")?.split(" ").map(splitAssignment) ?? [];
-  const origins = new Map(entries.map(({ name, value }) => [name, value]));
+  const origins = new Map<string, string>();
+  const defaults = new Map<string, string>();
+  for (const { name, value } of entries) {
+    if (name.startsWith("default:")) defaults.set(name, value);
+    else origins.set(name, value);
+  }
   const records = readRecords(origins.get(RECORDS));
   origins.delete(RECORDS);
   const handedDown = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
@@ -1671,7 +1686,7 @@ function readParent(system: System): Parent {
     else if (recorded === digestOfMacro(value)) fromFiles.set(name, value);
   }
   const typed = handedDown.filter(({ name }) => !fromFiles.has(name));
-  return { origins, records, typed, fromFiles };
+  return { origins, records, defaults, typed, fromFiles };
 }
 
 /** Whether a path is like /dev/stdin or the /dev/fd/63 of <(command), and so in no real directory. */
@@ -1776,6 +1791,11 @@ function projectFileIds(directory: string, base: string, suffix: string, system:
   // The files of SUFFIXES are always read together, so they share one id.
   const ending = SUFFIXES.includes(suffix) ? "" : suffix;
   return { own: start + ending, replaced: directoryId + ending };
+}
+
+/** The id of the files that every run of a project reads. Empty if it has none to read. */
+function projectId({ directory, base }: Project, system: System): string {
+  return base ? projectFileIds(directory, base, "", system).own : "";
 }
 
 /** The reason, if there is one, for this run to read no file at all. */
@@ -2080,6 +2100,8 @@ type Run = Guess & {
   readonly missing: Listing[];
   /** The defaults that have beaten a dotenv line, by name. */
   readonly defaults: Map<string, Default>;
+  /** The names whose inherited default has yielded to a line. */
+  readonly forgotten: Set<string>;
   /**
    * The names that make itself will look up for a macro. After "A := $(dir $(B))", it looks for B
    * in the environment, where a later "B := $(HOME)" must not show.
@@ -3438,6 +3460,36 @@ function defineInEnvironment(run: Run, at: Entry, item: Item, variable: Variable
   define(run, at, name, old.keptBy ? { ...variable, keptBy: [] } : variable);
 }
 
+/** Whether a parent make may have exported this text for a macro, which it expands in its own way. */
+function mayBeExportedMacro(run: Run, name: string, text: string): boolean {
+  if (!run.parent.fromFiles.has(name)) return false;
+  const macro = run.parent.fromFiles.get(name);
+  // bmake exports a macro as it is written.
+  if (macro === undefined) return text.includes("$");
+  const inherited: Run = { ...run, variables: new Map(), typed: new Map() };
+  const { value } = finalValue(inherited, makeMacro(undefined, macro, "recursive"), name);
+  return value === undefined || value === text;
+}
+
+/** The digest of the project whose ?= gave a name its inherited value, if that is unchanged. */
+function projectOfDefault(run: Run, name: string): string | undefined {
+  const [project, recorded] = run.parent.defaults.get(`default:${name}`)?.split(".") ?? [];
+  if (!project || run.histories.has(name)) return undefined;
+  const text = run.system.get(name) ?? "";
+  const isUnchanged = recorded === digestOfMacro(text) || mayBeExportedMacro(run, name, text);
+  return isUnchanged ? project : undefined;
+}
+
+/** Unsets an inherited default for a line to replace, if this run reads its project's files again. */
+function forgetDefault(run: Run, name: string): void {
+  const project = projectOfDefault(run, name);
+  if (!project) return;
+  const id = projectId(run.project, run.system);
+  if (project !== digest(id) || run.project.readAbove.has(id)) return;
+  run.variables.set(name, makeLiteral("unset", undefined));
+  run.forgotten.add(name);
+}
+
 /** What a macro line gives. */
 type MacroResult = {
   readonly variable: Variable;
@@ -3645,6 +3697,7 @@ function insertDirectory(run: Run, at: Entry, { name: self, value }: Assignment)
 
 function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const { name, operator } = written;
+  if (operator === "?=") forgetDefault(run, name);
   const assignment = { name, operator, value: insertDirectory(run, at, written) };
   checkSetting(run, at, name, assignment.value);
   const old = lookUp(run, name);
@@ -3790,6 +3843,7 @@ function isBeatenByMacro(run: Run, name: string): boolean {
 }
 
 function evaluateExport(run: Run, at: Entry): void {
+  if (at.operator === "?=") forgetDefault(run, at.name);
   const usesAbove = run.uses.length;
   const words = expandWords(run, at);
   const secret = run.uses.slice(usesAbove).some((use) => use.secret);
@@ -3884,6 +3938,7 @@ function evaluateDotenvLine(run: Run, { at, written, inBackticks }: DotenvLine):
   const { name } = at;
   if (inBackticks) warn(run, at, "quotes/backticks", name);
   checkDotenvText(run, at, written);
+  forgetDefault(run, name);
   const text = expandValue(run, at);
   checkSetting(run, at, name, text);
   const old = lookUp(run, name);
@@ -4205,6 +4260,7 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     listings: new Map(),
     missing: [],
     defaults: new Map(),
+    forgotten: new Set(),
     readByMake: new Set(),
     items: [],
     appends: new Map(),
@@ -5096,8 +5152,24 @@ function makeRecords(run: Run, needs: ReadonlyMap<string, readonly string[]>): R
   return records;
 }
 
-/** Warns of what remains. Gives the records to hand down, unless the inherited ones will do. */
-function reviewDependencies(given: Run, args: readonly string[]): Records | undefined {
+/** The entries for the values that only a ?= has given, in this run or above it. */
+function recordDefaults(run: Run): Map<string, string> {
+  const defaults = new Map(run.parent.defaults);
+  let project: string | undefined;
+  for (const [name, { last }] of run.histories) {
+    defaults.delete(`default:${name}`);
+    if (last.at.operator !== "?=" || run.typed.has(name)) continue;
+    project ??= digest(projectId(run.project, run.system));
+    defaults.set(`default:${name}`, `${project}.${digestOfValue(run, name)}`);
+  }
+  return defaults;
+}
+
+/** The part of MAKEENV_ORIGINS that is left out if it might not fit. */
+type Dependencies = Pick<Parent, "records" | "defaults">;
+
+/** Warns of what remains. Gives what to hand down, unless the inherited entries will do. */
+function reviewDependencies(given: Run, args: readonly string[]): Dependencies | undefined {
   const hasRead = given.readHere.size > 0;
   if (!hasRead && given.parent.records.size === 0) return undefined;
   if (whyNoFiles(args, given.system)) return undefined;
@@ -5106,7 +5178,9 @@ function reviewDependencies(given: Run, args: readonly string[]): Records | unde
   const choices = findChoices(run);
   const reported = checkRemaining(run, choices);
   if (!hasRead && reported.length === 0) return undefined;
-  return makeRecords(run, new Map([...keepNeeds(run, reported), ...findNeeds(run, choices)]));
+  const needs = new Map([...keepNeeds(run, reported), ...findNeeds(run, choices)]);
+  const defaults = recordDefaults({ ...given, scanned: 0 });
+  return { records: makeRecords(run, needs), defaults };
 }
 
 // ---- 13. Exporting: the table to make's environment ---------------------------------------------
@@ -5195,11 +5269,12 @@ function dropFlagMacros(system: System, names: readonly string[]): string | unde
 /** Sees to it that each macro that make is to take from the environment arrives as it is there. */
 function guardEnvironmentMacros(run: Run, changes: Changes): void {
   const items = run.items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
-  if (items.length === 0) return;
+  if (items.length === 0 && run.forgotten.size === 0) return;
   const byName = Map.groupBy(items, ({ assignment }) => assignment?.name ?? "");
   for (const [name, group] of byName) dropUnsafeWords(run, name, group, changes.get(name));
   // make would take the older value that a parent hands down.
-  const stale = [...byName.keys()].filter((name) => run.parent.fromFiles.has(name));
+  const replaced = [...byName.keys(), ...run.forgotten];
+  const stale = replaced.filter((name) => run.parent.fromFiles.has(name));
   if (stale.length > 0) changes.set("MAKEFLAGS", dropFlagMacros(run.system, stale));
 }
 
@@ -5234,9 +5309,8 @@ function recordOrigins(run: Run, changes: Changes): string {
     if (secret) origins.set(`dotenv:${name}`, origin === "dotenv" ? digest(text) : "");
     else origins.delete(`dotenv:${name}`);
   }
-  const entries = Array.from(origins, ([key, recorded]) => `${key}=${recorded}`);
   // If they do not all fit, the last ones stay.
-  return entries.join(" ").slice(-MAX_VARIABLE);
+  return spellEntries(origins).slice(-MAX_VARIABLE);
 }
 
 /** Whether a macro is typed that a file gave to a run above. It is then no longer that file's. */
@@ -5255,25 +5329,27 @@ function sizeForExec({ items, typedItems }: Run, changes: Changes): number {
   return size;
 }
 
-/** The records only serve a warning, so they are left out if they might not fit. */
-function addRecords(run: Run, changes: Changes, origins: string, records: Records): string {
-  if (records.size === 0) return origins;
-  const all = append(origins, spellRecords(records));
+/** A build can do without these entries, so they are left out if they might not fit. */
+function addIfRoom(run: Run, changes: Changes, origins: string, entries: string): string {
+  if (entries === "") return origins;
+  const all = append(origins, entries);
   if (all.length > MAX_VARIABLE) return origins;
   const fits = run.system.hasRoom?.(sizeForExec(run, changes) + all.length) ?? true;
   return fits ? all : origins;
 }
 
 /** How make's environment differs from the inherited one. */
-function deriveEnvironment(run: Run, records: Records | undefined): Changes {
+function deriveEnvironment(run: Run, dependencies: Dependencies | undefined): Changes {
   const { parent, project, readHere, system } = run;
   const changes = exportTable(run);
   const hasRead = readHere.size > 0;
-  if (!hasRead && !records && !retypesMacro(run)) return changes;
+  if (!hasRead && !dependencies && !retypesMacro(run)) return changes;
   guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
   if (hasRead) changes.set("MAKEENV_NESTED", [...project.readAbove.union(readHere)].join());
-  const all = addRecords(run, changes, origins, records ?? parent.records);
+  const { records, defaults } = dependencies ?? parent;
+  const withRecords = addIfRoom(run, changes, origins, spellRecords(records));
+  const all = addIfRoom(run, changes, withRecords, spellEntries(defaults));
   if (all || system.get("MAKEENV_ORIGINS") !== undefined) changes.set("MAKEENV_ORIGINS", all);
   return changes;
 }

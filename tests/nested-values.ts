@@ -79,6 +79,7 @@ const CASES = {
     [{ ...STAGES, ".env.prod": "DB=dev\nDEBUG=1" }, `makeenv ${ANEW}`],
     [{ ...STAGES, ".env.prod": "DB=${DB:-prod}\nDEBUG=${DEBUG}0" }, `makeenv ${ANEW}`, ["STAGE", "DB"]],
     [{ ...STAGES, ".makeenv.prod": "SIZE ?= 3" }, `makeenv ${ANEW}`, ["STAGE", "DEBUG, SIZE"]],
+    [{ ...STAGES, ".makeenv.dev": "SIZE ?= 1", ".makeenv.prod": "SIZE ?= 3" }, `makeenv ${ANEW}`, ["STAGE", "DEBUG"]],
     [SERVICE, "makeenv DB=test MAKEENV_NESTED="],
   ],
   "nothing has changed": [
