@@ -1599,6 +1599,7 @@ function guessSyntax(get: Lookup): Syntax {
 //
 //   records=URL:digest:HOST:DB,HOST:digest,DB:digest   which names the values depend on
 //   default:NAME=project.digest                        a value that only a project's ?= gave
+//   word:NAME=digest                                   the word of all its ${NAME:-word}
 
 const RECORDS = "records";
 
@@ -1673,7 +1674,8 @@ function readParent(system: System): Parent {
   const origins = new Map<string, string>();
   const defaults = new Map<string, string>();
   for (const { name, value } of entries) {
-    if (name.startsWith("default:")) defaults.set(name, value);
+    const isDefault = name.startsWith("default:") || name.startsWith("word:");
+    if (isDefault) defaults.set(name, value);
     else origins.set(name, value);
   }
   const records = readRecords(origins.get(RECORDS));
@@ -2022,8 +2024,8 @@ type Timing =
 type Use = Step & {
   readonly name: string;
   readonly timing: Timing;
-  /** It is spelt ${NAME}, and so found the name unset with no warning. */
-  readonly foundUnset: boolean;
+  /** How it is spelt, if it is in sh's syntax and found the name unset. */
+  readonly unsetAs: Spelling | undefined;
   /** What it gave is from a dotenv file, or built from a value that is. */
   readonly secret: boolean;
   /** The line that had set the name by then, and how many changes its History had. */
@@ -2063,12 +2065,11 @@ type Listing = {
   readonly written: string;
 };
 
-/** A ?= that has set a name, and the dotenv lines that it has beaten, each with its own value. */
-type Default = {
-  readonly at: Entry;
-  readonly variable: Variable;
-  readonly beaten: { readonly at: Entry; readonly text: string }[];
-};
+/** A dotenv line that has found its name set, with the value that it would have given. */
+type BeatenLine = { readonly at: Entry; readonly text: string };
+
+/** A ?= that has set a name, and the dotenv lines that it has beaten. */
+type Default = { readonly at: Entry; readonly variable: Variable; readonly beaten: BeatenLine[] };
 
 /** What evaluating the files needs to know, and only evaluating them can tell. */
 type Guess = { readonly syntax: Syntax; readonly lastValues: ReadonlyMap<string, LastValue> };
@@ -2091,7 +2092,7 @@ type Run = Guess & {
   readonly histories: Map<string, History>;
   readonly uses: Use[];
   /** What each line with a reference in sh's syntax has come to. */
-  readonly results: Map<Entry, string>;
+  readonly results: Map<Entry, readonly Word[]>;
   /** For a dotenv file or a profile, the lines that chose it. */
   readonly chosenBy: Map<string, readonly Entry[]>;
   /** The lines that have listed dotenv files, the files by their paths, and those not there. */
@@ -2100,6 +2101,10 @@ type Run = Guess & {
   readonly missing: Listing[];
   /** The defaults that have beaten a dotenv line, by name. */
   readonly defaults: Map<string, Default>;
+  /** For each name, the last line that has lost in the list which the shell or the arguments give. */
+  readonly beaten: Map<string, BeatenLine>;
+  /** The dotenv files that a line lists, and that a run above has loaded. */
+  readonly listedAgain: Set<string>;
   /** The names whose inherited default has yielded to a line. */
   readonly forgotten: Set<string>;
   /**
@@ -3344,14 +3349,19 @@ function checkFinalSetting(run: Run, name: string): void {
   checkSettingValue(run, variable.at, name, finalValue(run, variable, name));
 }
 
+/** As .env.local does for .env, which each person may or may not have. */
+function overridesListedFile({ project }: Run, name: string): boolean {
+  return splitAtCommas(project.dotenv).some((other) => name === `${other}.local`);
+}
+
 /** A dotenv file is often missing. That is silent, unless its name is typed or looks like two. */
 function checkMissingDotenv(run: Run, { name, directory, list }: Listing): void {
   const isFile = (part: string): boolean =>
     looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
   const parts = splitAtBlanks(name);
-  const isTyped = !list && isTypedHere(run, DOTENV);
+  const mayBeTypo = !list && isTypedHere(run, DOTENV) && !overridesListedFile(run, name);
   if (parts.length > 1 && parts.every(isFile)) warn(run, list, "missing-dotenv/blanks", name);
-  else if (isTyped) warn(run, list, "missing-dotenv/typed", name);
+  else if (mayBeTypo) warn(run, list, "missing-dotenv/typed", name);
 }
 
 // ---- 9. Evaluating: entries to variables and items ----------------------------------------------
@@ -3365,7 +3375,7 @@ function noteUses(
   self: string,
   names: readonly string[],
   timing: Timing,
-  foundUnset = false,
+  unsetAs?: Spelling,
 ): void {
   for (const name of names) {
     const later = fromLaterFile(run, at, name, timing);
@@ -3377,7 +3387,7 @@ function noteUses(
       loaded: run.loaded,
       name,
       timing: name === self ? "in order" : timing,
-      foundUnset,
+      unsetAs,
       secret: lastIsSecret(current) || later?.secret === true,
       source: current.at,
       changes: run.histories.get(name)?.changes.length ?? 0,
@@ -3742,8 +3752,8 @@ function shValue(run: Run, at: Entry, name: string, spelling: Spelling): string 
   if (isLeftUnset) return undefined;
   const variable = resolve(run, name, at.name, fromLaterFile(run, at, name, timing));
   const { value, used } = finalValue(run, variable, at.name, at, timing);
-  const foundUnset = spelling === "${NAME}" && variable.origin === "unset";
-  noteUses(run, at, at.name, [name, ...used], timing, foundUnset);
+  const unsetAs = variable.origin === "unset" ? spelling : undefined;
+  noteUses(run, at, at.name, [name, ...used], timing, unsetAs);
   if (variable.origin === "unset" || (!variable.at && isHidden(at, name))) {
     checkUnset(run, at, name, spelling);
     return undefined;
@@ -3773,7 +3783,7 @@ function expandWords(run: Run, at: Entry): Word[] {
   };
   const { processors } = run.system;
   const words = readWords(at, { get, processors, refuseCommand: () => refuseCommand(run, at) });
-  if (at.value.includes("$")) run.results.set(at, joinWords(words));
+  if (at.value.includes("$")) run.results.set(at, words);
   return words;
 }
 
@@ -3922,8 +3932,9 @@ function evaluateWords(run: Run, at: Entry): void {
 
 // -- Dotenv files
 
-/** Notes a dotenv line with this `text`, if the variable that beats it is only a default. */
+/** Notes a dotenv line with this `text`, if the variable that beats it may be only a default. */
 function noteBeaten(run: Run, at: Entry, text: string, variable: Variable): void {
+  if (run.layer === 0) run.beaten.set(at.name, { at, text });
   if (variable.at?.operator !== "?=" || variable.origin === "shell") return;
   const given = run.defaults.get(at.name) ?? { at: variable.at, variable, beaten: [] };
   given.beaten.push({ at, text });
@@ -4005,7 +4016,9 @@ function loadWholeDotenv(run: Run, listing: Listing): void {
 
 /** A file that a run above has loaded beats this run's earlier ones, and sets nothing else. */
 function loadDotenvAgain(run: Run, listing: Listing): void {
-  if (run.loaded === 0 || !canBeReadAgain(run, listing.path)) return;
+  if (!canBeReadAgain(run, listing.path)) return;
+  if (listing.list) run.listedAgain.add(listing.path);
+  if (run.loaded === 0) return;
   const isSetHere = (name: string): boolean => run.histories.has(name);
   const bytes = run.project.read(listing.path, "dotenv");
   if (bytes !== undefined) evaluateDotenvLines(run, listing, bytes, isSetHere);
@@ -4260,6 +4273,8 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     listings: new Map(),
     missing: [],
     defaults: new Map(),
+    beaten: new Map(),
+    listedAgain: new Set(),
     forgotten: new Set(),
     readByMake: new Set(),
     items: [],
@@ -4548,9 +4563,9 @@ function guessAgain(review: Review, flows: Flows, round: number): Guess["lastVal
 // -- Warning of a change further down the same file, or in a dotenv file that this one lists
 
 /** Whether a line seems to follow such a change, as it would in a makefile. */
-function expectsChange({ at, timing, foundUnset }: Use): boolean {
-  // Some readers of dotenv files would take an unset name from a later line.
-  if (at.kind === "dotenv") return foundUnset;
+function expectsChange({ at, timing, unsetAs }: Use): boolean {
+  // Some readers of dotenv files would take an unset name from a later line. $NAME has a warning.
+  if (at.kind === "dotenv") return unsetAs === "${NAME}";
   if (timing === "by make" || at.name === DOTENV) return true;
   return at.kind === "export" && timing === "last";
 }
@@ -4613,7 +4628,7 @@ function comesToTheSame({ afresh: run }: Review, at: Entry): boolean {
   });
   const before = run.results.get(at);
   if (!again || before === undefined) return false;
-  return dropEmptyMarks(joinWords(again)) === dropEmptyMarks(before);
+  return dropEmptyMarks(joinWords(again)) === dropEmptyMarks(joinWords(before));
 }
 
 /** For a line that was to take the last value. */
@@ -4952,12 +4967,42 @@ function keyOfProfile(profile: string): string {
 
 // -- What this run's values need
 
+/** A ${NAME:-word} or ${NAME-word}, and what its word comes to. */
+type Fallback = { readonly name: string; readonly hasColon: boolean; readonly word: string };
+
+function readFallbacks(run: Run, at: Entry): Fallback[] {
+  const REFERENCE = /\$\{[A-Za-z_]\w*:?-[^{}]*(?:\{[^{}]*\}[^{}]*)*\}/g; // ${A:-x} or ${A-${B}/x}
+  const giveUp = (): never => fail(at, "only make can tell");
+  const { processors } = run.system;
+  return (at.value.match(REFERENCE) ?? []).flatMap((value) => {
+    const start = value.slice("${".length, value.indexOf("-"));
+    const name = start.replace(":", "");
+    const get: Scope["get"] = (other) => {
+      const text = other === name ? undefined : (valueForMake(run, other) ?? giveUp());
+      countScanned(run, at, text ?? "");
+      return text;
+    };
+    const scope = { get, processors, refuseCommand: giveUp };
+    const words = unlessItFails(() => readWords({ ...at, value }, scope));
+    return words ? { name, hasColon: start !== name, word: dropEmptyMarks(joinWords(words)) } : [];
+  });
+}
+
+/** Those on the lines of these uses, by name. */
+function findFallbacks(run: Run, uses: readonly Use[]): Map<string, Fallback[]> {
+  const lines = [...new Set(uses.map(({ at }) => at))];
+  const fallbacks = lines.flatMap((at) => readFallbacks(run, at));
+  return Map.groupBy(fallbacks, ({ name }) => name);
+}
+
 /** Of the names that the list of profiles refers to, those that have gone into this one. */
 function namesInProfile(run: Run, profile: string): string[] {
   if (run.typed.has(PROFILE)) return [];
   const uses = run.uses.filter(({ at, name }) => at.name === PROFILE && name !== PROFILE);
+  const fallbacks = findFallbacks(run, uses);
   const isInProfile = (name: string): boolean => {
-    const words = splitAtCommas(valueForMake(run, name)).flatMap(splitAtBlanks);
+    const value = valueForMake(run, name) || fallbacks.get(name)?.at(-1)?.word;
+    const words = splitAtCommas(value).flatMap(splitAtBlanks);
     return words.some((word) => profile.includes(word));
   };
   return uses.map(({ name }) => name).filter(isInProfile);
@@ -4988,8 +5033,10 @@ function findChoices(run: Run): Choices {
 }
 
 /** make expands a macro anew, and a := is meant to keep the value of the moment. */
-function dependsOnReferences({ kind, operator }: Entry): boolean {
-  return kind === "dotenv" || (kind === "export" && !expandsAtOnce(operator));
+function makesDependent({ at, unsetAs }: Use): boolean {
+  // The $ter2 of PASS=hun$ter2 may be part of a secret, and so is not to be recorded.
+  if (at.kind === "dotenv") return unsetAs !== "$NAME";
+  return at.kind === "export" && !expandsAtOnce(at.operator);
 }
 
 /** The names that each value needs: by its last line, and by the lines which that one adds to. */
@@ -5004,7 +5051,7 @@ function findNeeds(run: Run, choices: Choices): Map<string, string[]> {
     for (const line of lines) {
       for (const chooser of choices.get(line.file) ?? []) names.add(chooser);
       for (const use of usesByLine.get(line) ?? []) {
-        if (use.name !== name && dependsOnReferences(line)) names.add(use.name);
+        if (use.name !== name && makesDependent(use)) names.add(use.name);
         if (use.name === name && use.source && use.changes > 0) lines.add(use.source);
       }
     }
@@ -5019,6 +5066,9 @@ function hasOtherValue(run: Run, name: string): boolean {
   const recorded = run.parent.records.get(name)?.digest;
   if (!recorded) return false;
   const current = digestOfValue(run, name);
+  // ${NAME:-word} gives the same for both of these.
+  const alike = [digest(""), run.parent.defaults.get(`word:${name}`)];
+  if (alike.includes(recorded) && alike.includes(current)) return false;
   return current !== "" && current !== recorded;
 }
 
@@ -5087,15 +5137,20 @@ function findInherited(run: Run, replaced: ReadonlySet<string>): Map<string, Val
   return new Map(dependent.filter(([name]) => !replaced.has(name) && reachesMake(name)));
 }
 
-/** The values that need a changed name, even by way of others, each with the name to report. */
-function findAffected(
+/** An inherited value, and one name that it needs. */
+type Need = { readonly name: string; readonly needed: string };
+
+/** An inherited value that is not what it would be at the top, and the name to report for that. */
+type Leftover = { readonly name: string; readonly cause: string };
+
+/** The inherited values that need a changed name, even by way of others. */
+function findLeftovers(
   run: Run,
+  pairs: readonly Need[],
   changes: ReadonlyMap<string, string>,
-  replaced: ReadonlySet<string>,
-): Map<string, string> {
-  const pairs = [...run.parent.records].flatMap(([name, { needs }]) =>
-    needs.map((needed) => ({ name, needed })),
-  );
+): Leftover[] {
+  if (changes.size === 0) return [];
+  const replaced = findReplaced(run);
   const dependents = Map.groupBy(pairs, ({ needed }) => needed);
   const affected = new Map(changes);
   // The loop also visits the names that it adds.
@@ -5105,20 +5160,59 @@ function findAffected(
       if (!isConfirmed && !affected.has(name)) affected.set(name, cause);
     }
   }
-  return affected;
+  const inherited = findInherited(run, replaced);
+  return [...affected].flatMap(([name, cause]) => (inherited.has(name) ? { name, cause } : []));
 }
 
-/** Warns of the values that remain though a recipe has changed what they need, and gives them. */
+/** Those that need what a recipe has changed. */
+function leftByRecipe(run: Run, choices: Choices): Leftover[] {
+  const pairs = [...run.parent.records].flatMap(([name, { needs }]) =>
+    needs.map((needed) => ({ name, needed })),
+  );
+  return findLeftovers(run, pairs, findChanges(run, choices));
+}
+
+/** What the lines of a dotenv file need, of those whose values a run above has handed down. */
+function findNeedsInFile(run: Run, path: string): Need[] {
+  const lines = unlessItFails(() => readDotenv(path, run.project.read(path, "dotenv") ?? ""));
+  return (lines ?? []).flatMap(({ at }) => {
+    const { name } = at;
+    if (inherit(run, name).origin !== "dotenv") return [];
+    const needs = run.parent.records.get(name)?.needs ?? [];
+    const referredTo = namesInList(run, at, at.value).filter((other) => needs.includes(other));
+    return referredTo.map((needed) => ({ name, needed }));
+  });
+}
+
+/** Those of the files that a line lists again, if they need what this run's files have changed. */
+function leftByOwnFiles(run: Run): Leftover[] {
+  // At the top too, BASE=${DB} keeps its value for a later DB=${BASE}_test.
+  const isSaved = ({ name, needed }: Need): boolean =>
+    run.uses.some((use) => use.at.name === needed && use.name === name);
+  const all = [...run.listedAgain].flatMap((path) => findNeedsInFile(run, path));
+  const pairs = all.filter((pair) => !isSaved(pair));
+  const setHere = pairs.map(({ needed }) => needed).filter((name) => run.histories.has(name));
+  const changed = setHere.filter((name) => hasOtherValue(run, name));
+  return findLeftovers(run, pairs, new Map(changed.map((name) => [name, name])));
+}
+
+/** The defaults that beat another value in a new file of the recipe's list. */
+function leftByList(run: Run): Leftover[] {
+  const remains = ({ at, text }: BeatenLine): boolean => {
+    if (run.typed.has(at.name) || !projectOfDefault(run, at.name)) return false;
+    return !wasLoadedAbove(run, at.file) && text !== run.system.get(at.name);
+  };
+  const lines = givesList(run, DOTENV) ? [...run.beaten.values()] : [];
+  return lines.filter(remains).map(({ at }) => ({ name: at.name, cause: DOTENV }));
+}
+
+/** Warns of the values that remain though what they need has changed, and gives them. */
 function checkRemaining(run: Run, choices: Choices): string[] {
-  const changes = findChanges(run, choices);
-  if (changes.size === 0) return [];
-  const replaced = findReplaced(run);
-  const inherited = findInherited(run, replaced);
-  const affected = findAffected(run, changes, replaced);
-  const remaining = [...affected].filter(([name]) => inherited.has(name));
-  if (remaining.length === 0) return [];
-  const causes = new Set(remaining.map(([, cause]) => cause));
-  const names = remaining.map(([name]) => name);
+  if (run.parent.records.size === 0) return [];
+  const leftovers = [...leftByRecipe(run, choices), ...leftByOwnFiles(run), ...leftByList(run)];
+  if (leftovers.length === 0) return [];
+  const causes = new Set(leftovers.map(({ cause }) => cause));
+  const names = [...new Set(leftovers.map(({ name }) => name))];
   warn(run, undefined, "nested", listSome([...causes]), listSome(names));
   return names;
 }
@@ -5140,7 +5234,6 @@ function keepNeeds(run: Run, reported: readonly string[]): Map<string, string[]>
 
 function makeRecords(run: Run, needs: ReadonlyMap<string, readonly string[]>): Records {
   const records = new Map<string, ValueRecord>();
-  if (needs.size === 0) return records;
   const needed = [...needs.values()].flat();
   // The two lists are recorded so that a nested run can tell whether its recipe has given others.
   for (const name of new Set([...needs.keys(), ...needed, DOTENV, PROFILE])) {
@@ -5165,6 +5258,27 @@ function recordDefaults(run: Run): Map<string, string> {
   return defaults;
 }
 
+/** The word that each of these uses of one name falls back on, if all are the same ${NAME:-word}. */
+function findCommonWord(uses: readonly Use[], fallbacks: readonly Fallback[]): string | undefined {
+  const word = fallbacks.at(0)?.word;
+  const areAlike = fallbacks.every((other) => other.hasColon && other.word === word);
+  return areAlike && fallbacks.length === uses.length ? word : undefined;
+}
+
+/** Adds the entries for the recorded names that count only as ${NAME:-word}, here and above. */
+function recordWords(run: Run, records: Records, defaults: Map<string, string>): void {
+  const uses = run.uses.filter(({ name }) => records.has(name));
+  const fallbacks = findFallbacks(run, uses);
+  for (const [name, group] of Map.groupBy(uses, ({ name }) => name)) {
+    const key = `word:${name}`;
+    const word = findCommonWord(group, fallbacks.get(name) ?? []);
+    const own = word && digestOfMacro(word);
+    const differsAbove = run.parent.records.has(name) && defaults.get(key) !== own;
+    if (own && !differsAbove) defaults.set(key, own);
+    else defaults.delete(key);
+  }
+}
+
 /** The part of MAKEENV_ORIGINS that is left out if it might not fit. */
 type Dependencies = Pick<Parent, "records" | "defaults">;
 
@@ -5180,7 +5294,9 @@ function reviewDependencies(given: Run, args: readonly string[]): Dependencies |
   if (!hasRead && reported.length === 0) return undefined;
   const needs = new Map([...keepNeeds(run, reported), ...findNeeds(run, choices)]);
   const defaults = recordDefaults({ ...given, scanned: 0 });
-  return { records: makeRecords(run, needs), defaults };
+  const records = needs.size > 0 || defaults.size > 0 ? makeRecords(run, needs) : new Map();
+  recordWords({ ...given, scanned: 0 }, records, defaults);
+  return { records, defaults };
 }
 
 // ---- 13. Exporting: the table to make's environment ---------------------------------------------

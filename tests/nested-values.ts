@@ -33,6 +33,10 @@ const ANEW = "STAGE=prod MAKEENV_NESTED=";
 
 /** The service, with these lines below its list. */
 const below = (lines) => ({ ...SERVICE, ".env": "DB=dev", ".makeenv": `${LIST}\n${lines}` });
+const LIB = below("export P = ${PREFIX:-/usr}/lib");
+const DEFAULTS = { ...below("DB ?= dev\nexport N ?= 1"), ".env": "OTHER=1", ".env.test": "DB=test\nN=2" };
+const TESTS = "MAKEENV_DOTENV=.env,.env.test";
+const SHARED = { ...WEB, "web/.makeenv": "MAKEENV_DOTENV = ../.env, .env" };
 const without = (files, name) => Object.fromEntries(Object.entries(files).filter(([path]) => path !== name));
 
 // Rows of: files, the recipe, and what the warning names, if there is one. Then what is typed at the top.
@@ -49,6 +53,9 @@ const CASES = {
       "export A = $(DB)\nexport A += x", "export A = $(DB)\nA ?=\nA += x", "export A = $(DB)\nA ?=",
     ].map((lines) => [below(lines), "makeenv DB=test", ["DB", "A"]]),
     [below("export A = ${UNSET:-x}"), "makeenv UNSET=1", ["UNSET", "A"]],
+    [below("export F = ${EXTRA} -O${OPT}"), "makeenv OPT=2", ["OPT", "F"]],
+    [{ ...SERVICE, ".env": "DB=dev\nURL=$DB\nDSN=${UNSET}" }, "makeenv DB=test UNSET=1", ["DB, UNSET", "URL, DSN"]],
+    [below("export A=$UNSET\nMAKEENV_QUIET = unset"), "makeenv UNSET=1", ["UNSET", "A"]],
     [below("export A = $(DB)\nexport B = $(A)"), "makeenv DB=test", ["DB", "A, B"]],
     [below("export A = $(DB)\nexport B = ${C}"), "makeenv DB=test C=1 D=1", ["DB, C", "A, B"]],
     [below([..."ABCEFGH"].map((name) => `export ${name}=$DB`).join("\n")), "makeenv DB=test", ["DB", "A, B, C, E, F and 2 more"]],
@@ -73,6 +80,52 @@ const CASES = {
     [{ ...STAGES, ".makeenv": "STAGE ?= dev\nF = .env, .env\nMAKEENV_DOTENV = $(F), .env.$(STAGE), none" }, "makeenv STAGE=prod", ["STAGE", "APP, DB, DEBUG"]],
     [{ ...STAGES, ".makeenv.local": "MINE = 1" }, "makeenv STAGE=prod", ["STAGE", "APP"], "STAGE=local"],
     [{ ...STAGES, ".makeenv.dev": "SIZE = 1\nV = 1" }, "makeenv MAKEENV_PROFILE=prod", ["MAKEENV_PROFILE", "V"]],
+  ],
+  "or whose :-word chose its profile": [
+    ...["${STAGE:-dev}", "${STAGE-dev}", '"${STAGE:-dev},ci"', "${STAGE:-${FIRST:-d}ev}"].map((list) =>
+      [{ ...STAGES, ".makeenv": `export MAKEENV_PROFILE=${list}`, ".makeenv.ci": "CI = 1" }, "makeenv STAGE=prod", ["STAGE", "SIZE"]]),
+    ...["STAGE=dev", "STAGE="].map((typed) => [{ ...STAGES, ".makeenv": "export MAKEENV_PROFILE=${STAGE:-dev}" }, `makeenv ${typed}`]),
+    [{ ...STAGES, ".makeenv": "export MAKEENV_PROFILE=dev,${EXTRA}" }, "makeenv EXTRA=prod"],
+  ],
+  "the word of ${NAME:-word} is the same as no value": [
+    [LIB, "makeenv PREFIX=/usr"],
+    [LIB, "makeenv PREFIX=", undefined, "PREFIX=/usr"],
+    [{ ...SERVICE, ".env": "URL=${DB:-dev}" }, "makeenv DB=dev"],
+    [below("export A = ${DB2:-${DB}/x}\nexport B = ${DB2:-'dev/x'}"), "makeenv DB2=dev/x"],
+    [LIB, "makeenv PREFIX=/opt", ["PREFIX", "P"]],
+    ...["PREFIX=/usr", "PREFIX="].map((typed) => [LIB, `makeenv ${typed}`, ["PREFIX", "P"], "PREFIX=/opt"]),
+    ...["makeenv deeper DB=dev", "cd web && makeenv deeper DB=dev"].map((recipe) =>
+      [{ ...WEB, ".env": "URL=${DB:-dev}", "web/.env": "A=1" }, recipe, ["DB", "URL"]]),
+    ...["${PREFIX}", "${PREFIX:-/opt}", "${PREFIX:+/usr}", "${PREFIX-/usr}"].map((other) =>
+      [below(`export P = \${PREFIX:-/usr}\nexport Q = ${other}`), "makeenv PREFIX=/usr", ["PREFIX", "P, Q"]]),
+    ...[["${DB:-dev}", "${DB:-dev}"], ["${DB:-dev}", "${DB}", ["DB", "URL, A"]], ["${DB}", "${DB:-dev}", ["DB", "URL, A"]]].map(([outer, inner, names]) =>
+      [{ ...WEB, ".env": `URL=${outer}`, "web/.env": `A=${inner}` }, "cd web && makeenv back", names]),
+  ],
+  "a default beats a new file of the recipe's list": [
+    ...[`makeenv ${TESTS}`, `${TESTS} makeenv`].map((recipe) => [DEFAULTS, recipe, ["MAKEENV_DOTENV", "DB, N"]]),
+    [DEFAULTS, `makeenv ${TESTS} DB=typed`, ["MAKEENV_DOTENV", "N"]],
+    [DEFAULTS, `N=own ${TESTS} makeenv`, ["MAKEENV_DOTENV", "DB"]],
+    [{ ...DEFAULTS, ".env.test": "DB=test\nN=2\nN=1" }, `makeenv ${TESTS}`, ["MAKEENV_DOTENV", "DB"]],
+    [DEFAULTS, `makeenv ${TESTS} MAKEENV_NESTED=`],
+    [{ ...DEFAULTS, ".makeenv": `${LIST}\nDB = dev\nexport N = 1` }, `makeenv ${TESTS}`],
+    [{ ...DEFAULTS, ".makeenv": `DB ?= dev\n${LIST}\nMAKEENV_QUIET = line-order`, ".env": "DB=old", ".env.test": "N=2" }, `makeenv ${TESTS}`],
+    [{ ...DEFAULTS, "web/.makeenv": LIST, "web/.env": "DB=web" }, "cd web && makeenv MAKEENV_PROFILE=none"],
+    [{ ...DEFAULTS, "web/.env": "DB=web" }, "cd web && makeenv", undefined, "MAKEENV_DOTENV=.env"],
+  ],
+  "a service lists a file again, and changes what its values refer to": [
+    [SHARED, "cd web && makeenv", ["DB", "URL"]],
+    [SHARED, "cd web && makeenv DB=test", ["DB", "URL"]],
+    [{ ...SHARED, "web/.makeenv": "MAKEENV_DOTENV = ../.env\nDB = web" }, "cd web && makeenv", ["DB", "URL"]],
+    [{ ...SHARED, ".env": `${SERVICE[".env"]}\nDSN=\${URL}` }, "cd web && makeenv", ["DB", "URL, DSN"]],
+    [{ ...SHARED, ".makeenv": `${LIST}, more\nexport A = $(DB)\nexport B = $(URL)`, more: "C=${DB}" }, "cd web && makeenv", ["DB", "URL"]],
+    [{ ...SHARED, ".makeenv": `${LIST}\nexport URL = own/$(DB)` }, "cd web && makeenv"],
+    ...["DB=dev", "OTHER=1", "DB=web\nURL=own", "DB=${URL}_web"].map((text) => [{ ...SHARED, "web/.env": text }, "cd web && makeenv"]),
+    [{ ...SHARED, "web/.makeenv": "MAKEENV_DOTENV = .env, ../.env" }, "cd web && makeenv"],
+    [{ ...SHARED, "web/.env": "OTHER=1" }, "cd web && DB=own makeenv"],
+    [{ ...STAGES, ".makeenv": "STAGE ?= dev\nMAKEENV_DOTENV = .env.$(STAGE)", "web/.makeenv": "STAGE = web\nMAKEENV_DOTENV = ../.env.dev" }, "cd web && makeenv"],
+    [{ ...SHARED, ".makeenv": `${LIST}, more`, more: "URL=${OTHER}" }, "cd web && makeenv"],
+    [WEB, "cd web && makeenv MAKEENV_DOTENV=../.env"],
+    [SHARED, "echo 'bad name=1' >.env; cd web && makeenv"],
   ],
   "with the files read again, only what is left over": [
     [STAGES, `makeenv ${ANEW}`, ["STAGE", "DEBUG"]],
@@ -146,6 +199,12 @@ test("a nested run that reads nothing and has nothing to report leaves the envir
   expect(plan(SERVICE, ["OTHER=1"], { env }).changes.size).toBe(0);
 });
 
+test("a $ that may be part of a password is not recorded", () => {
+  const origins = (text) => plan({ ".makeenv": LIST, ".env": text }).changes.get("MAKEENV_ORIGINS");
+  expect(origins("PASS=hun$ter2")).not.toContain("ter2");
+  expect(origins("PASS=hun${ter2}")).toContain("ter2");
+});
+
 describe("the records are left out where they might not fit", () => {
   const lines = (count, value) => Array.from({ length: count }, (_, n) => `VARIABLE_${n}=${value}`).join("\n");
   const origins = (text) =>
@@ -178,28 +237,27 @@ describe("the records are left out where they might not fit", () => {
 });
 
 // A service's values. Each stage sets DB and SIZE, and only dev sets DEBUG. The others are built from the
-// names before them, by a dotenv line or an export line. Only the last may be a default, which a
-// nested run keeps: a value that the run builds on such a one is its own, and is not named.
+// names before them, by a dotenv line or an export line. PREFIX is set only by a recipe.
 const DERIVED = ["URL", "DSN", "LINK"];
 const SHOWN = ["HOST", "DB", "SIZE", "DEBUG", ...DERIVED];
 const derived = (index) =>
   fc.record({
-    where: pick("dotenv", "dotenv", "export", index + 1 < DERIVED.length ? "export" : "export ?=", "none"),
-    from: fc.subarray(["STAGE", "HOST", "DB", "SIZE", ...DERIVED.slice(0, index)], { maxLength: 2 }),
+    where: pick("dotenv", "dotenv", "export", "export ?=", "none"),
+    from: fc.subarray(["STAGE", "HOST", "DB", "SIZE", "PREFIX", ...DERIVED.slice(0, index)], { maxLength: 2 }),
   });
 
-function makeService(values, { first, list, profile, local }) {
+function makeService(values, { first, list, profile, local, size }) {
   const linesIn = (place, spell) =>
     values.flatMap(({ where, from }, index) => {
-      const text = `${index}${from.map((name) => `/\${${name}}`).join("")}`;
+      const text = `${index}${from.map((name) => (name === "PREFIX" ? "/${PREFIX:-usr}" : `/\${${name}}`)).join("")}`;
       return where.startsWith(place) ? spell(DERIVED[index], text, where) : [];
     });
   const exports = linesIn("export", (name, text, where) => `export ${name} ${where === "export" ? "=" : "?="} ${text}`);
   return {
     ".makeenv": [first, list, profile, ...exports].join("\n"),
     ".makeenv.local": local,
-    ".makeenv.dev": "SIZE = 1",
-    ".makeenv.prod": "SIZE = 3",
+    ".makeenv.dev": `${size} 1`,
+    ".makeenv.prod": `${size} 3`,
     ".makeenv.remote": "HOST = remote",
     ".env": ["HOST=local", ...linesIn("dotenv", (name, text) => `${name}=${text}`)].join("\n"),
     ".env.dev": "DB=dev\nDEBUG=1",
@@ -213,8 +271,16 @@ const service = fc
     fc.tuple(...DERIVED.map((_, index) => derived(index))),
     fc.record({
       first: pick("STAGE ?= dev", "STAGE = dev", "export STAGE ?= dev"),
-      list: pick("MAKEENV_DOTENV = .env, .env.$(STAGE)", "export MAKEENV_DOTENV=.env,.env.${STAGE}"),
-      profile: pick("MAKEENV_PROFILE = $(STAGE)", "MAKEENV_PROFILE := $(STAGE)"),
+      list: pick(
+        "MAKEENV_DOTENV = .env, .env.$(STAGE)",
+        "export MAKEENV_DOTENV=.env,.env.${STAGE}",
+        "FILE ?= .env.$(STAGE)\nMAKEENV_DOTENV = .env, $(FILE)",
+      ),
+      profile: pick(
+        ...["=", ":=", "?="].map((operator) => `MAKEENV_PROFILE ${operator} $(STAGE)`),
+        "export MAKEENV_PROFILE=${STAGE:-dev}",
+      ),
+      size: pick("SIZE =", "SIZE ?=", "export SIZE ?="),
       local: pick("", "", "export HOST=mine", "DB = mine"),
     }),
   )
@@ -225,6 +291,7 @@ const recipeWords = fc
     pick(
       ...["STAGE=prod", "STAGE=dev", "STAGE=prod DB=given", "DB=test", "DB=dev", "HOST=far URL=given", "SIZE=9"],
       ...["MAKEENV_DOTENV=.env,.env.dev,.env.test", "MAKEENV_PROFILE=dev,remote", "MAKEENV_PROFILE=prod"],
+      ...["PREFIX=usr", "PREFIX=", "PREFIX=opt"],
     ),
     pick("", "", " MAKEENV_NESTED="),
   )

@@ -212,6 +212,21 @@ describe("a warning about the arguments, with a file or without", () => {
   }
 });
 
+describe("a typed X.local may be missing, if X is listed too", () => {
+  for (const [list, missing] of [
+    [".env,.env.local,.env.test", []],
+    [".env.test.local, .env.test", []],
+    [".env.local,.env.test", [".env.local"]],
+    [".env,.env.locl", [".env.locl"]],
+    [".env.prdo,.env.prdo.local", [".env.prdo"]],
+  ]) {
+    const file = { ".env": "A=1", ".env.test": "A=2" };
+    const args = `MAKEENV_DOTENV=${list}`;
+    const expected = missing.map((name) => expect.stringMatching(`names '${name}'.*missing-dotenv`));
+    testCase({ file, args }, () => expect(plan(file, [args]).warnings).toEqual(expected));
+  }
+});
+
 test("a macro that adds a makefile's variable to a dotenv value is warned of, since the makefile's own then wins", () => {
   const { warnings } = plan({ ".env": "A=hunter2", ".makeenv": "A += $(X)" }, [], { env: DOTENV });
   expect(warnings).toEqual([expect.stringMatching(/^\.makeenv:1: (?!.*hunter2).* \[needs-make\]$/)]);
