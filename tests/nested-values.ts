@@ -318,6 +318,8 @@ for (const [name, make] of MAKES) {
         err: differing.length > 0 ? err : "",
       });
       expect(differing).toEqual(expect.arrayContaining(named));
+      // Once the files are read again, all that may remain is what only the old stage sets.
+      if (typed.endsWith("MAKEENV_NESTED=")) expect(differing.filter((value) => value !== "DEBUG")).toEqual([]);
     },
     0.5,
   );
