@@ -30,6 +30,7 @@ const CASES = {
       [ANEW, "STAGE=prod MAKEENV_NESTED= makeenv show", "makeenv deeper", "plain deeper"].map((recipe) => [text, recipe, "ns-prod"])),
     ...["makeenv deeper STAGE=qa", "plain deeper STAGE=qa"].map((recipe) => [BY_STAGE, recipe, "ns-prod"]),
     ["STAGE ?= dev\nX ?= $(OWN)-$(STAGE)", ANEW, "own-prod"],
+    [stages("N = 1\nX ?= $(N)-$(STAGE)", "N = 3\nX ?= $(N)-$(STAGE)"), "makeenv deeper STAGE=qa", "3-prod"],
     [BY_STAGE, "makeenv deeper STAGE=qa MAKEENV_NESTED=", "ns-prod"],
     [withLib(BY_STAGE, "OTHER ?= 1"), "cd lib && makeenv back", "ns-prod"],
   ],

@@ -93,6 +93,7 @@ const CASES = {
     [{ ...SERVICE, ".env": "URL=${DB:-dev}" }, "makeenv DB=dev"],
     [below("export A = ${DB2:-${DB}/x}\nexport B = ${DB2:-'dev/x'}"), "makeenv DB2=dev/x"],
     [LIB, "makeenv PREFIX=/opt", ["PREFIX", "P"]],
+    [below("M = $(OWN)\nexport P = ${PREFIX:-${M}/usr}\nMAKEENV_QUIET = needs-make"), "makeenv PREFIX=/usr", ["PREFIX", "P"]],
     ...["PREFIX=/usr", "PREFIX="].map((typed) => [LIB, `makeenv ${typed}`, ["PREFIX", "P"], "PREFIX=/opt"]),
     ...["makeenv deeper DB=dev", "cd web && makeenv deeper DB=dev"].map((recipe) =>
       [{ ...WEB, ".env": "URL=${DB:-dev}", "web/.env": "A=1" }, recipe, ["DB", "URL"]]),
@@ -110,11 +111,13 @@ const CASES = {
     [{ ...DEFAULTS, ".makeenv": `${LIST}\nDB = dev\nexport N = 1` }, `makeenv ${TESTS}`],
     [{ ...DEFAULTS, ".makeenv": `DB ?= dev\n${LIST}\nMAKEENV_QUIET = line-order`, ".env": "DB=old", ".env.test": "N=2" }, `makeenv ${TESTS}`],
     [{ ...DEFAULTS, "web/.makeenv": LIST, "web/.env": "DB=web" }, "cd web && makeenv MAKEENV_PROFILE=none"],
+    [{ ...DEFAULTS, "web/.makeenv": LIST, "web/.env": "DB=web" }, "cd web && MAKEENV_DOTENV=none makeenv"],
     [{ ...DEFAULTS, "web/.env": "DB=web" }, "cd web && makeenv", undefined, "MAKEENV_DOTENV=.env"],
   ],
   "a service lists a file again, and changes what its values refer to": [
     [SHARED, "cd web && makeenv", ["DB", "URL"]],
     [SHARED, "cd web && makeenv DB=test", ["DB", "URL"]],
+    ...["DB=${DB}_web", "DB=web\nDSN=${URL}"].map((text) => [{ ...SHARED, "web/.env": text }, "cd web && makeenv", ["DB", "URL"]]),
     [{ ...SHARED, "web/.makeenv": "MAKEENV_DOTENV = ../.env\nDB = web" }, "cd web && makeenv", ["DB", "URL"]],
     [{ ...SHARED, ".env": `${SERVICE[".env"]}\nDSN=\${URL}` }, "cd web && makeenv", ["DB", "URL, DSN"]],
     [{ ...SHARED, ".makeenv": `${LIST}, more\nexport A = $(DB)\nexport B = $(URL)`, more: "C=${DB}" }, "cd web && makeenv", ["DB", "URL"]],
@@ -123,8 +126,9 @@ const CASES = {
     [{ ...SHARED, "web/.makeenv": "MAKEENV_DOTENV = .env, ../.env" }, "cd web && makeenv"],
     [{ ...SHARED, "web/.env": "OTHER=1" }, "cd web && DB=own makeenv"],
     [{ ...STAGES, ".makeenv": "STAGE ?= dev\nMAKEENV_DOTENV = .env.$(STAGE)", "web/.makeenv": "STAGE = web\nMAKEENV_DOTENV = ../.env.dev" }, "cd web && makeenv"],
-    [{ ...SHARED, ".makeenv": `${LIST}, more`, more: "URL=${OTHER}" }, "cd web && makeenv"],
+    [{ ...SHARED, ".makeenv": `${LIST}, more`, more: "URL=${OTHER}\nC=${DB}" }, "cd web && makeenv"],
     [WEB, "cd web && makeenv MAKEENV_DOTENV=../.env"],
+    [{ ...WEB, "web/.makeenv": "DB = web" }, "cd web && makeenv", undefined, 'MAKEENV_DOTENV="$PWD/.env"'],
     [SHARED, "echo 'bad name=1' >.env; cd web && makeenv"],
   ],
   "with the files read again, only what is left over": [
@@ -203,6 +207,18 @@ test("a $ that may be part of a password is not recorded", () => {
   const origins = (text) => plan({ ".makeenv": LIST, ".env": text }).changes.get("MAKEENV_ORIGINS");
   expect(origins("PASS=hun$ter2")).not.toContain("ter2");
   expect(origins("PASS=hun${ter2}")).toContain("ter2");
+});
+
+test("a word is recorded only for a name that a value depends on", () => {
+  expect(plan("export A := ${B:-x}\nexport C = ${D}").changes.get("MAKEENV_ORIGINS")).not.toContain("word:");
+});
+
+test("the words of ${NAME:-word} are worked out only up to the limit on scanned text", () => {
+  const env = { SET: "1", BIG: "x".repeat(100_000) };
+  const origins = (count) =>
+    plan("export A = ${SET:-${BIG}}\n".repeat(count), [], { env }).changes.get("MAKEENV_ORIGINS");
+  expect(origins(2)).toContain("word:SET=");
+  expect(origins(2000)).not.toContain("word:SET=");
 });
 
 describe("the records are left out where they might not fit", () => {
