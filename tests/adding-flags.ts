@@ -14,7 +14,7 @@ const WAYS = [...README.matchAll(/^\d\. (.*):\n\n((?: {5}.*\n)+)/gm)];
 const MAKEFILES = [
   ["If it only adds", ["CFLAGS += -O2"]],
   ['If it has "CFLAGS = -O2" or "CFLAGS ?= -O2"', ["CFLAGS = -O2", "CFLAGS ?= -O2"]],
-  ["However it sets", ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"]],
+  ["If it compiles with $(CC)", ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"]],
 ];
 
 test("the README has the three ways", () => {
