@@ -4612,23 +4612,35 @@ function checkEarlyUse(review: Review, use: Use, later: LastValue): void {
   }
 }
 
+function giveUp(at: Entry): never {
+  return fail(at, "only make can tell");
+}
+
+/** What a line in sh's syntax would come to with these values. It notes no use of them. */
+function expandAgain(run: Run, at: Entry, values: Lookup): string {
+  const get: Scope["get"] = (name) => {
+    const value = values(name);
+    countScanned(run, at, value ?? "");
+    return value;
+  };
+  const { processors } = run.system;
+  const words = readWords(at, { get, processors, refuseCommand: () => giveUp(at) });
+  return dropEmptyMarks(joinWords(words));
+}
+
 /** Whether a line gives what it has given, if each name that it refers to has its last value. */
 function comesToTheSame({ afresh: run }: Review, at: Entry): boolean {
-  const giveUp = (): never => fail(at, "only make can tell");
-  const get: Scope["get"] = (name) => {
-    if (name === at.name) giveUp();
+  const lastValue: Lookup = (name) => {
+    if (name === at.name) giveUp(at);
     if (isUnset(run, name)) return undefined;
-    const value = finalValue(run, resolve(run, name), name).value ?? giveUp();
-    countScanned(run, at, value);
-    return value;
+    return finalValue(run, resolve(run, name), name).value ?? giveUp(at);
   };
   const again = unlessItFails(() => {
     countScanned(run, at, at.value);
-    return readWords(at, { get, processors: run.system.processors, refuseCommand: giveUp });
+    return expandAgain(run, at, lastValue);
   });
   const before = run.results.get(at);
-  if (!again || before === undefined) return false;
-  return dropEmptyMarks(joinWords(again)) === dropEmptyMarks(joinWords(before));
+  return before !== undefined && again === dropEmptyMarks(joinWords(before));
 }
 
 /** For a line that was to take the last value. */
@@ -4972,19 +4984,13 @@ type Fallback = { readonly name: string; readonly hasColon: boolean; readonly wo
 
 function readFallbacks(run: Run, at: Entry): Fallback[] {
   const REFERENCE = /\$\{[A-Za-z_]\w*:?-[^{}]*(?:\{[^{}]*\}[^{}]*)*\}/g; // ${A:-x} or ${A-${B}/x}
-  const giveUp = (): never => fail(at, "only make can tell");
-  const { processors } = run.system;
   return (at.value.match(REFERENCE) ?? []).flatMap((value) => {
     const start = value.slice("${".length, value.indexOf("-"));
     const name = start.replace(":", "");
-    const get: Scope["get"] = (other) => {
-      const text = other === name ? undefined : (valueForMake(run, other) ?? giveUp());
-      countScanned(run, at, text ?? "");
-      return text;
-    };
-    const scope = { get, processors, refuseCommand: giveUp };
-    const words = unlessItFails(() => readWords({ ...at, value }, scope));
-    return words ? { name, hasColon: start !== name, word: dropEmptyMarks(joinWords(words)) } : [];
+    const withoutName: Lookup = (other) =>
+      other === name ? undefined : (valueForMake(run, other) ?? giveUp(at));
+    const word = unlessItFails(() => expandAgain(run, { ...at, value }, withoutName));
+    return word === undefined ? [] : { name, hasColon: start !== name, word };
   });
 }
 
@@ -5186,9 +5192,11 @@ function findNeedsInFile(run: Run, path: string): Need[] {
 
 /** Those of the files that a line lists again, if they need what this run's files have changed. */
 function leftByOwnFiles(run: Run): Leftover[] {
+  if (run.listedAgain.size === 0) return [];
+  const usesByName = Map.groupBy(run.uses, ({ name }) => name);
   // At the top too, BASE=${DB} keeps its value for a later DB=${BASE}_test.
   const isSaved = ({ name, needed }: Need): boolean =>
-    run.uses.some((use) => use.at.name === needed && use.name === name);
+    usesByName.get(name)?.some(({ at }) => at.name === needed) ?? false;
   const all = [...run.listedAgain].flatMap((path) => findNeedsInFile(run, path));
   const pairs = all.filter((pair) => !isSaved(pair));
   const setHere = pairs.map(({ needed }) => needed).filter((name) => run.histories.has(name));
@@ -5287,7 +5295,8 @@ function reviewDependencies(given: Run, args: readonly string[]): Dependencies |
   const hasRead = given.readHere.size > 0;
   if (!hasRead && given.parent.records.size === 0) return undefined;
   if (whyNoFiles(args, given.system)) return undefined;
-  // With a limit of its own, this cannot make a file too large.
+  // With a limit of its own, this cannot make a file too large. The defaults and the words have
+  // theirs too, so that they leave the records all of this one.
   const run = { ...given, scanned: 0 };
   const choices = findChoices(run);
   const reported = checkRemaining(run, choices);
