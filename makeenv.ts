@@ -1611,10 +1611,15 @@ type Records = ReadonlyMap<string, ValueRecord>;
 /** Entries of MAKEENV_ORIGINS: what comes after each "=", by what comes before it. */
 type Entries = ReadonlyMap<string, string>;
 
+/** A value that only a ?= has given: the digests of that line's project, and of the value. */
+type DefaultRecord = { readonly project: string; readonly digest: string };
+
 type Parent = {
   readonly origins: Entries;
   readonly records: Records;
-  readonly defaults: Entries;
+  readonly defaults: ReadonlyMap<string, DefaultRecord>;
+  /** For each name that counts only as ${NAME:-word}, the digest of the word. */
+  readonly words: ReadonlyMap<string, string>;
   /** The macros that a parent make hands down, and that no file gave it. */
   readonly typed: readonly Assignment[];
   /** Those that a file did give it: the text of each, unless make has evaluated that. */
@@ -1669,14 +1674,30 @@ function spellRecords(records: Records): string {
   return `${RECORDS}=${spelt.join()}`;
 }
 
+function spellDefaults(defaults: Parent["defaults"], words: Parent["words"]): string {
+  const entries = new Map<string, string>();
+  for (const [name, { project, digest }] of defaults) {
+    entries.set(`default:${name}`, `${project}.${digest}`);
+  }
+  for (const [name, digest] of words) entries.set(`word:${name}`, digest);
+  return spellEntries(entries);
+}
+
+function readDefault(text: string): DefaultRecord {
+  const [project = "", digest = ""] = text.split(".");
+  return { project, digest };
+}
+
 function readParent(system: System): Parent {
   const entries = system.get("MAKEENV_ORIGINS")?.split(" ").map(splitAssignment) ?? [];
   const origins = new Map<string, string>();
-  const defaults = new Map<string, string>();
-  for (const { name, value } of entries) {
-    const isDefault = name.startsWith("default:") || name.startsWith("word:");
-    if (isDefault) defaults.set(name, value);
-    else origins.set(name, value);
+  const defaults = new Map<string, DefaultRecord>();
+  const words = new Map<string, string>();
+  for (const { name: key, value } of entries) {
+    const name = key.slice(key.indexOf(":") + 1);
+    if (key.startsWith("default:")) defaults.set(name, readDefault(value));
+    else if (key.startsWith("word:")) words.set(name, value);
+    else origins.set(key, value);
   }
   const records = readRecords(origins.get(RECORDS));
   origins.delete(RECORDS);
@@ -1688,7 +1709,7 @@ function readParent(system: System): Parent {
     else if (recorded === digestOfMacro(value)) fromFiles.set(name, value);
   }
   const typed = handedDown.filter(({ name }) => !fromFiles.has(name));
-  return { origins, records, defaults, typed, fromFiles };
+  return { origins, records, defaults, words, typed, fromFiles };
 }
 
 /** Whether a path is like /dev/stdin or the /dev/fd/63 of <(command), and so in no real directory. */
@@ -2300,6 +2321,11 @@ function checkSize(at: Place | undefined, size: number): void {
 function countScanned(run: Run, at: Place | undefined, text: string): void {
   run.scanned += text.length;
   checkSize(at, run.scanned);
+}
+
+/** The same run, for work after the last line, which then cannot make a file too large. */
+function withOwnLimit(run: Run): Run {
+  return { ...run, scanned: 0 };
 }
 
 // -- Expanding make's text
@@ -3483,11 +3509,11 @@ function mayBeExportedMacro(run: Run, name: string, text: string): boolean {
 
 /** The digest of the project whose ?= gave a name its inherited value, if that is unchanged. */
 function projectOfDefault(run: Run, name: string): string | undefined {
-  const [project, recorded] = run.parent.defaults.get(`default:${name}`)?.split(".") ?? [];
-  if (!project || run.histories.has(name)) return undefined;
+  const record = run.parent.defaults.get(name);
+  if (!record || run.histories.has(name)) return undefined;
   const text = run.system.get(name) ?? "";
-  const isUnchanged = recorded === digestOfMacro(text) || mayBeExportedMacro(run, name, text);
-  return isUnchanged ? project : undefined;
+  const isUnchanged = record.digest === digestOfMacro(text) || mayBeExportedMacro(run, name, text);
+  return isUnchanged ? record.project : undefined;
 }
 
 /** Unsets an inherited default for a line to replace, if this run reads its project's files again. */
@@ -4315,7 +4341,7 @@ function evaluate(args: readonly string[], project: Project, guess: Guess, syste
 /** A finished run, with what it takes to judge its uses. */
 type Review = {
   readonly run: Run;
-  /** The same, with a limit of its own, so that judging cannot make a file too large. */
+  /** The same, with a limit of its own. */
   readonly afresh: Run;
   /** The uses whose name has changed since, and those that took a value from the Guess. */
   readonly doubtful: Use[];
@@ -4374,10 +4400,9 @@ function findLastValues(run: Run): Map<string, LastValue> {
   const lastValues = new Map<string, LastValue>();
   const [firstUse] = run.uses;
   if (!firstUse) return lastValues;
-  // With limits of its own, looking back cannot make a file too large. The names that are later
-  // only to a dotenv line have a separate one, so that they cannot use up that of the later files.
-  const forLaterFiles = { ...run, scanned: 0 };
-  const forDotenvLines = { ...run, scanned: 0 };
+  // The names that are later only to a dotenv line must not use up the limit of the later files.
+  const forLaterFiles = withOwnLimit(run);
+  const forDotenvLines = withOwnLimit(run);
   for (const [name, history] of run.histories) {
     if (isReplacedByTyped(run, name)) continue;
     const { layer, loaded } = history.last;
@@ -4493,7 +4518,7 @@ function reviewUses(run: Run): Review | undefined {
   if (doubtful.length === 0 && run.defaults.size === 0) return undefined;
   const lastValues = findLastValues(run);
   const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
-  const afresh = { ...run, scanned: 0 };
+  const afresh = withOwnLimit(run);
   const review = { run, afresh, doubtful, lastValues, usesByLine, visited: 0 };
   markSavingLines(review);
   markCircles(review);
@@ -4689,7 +4714,7 @@ function checkDefault(review: Review, name: string, given: Default): void {
   const lastLines = sourcesOf(run, [name]);
   const stillCounts = findLinesBehind(review, lastLines).has(spellPlace(given.at));
   if (!stillCounts || isReplacedByTyped(run, name)) return;
-  const afresh = { ...run, scanned: 0 };
+  const afresh = withOwnLimit(run);
   const value = unlessItFails(() => finalValue(afresh, given.variable, name).value);
   const last = given.beaten.findLast(({ at }) => !choseFile(review, given, value ?? "", at.file));
   if (!last || last.text === value) return;
@@ -5073,7 +5098,7 @@ function hasOtherValue(run: Run, name: string): boolean {
   if (!recorded) return false;
   const current = digestOfValue(run, name);
   // ${NAME:-word} gives the same for both of these.
-  const alike = [digest(""), run.parent.defaults.get(`word:${name}`)];
+  const alike = [digest(""), run.parent.words.get(name)];
   if (alike.includes(recorded) && alike.includes(current)) return false;
   return current !== "" && current !== recorded;
 }
@@ -5253,15 +5278,15 @@ function makeRecords(run: Run, needs: ReadonlyMap<string, readonly string[]>): R
   return records;
 }
 
-/** The entries for the values that only a ?= has given, in this run or above it. */
-function recordDefaults(run: Run): Map<string, string> {
+/** The values that only a ?= has given, in this run or above it. */
+function recordDefaults(run: Run): Parent["defaults"] {
   const defaults = new Map(run.parent.defaults);
   let project: string | undefined;
   for (const [name, { last }] of run.histories) {
-    defaults.delete(`default:${name}`);
+    defaults.delete(name);
     if (last.at.operator !== "?=" || run.typed.has(name)) continue;
     project ??= digest(projectId(run.project, run.system));
-    defaults.set(`default:${name}`, `${project}.${digestOfValue(run, name)}`);
+    defaults.set(name, { project, digest: digestOfValue(run, name) });
   }
   return defaults;
 }
@@ -5273,39 +5298,39 @@ function findCommonWord(uses: readonly Use[], fallbacks: readonly Fallback[]): s
   return areAlike && fallbacks.length === uses.length ? word : undefined;
 }
 
-/** Adds the entries for the recorded names that count only as ${NAME:-word}, here and above. */
-function recordWords(run: Run, records: Records, defaults: Map<string, string>): void {
+/** The words of the recorded names that count only as ${NAME:-word}, here and above. */
+function recordWords(run: Run, records: Records): Parent["words"] {
+  const words = new Map(run.parent.words);
   const uses = run.uses.filter(({ name }) => records.has(name));
   const fallbacks = findFallbacks(run, uses);
   for (const [name, group] of Map.groupBy(uses, ({ name }) => name)) {
-    const key = `word:${name}`;
     const word = findCommonWord(group, fallbacks.get(name) ?? []);
     const own = word && digestOfMacro(word);
-    const differsAbove = run.parent.records.has(name) && defaults.get(key) !== own;
-    if (own && !differsAbove) defaults.set(key, own);
-    else defaults.delete(key);
+    const differsAbove = run.parent.records.has(name) && words.get(name) !== own;
+    if (own && !differsAbove) words.set(name, own);
+    else words.delete(name);
   }
+  return words;
 }
 
 /** The part of MAKEENV_ORIGINS that is left out if it might not fit. */
-type Dependencies = Pick<Parent, "records" | "defaults">;
+type Dependencies = Pick<Parent, "records" | "defaults" | "words">;
 
 /** Warns of what remains. Gives what to hand down, unless the inherited entries will do. */
 function reviewDependencies(given: Run, args: readonly string[]): Dependencies | undefined {
   const hasRead = given.readHere.size > 0;
   if (!hasRead && given.parent.records.size === 0) return undefined;
   if (whyNoFiles(args, given.system)) return undefined;
-  // With a limit of its own, this cannot make a file too large. The defaults and the words have
-  // theirs too, so that they leave the records all of this one.
-  const run = { ...given, scanned: 0 };
+  // The defaults and the words have limits of their own, and so leave the records all of this one.
+  const run = withOwnLimit(given);
   const choices = findChoices(run);
   const reported = checkRemaining(run, choices);
   if (!hasRead && reported.length === 0) return undefined;
   const needs = new Map([...keepNeeds(run, reported), ...findNeeds(run, choices)]);
-  const defaults = recordDefaults({ ...given, scanned: 0 });
+  const defaults = recordDefaults(withOwnLimit(given));
   const records = needs.size > 0 || defaults.size > 0 ? makeRecords(run, needs) : new Map();
-  recordWords({ ...given, scanned: 0 }, records, defaults);
-  return { records, defaults };
+  const words = recordWords(withOwnLimit(given), records);
+  return { records, defaults, words };
 }
 
 // ---- 13. Exporting: the table to make's environment ---------------------------------------------
@@ -5350,8 +5375,7 @@ function keepShellOneWord(run: Run, changes: Changes): void {
 /** The variables that the files have set or changed. */
 function exportTable(run: Run): Changes {
   const changes: Changes = new Map();
-  // With a limit of its own, expanding for the environment cannot make a file too large.
-  const afresh = { ...run, scanned: 0 };
+  const afresh = withOwnLimit(run);
   for (const [name, latest] of run.variables) {
     const variable = latest.shadowed ?? latest;
     const isInherited = !variable.at && variable.text === run.system.get(name);
@@ -5472,9 +5496,9 @@ function deriveEnvironment(run: Run, dependencies: Dependencies | undefined): Ch
   guardEnvironmentMacros(run, changes);
   const origins = recordOrigins(run, changes);
   if (hasRead) changes.set("MAKEENV_NESTED", [...project.readAbove.union(readHere)].join());
-  const { records, defaults } = dependencies ?? parent;
+  const { records, defaults, words } = dependencies ?? parent;
   const withRecords = addIfRoom(run, changes, origins, spellRecords(records));
-  const all = addIfRoom(run, changes, withRecords, spellEntries(defaults));
+  const all = addIfRoom(run, changes, withRecords, spellDefaults(defaults, words));
   if (all || system.get("MAKEENV_ORIGINS") !== undefined) changes.set("MAKEENV_ORIGINS", all);
   return changes;
 }
