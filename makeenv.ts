@@ -1159,6 +1159,11 @@ function dropEmptyWords(words: readonly Word[]): string[] {
   return kept;
 }
 
+function quoteForSh(word: string): string {
+  const NEEDS_NO_QUOTES = /^[\w@%+=:,./-]+$/;
+  return NEEDS_NO_QUOTES.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
 /** A word of MAKEFLAGS, in which a backslash keeps a blank: A=x\ y is one. */
 const FLAGS_WORD = /(?:[^ \t\n\\]+|\\.?)+/g;
 
@@ -1450,6 +1455,8 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
+  /** The full path of this program. */
+  readonly findSelf: () => string;
   /** Whether arguments and variables of this size can be added, with plenty left for recipes. */
   readonly hasRoom?: (bytes: number) => boolean;
   readonly collectGarbage?: () => void;
@@ -1538,13 +1545,20 @@ function findProgram(name: string, get: Lookup, system: System): Program {
   return failed;
 }
 
+/** The words of a make's command, which may start with this program's path in quotes. */
+function splitCommand(command: string, { findSelf }: System): string[] {
+  const quoted = command.startsWith("'") ? quoteForSh(findSelf()) : undefined;
+  if (!quoted || !command.startsWith(quoted)) return splitAtBlanks(command);
+  return [findSelf(), ...splitAtBlanks(command.slice(quoted.length))];
+}
+
 function chooseMake(get: Lookup, system: System): Make {
   // After MAKEENV_MAKE="makeenv -j8", the -j8 goes to whichever make is found next.
   let extra: readonly string[] = [];
   for (const variable of ["MAKEENV_MAKE", "MAKE"]) {
     const value = get(variable);
     if (!value) continue;
-    const [first, ...rest] = splitAtBlanks(value);
+    const [first, ...rest] = splitCommand(value, system);
     if (first === undefined) continue;
     let program = findProgram(value, get, system);
     if (program.found === "absent" && first !== value) {
@@ -1595,7 +1609,8 @@ function guessSyntax(get: Lookup): Syntax {
 // MAKEENV_NESTED has an id for each file that was read. MAKEENV_ORIGINS lists what those files set,
 // as "macro:NAME=digest" or "dotenv:NAME=digest". The digest shows whether a makefile or a recipe
 // has since given the name another value. It is empty where make decides a macro's value, and for
-// a variable that is only built from a dotenv value. These follow, if there is room for them:
+// a variable that is only built from a dotenv value. Each profile that was read has an entry
+// "profile:digest=", with the digest of its name. These follow, if there is room for them:
 //
 //   records=URL:digest:HOST:DB,HOST:digest,DB:digest   which names the values depend on
 //   default:NAME=project.digest                        a value that only a project's ?= gave
@@ -1714,7 +1729,8 @@ function readParent(system: System): Parent {
 
 /** Whether a path is like /dev/stdin or the /dev/fd/63 of <(command), and so in no real directory. */
 function isSystemPath(path: string): boolean {
-  return path.startsWith("/dev/") || path.startsWith("/proc/");
+  const DEVICE = /^\/dev\/(?:fd\/)?[^/]+$/; // but not /dev/shm/project/.makeenv
+  return DEVICE.test(path) || path.startsWith("/proc/");
 }
 
 /** A new FIFO may get the inode of a deleted one, so it is known by its real path too. */
@@ -4246,11 +4262,19 @@ function noteChoiceOfProfiles(run: Run): Entry[] {
   return sourcesOf(run, names);
 }
 
+/** Whether a run above has read a profile, and no line here asks for it. It may then be missing. */
+function isInheritedProfile(run: Run, profile: string): boolean {
+  if (!run.parent.origins.has(`profile:${digest(profile)}`)) return false;
+  const setsList = ({ assignment, setsNothing }: Item): boolean =>
+    assignment?.name === PROFILE && assignment.operator !== "+=" && !setsNothing;
+  return run.typed.has(PROFILE) || !run.items.some(setsList);
+}
+
 function evaluateProfiles(run: Run, base: string): void {
   const chosenBy = noteChoiceOfProfiles(run);
   run.profiles = splitProfiles(base, setting(run, PROFILE), run.system);
   for (const profile of run.profiles) {
-    checkProfile(base, profile, run.system);
+    if (!isInheritedProfile(run, profile)) checkProfile(base, profile, run.system);
     run.chosenBy.set(`${base}.${profile}`, chosenBy);
     evaluateFile(run, base, `.${profile}`);
   }
@@ -5278,9 +5302,16 @@ function makeRecords(run: Run, needs: ReadonlyMap<string, readonly string[]>): R
   return records;
 }
 
+/** Whether make gets an inherited default, and not a value that a recipe has put in its place. */
+function isStillDefault(run: Run, name: string): boolean {
+  // A parent's macro beats the environment, unless a ?= here has taken the value from there.
+  const staysParentMacro = run.parent.fromFiles.has(name) && !lookUp(run, name).keptBy;
+  return staysParentMacro || projectOfDefault(run, name) !== undefined;
+}
+
 /** The values that only a ?= has given, in this run or above it. */
 function recordDefaults(run: Run): Parent["defaults"] {
-  const defaults = new Map(run.parent.defaults);
+  const defaults = new Map([...run.parent.defaults].filter(([name]) => isStillDefault(run, name)));
   let project: string | undefined;
   for (const [name, { last }] of run.histories) {
     defaults.delete(name);
@@ -5458,6 +5489,10 @@ function recordOrigins(run: Run, changes: Changes): string {
     if (secret) origins.set(`dotenv:${name}`, origin === "dotenv" ? digest(text) : "");
     else origins.delete(`dotenv:${name}`);
   }
+  for (const profile of run.profiles ?? []) {
+    const wasRead = run.files.includes(`${run.project.base}.${profile}`);
+    if (wasRead) origins.set(`profile:${digest(profile)}`, "");
+  }
   // If they do not all fit, the last ones stay.
   return spellEntries(origins).slice(-MAX_VARIABLE);
 }
@@ -5530,6 +5565,11 @@ function addTypedSettings(args: readonly string[], host: System): System {
     if (!known.has(name)) known.set(name, host.get(name));
     return known.get(name);
   };
+  // bmake exports MAKEENV_PROFILE = $(STAGE) as it is written, but expands it for MAKEFLAGS.
+  if (!known.has(PROFILE) && get(PROFILE)?.includes("$") && get("MAKEENV_NESTED") === "") {
+    const handedDown = readFlagMacros(get("MAKEFLAGS")).find(({ name }) => name === PROFILE);
+    if (handedDown) known.set(PROFILE, handedDown.value);
+  }
   return { ...host, get };
 }
 
@@ -5540,6 +5580,21 @@ function discard(run: Run, review: Review | undefined): void {
   for (const list of [items, uses, review?.doubtful ?? []]) list.length = 0;
   for (const table of [results, variables, histories, warnings, review?.usesByLine]) table?.clear();
   if (isHuge) system.collectGarbage?.();
+}
+
+/** If MAKE is makeenv and PATH has none, puts this program's path there, so that $(MAKE) runs. */
+function supplyMakeenv(run: Run): void {
+  const get: Lookup = (name) => unlessItFails(() => setting(run, name));
+  const [program, ...extra] = splitAtBlanks(get("MAKE") ?? "");
+  if (program !== "makeenv" || findProgram(program, get, run.system).found !== "absent") return;
+  const value = doubleDollars([quoteForSh(run.system.findSelf()), ...extra].join(" "), "macro");
+  const old = lookUp(run, "MAKE");
+  const isMacro = isAmongArguments(old) || run.parent.fromFiles.has("MAKE");
+  const word = isMacro ? `MAKE=${value}` : "";
+  const assignment = { name: "MAKE", operator: "=", value };
+  const remark = "makeenv is not in PATH";
+  addItem(run, { at: old.at, kind: isMacro ? "macro" : "export", word, assignment, remark });
+  run.variables.set("MAKE", { ...old, text: value, value });
 }
 
 /** The make that a run's files choose, and its syntax. */
@@ -5570,6 +5625,7 @@ function evaluateInRounds(args: readonly string[], project: Project, system: Sys
     if (lastValues) {
       guess = { ...guess, lastValues };
     } else {
+      supplyMakeenv(run);
       const chosen = chooseMakeFor(run);
       if (chosen.syntax.key === guess.syntax.key) {
         if (review) checkLineOrder(review);
@@ -5668,11 +5724,6 @@ export function printable(text: string): string {
   ]);
   const inHex = (byte: string): string => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`;
   return text.replace(NOT_PLAIN, (match) => (match.length > 1 ? match : inHex(match)));
-}
-
-function quoteForSh(word: string): string {
-  const NEEDS_NO_QUOTES = /^[\w@%+=:,./-]+$/;
-  return NEEDS_NO_QUOTES.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 function shellCanExport(name: string): boolean {
@@ -6285,11 +6336,16 @@ function readFile(path: string, kind: FileKind, { below, waits }: ReadOptions): 
 const MIN_SELF_SIZE = 16 << 20;
 const AT_EXECFN = 31;
 
+/** On Linux, the kernel tells which path was run, even with no /proc. */
+function ownPath(): string {
+  if (process.platform === "linux") return readString(C.getauxval(AT_EXECFN));
+  return Buffer.from(process.execPath, "utf8").toString("latin1");
+}
+
 /** True of this program and its other copies and versions, which would run each other for ever. */
 function isMakeenv(path: string, file: Stat): boolean {
   if (file.size < MIN_SELF_SIZE) return false;
-  const self = process.platform === "linux" ? readString(C.getauxval(AT_EXECFN)) : process.execPath;
-  if (sameFile(file, stat(self))) return true;
+  if (sameFile(file, stat(ownPath()))) return true;
   const descriptor = C.open(path);
   const PROT_READ = 1;
   const MAP_PRIVATE = 2;
@@ -6331,6 +6387,7 @@ const HOST: System = {
   listDirectory,
   findAt,
   resolveLinks,
+  findSelf: () => resolveLinks(ownPath()),
   hasRoom,
   collectGarbage: () => Bun.gc(true),
 };

@@ -175,8 +175,14 @@ describe("which dotenv files count", () => {
     expect(exported(plan(files, [], { env: { MAKEENV_FILE: "ci/x" } })).A).toBe("ci");
   });
 
+  test("those of a project under /dev/shm are relative to its file too", () => {
+    const files = { "/dev/shm/p/.makeenv": "MAKEENV_DOTENV = .env", "/dev/shm/p/.env": "A=shm", ".env": "A=here" };
+    const world = { env: { MAKEENV_SEARCH: "1" }, links: { ".": "/dev/shm/p/sub" } };
+    expect(exported(plan(files, [], world)).A).toBe("shm");
+  });
+
   // bash gives the first path for <(command), and zsh the second.
-  for (const pipe of ["/dev/fd/63", "/proc/self/fd/11"]) {
+  for (const pipe of ["/dev/fd/63", "/proc/self/fd/11", "/dev/stdin"]) {
     test(`those of the pipe ${pipe} are relative to the working directory`, () => {
       const files = { [pipe]: "MAKEENV_DOTENV = .env", ".env": "A=top" };
       expect(exported(plan(files, [], { env: { MAKEENV_FILE: pipe } })).A).toBe("top");

@@ -20,7 +20,8 @@ const stages = (dev, prod, lines = "") => ({
 const withLib = (root, lib) => ({ ".makeenv": root, "lib/.makeenv": lib });
 
 // Rows of: the files or .makeenv, the recipe, the X that its run gets, and the command at the top.
-// The target "deeper" runs ANEW, and "back" does that in the directory above. "plain" is make itself.
+// The target "deeper" runs ANEW, and "back" does that in the directory above. "again" reads the files again
+// with no stage of its own, and "twice" leads there in the same way. "plain" is make itself.
 // biome-ignore format: a table
 const CASES = {
   "a default is worked out again": [
@@ -51,7 +52,22 @@ const CASES = {
     [BY_STAGE, `MAKEFLAGS=-s ${ANEW}`, "typed", "makeenv X=typed"],
     [EXPORTED, `X='$$(STAGE)' ${ANEW}`, "prod"],
   ],
-  "so does one that another line has given": [
+  "so does a recipe's own, at any depth": [
+    ...["STAGE ?= dev", "export STAGE ?= dev", "export STAGE ?= dev\nSTAGE ?="].flatMap((line) => ["again", "twice"].map((target) =>
+      [{ ".makeenv": `${line}\nMAKEENV_DOTENV = .env.$(STAGE)`, ".env.dev": "X=dev", ".env.prod": "X=prod" },
+        `STAGE=prod makeenv ${target} MAKEENV_NESTED=`, "prod"])),
+    [BY_STAGE, "STAGE=prod makeenv twice MAKEENV_NESTED=", "ns-prod"],
+    ...[BY_STAGE, EXPORTED].map((text) => [withLib(text, "X ?= lib"), "cd lib && X=mine makeenv back", "mine"]),
+    [stages("export X ?= 1", "export X ?= 3"), "X=2 makeenv one MAKEENV_NESTED=", "1"],
+  ],
+  "but a default yields if no run on the way has given make another value": [
+    [withLib(BY_STAGE, "OTHER = 1"), "cd lib && X=ignored makeenv back", "ns-prod"],
+    [withLib(EXPORTED, "X ?= lib"), "cd lib && makeenv back", "ns-prod"],
+    [withLib(BY_STAGE, "X ?= lib\nMAKEENV_QUIET = expanded-twice"), "cd lib && makeenv back", "ns-prod"],
+    [BY_STAGE, "makeenv deeper MAKEENV_NESTED=", "ns-prod"],
+    ["STAGE ?= dev\nexport X ?= ${EXTRA} -D$(STAGE)", ANEW, "-Dprod"],
+  ],
+  "a value that another line has given wins too": [
     ...["X = 1", "export X=1", "X ?= 1\nX = 1", "X ?=\nX += 1", "MAKEENV_DOTENV = secrets\nX ?= loaded"].map((dev) =>
       [stages(dev, "X ?= 3"), ANEW, dev.includes("secrets") ? "loaded" : "1"]),
     [{ ...stages("X ?= 1", "X ?= 3"), "lib/.makeenv": "X = 1" }, "cd lib && makeenv back", "1"],
@@ -81,6 +97,12 @@ deeper:
 \t@${ANEW}
 back:
 \t@cd .. && ${ANEW}
+again:
+\t@makeenv show MAKEENV_NESTED=
+twice:
+\t@makeenv again MAKEENV_NESTED=
+one:
+\t@X=1 ${ANEW}
 `;
 
 for (const [name, make] of MAKES) {

@@ -92,6 +92,7 @@ const CASES = {
     [LIB, "makeenv PREFIX=", undefined, "PREFIX=/usr"],
     [{ ...SERVICE, ".env": "URL=${DB:-dev}" }, "makeenv DB=dev"],
     [below("export A = ${DB2:-${DB}/x}\nexport B = ${DB2:-'dev/x'}"), "makeenv DB2=dev/x"],
+    [below('export G = ${W:-"x "}'), 'makeenv "W=x "'],
     [LIB, "makeenv PREFIX=/opt", ["PREFIX", "P"]],
     [below("M = $(OWN)\nexport P = ${PREFIX:-${M}/usr}\nMAKEENV_QUIET = needs-make"), "makeenv PREFIX=/usr", ["PREFIX", "P"]],
     ...["PREFIX=/usr", "PREFIX="].map((typed) => [LIB, `makeenv ${typed}`, ["PREFIX", "P"], "PREFIX=/opt"]),

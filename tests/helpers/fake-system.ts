@@ -21,6 +21,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
     listDirectory: () => [...files.keys()],
     findAt: (path) => found[path] ?? "absent",
     resolveLinks: (path) => links[path] ?? (path === "." ? "/project" : path),
+    findSelf: () => "/tools/makeenv",
   });
 }
 
