@@ -1,5 +1,5 @@
 // A list of dotenv files means the same at any depth. tests/nested-values.ts has what it leaves behind.
-import { describe, expect } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { testCase } from "./helpers/case-tables.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { bounded, pathWith, succeeded } from "./helpers/run-makeenv.ts";
@@ -109,6 +109,11 @@ const CASES = {
       "piped web", "echo DB=piped | makeenv"],
   ],
 };
+
+test("a case that fails before its FIFO is read does not wait for the writer", () => {
+  const command = "mkfifo fifo; timeout --foreground 30 sh -c 'echo DB=piped >fifo' || echo waited & exit 1";
+  expect(bounded(command, { cwd: directory() })).toEqual({ status: 1, out: "", err: "" });
+});
 
 for (const [name, make] of MAKES) {
   const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };

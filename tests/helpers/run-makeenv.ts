@@ -36,7 +36,10 @@ export function bounded(script, options) {
   // ever lowered, since a builder's hard limit cannot be raised.
   const most = "most=$(( $(cut -d' ' -f4 /proc/loadavg | cut -d/ -f2) + 500 ))";
   const limit = `${most}; test "$(ulimit -u)" != unlimited && test "$(ulimit -u)" -le $most || ulimit -u $most`;
-  return shell(`${limit}; exec timeout -s KILL 60 bash -c ${quote(script)}`, options);
+  // timeout leads a process group. What is left of that, such as a FIFO's writer, would keep the output open.
+  const start = `(echo $BASHPID >"$0.group"; exec timeout -s KILL 60 bash -c ${quote(script)}); status=$?`;
+  const end = 'kill -KILL -- -$(<"$0.group") 2>/dev/null; exit $status';
+  return shell(`${limit}; ${start}; ${end}`, options);
 }
 
 /** One kind of line from the probe's report, as bytes again. */
