@@ -102,6 +102,7 @@ gives("lines", [
   ["A \t=\t x  = y \nB=", "", ["A=x  = y", "B="]],
   ["A = \"q\" 'r' # $(X) `y` \\n", "", ["A=\"q\" 'r' # $(X) `y` \\n"]],
   ["A = caf\xe9 \xa0\n\xe9t\xe9", "", ["A=caf\xe9 \xa0", "\xe9t\xe9"]],
+  [utf8("A = \u200fx \\\n\u200fy"), "", [utf8("A=\u200fx \u200fy")]],
   [utf8("à = voilà\nÀ—b"), "", [utf8("à=voilà"), utf8("À—b")]],
   ["all # try V=1", "", "all"],
   ["export FOO", "", "export FOO"],
@@ -132,6 +133,9 @@ refuses("bad text", [
   ...["\u00a0-k", "CC\u00a0= cc", "\u200ball", "export\u00a0A=1"].map((line) => [utf8(line), "", "no-break space"]),
   [utf8("A = 1 \\\n\u00a0\u00a02"), "", ".makeenv:2: a no-break space"],
   ["CC\xa0= cc", "", "no-break space"],
+  ...[..."\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u202d\u202e"]
+    .flatMap((mark) => [`${mark}CC = cc`, `export CC${mark}=cc`, `-k C${mark}C=cc`])
+    .map((line) => [utf8(line), "", ".makeenv:1: an invisible character is in the name"]),
   ...["= 1", "+= 1", "-k =1"].map((line) => [line, "", ".makeenv:1: the name before = is empty"]),
   ["A=1 \\\n2\r\nall V=1", "", ".makeenv:3: the name 'all V' holds a blank"],
   ["export A B=1", "", "holds a blank"],

@@ -437,10 +437,10 @@ function decode(file: string, bytes: string): string {
   fail(undefined, `${file}: broken UTF-16 or a stray NUL byte; save the file as UTF-8`);
 }
 
-/** A character that web pages and word processors put in place of a plain one. */
+/** A character that web pages and word processors put in place of a plain one, or of none. */
 type Lookalike = { readonly what: string; readonly plain: string; readonly index: number };
 
-/** The first such dash in a text, and the first such blank. */
+/** The first such dash in a text, the first such blank, and the first invisible mark. */
 function findLookalikes(text: string): Lookalike[] {
   if (isAscii(text)) return [];
   const DASHES = anyOf([
@@ -454,16 +454,20 @@ function findLookalikes(text: string): Lookalike[] {
     /\xef\xbb\xbf/, // a byte-order mark
     /(?<![\x80-\xff])\xa0/, // the no-break space of Windows-1252
   ]);
+  const MARKS = /\xe2\x80[\x8c-\x8f\xaa-\xae]/; // these join letters, or set their direction
   const found = [
     { what: "an en dash or a like dash", plain: "-", index: text.search(DASHES) },
     { what: "a no-break space or a like blank", plain: " ", index: text.search(BLANKS) },
+    { what: "an invisible character", plain: "", index: text.search(MARKS) },
   ];
   return found.filter(({ index }) => index >= 0);
 }
 
+/** A dash or a blank. A mark may well start a text that runs from right to left. */
 function leadingLookalike(text: string): Lookalike | undefined {
   const LONGEST = 3;
-  return findLookalikes(text.slice(0, LONGEST)).find(({ index }) => index === 0);
+  const found = findLookalikes(text.slice(0, LONGEST));
+  return found.find(({ index, plain }) => index === 0 && plain !== "");
 }
 
 function refuseLookalike(at: Place, found: Lookalike | undefined, where: string): void {
@@ -781,6 +785,15 @@ function findClosingQuote(quote: string, text: string): number {
   return text.replace(ESCAPE, "__").indexOf('"');
 }
 
+/** Of a value in faulty quotes: refuses one like "C:\dir\", for which other cures are wrong. */
+function refuseEscapedQuote(at: Place, name: string, start: string): void {
+  const looksClosed = start.startsWith('"') && trimBlanks(beforeComment(start)).endsWith('\\"');
+  if (!looksClosed) return;
+  const toEnd = "use single quotes, or \\\\ for each backslash if it has variables";
+  const remedy = `if the value ends in a backslash, ${toEnd}; if not, check its closing quote`;
+  fail(at, `a \\" does not close the value of ${name}; ${remedy}`);
+}
+
 /** The value of `name`. `start` is the rest of its first line, from the opening quote on. */
 function readQuoted(at: Place, name: string, start: string, lines: readonly string[]): DotenvValue {
   const quote = start.charAt(0);
@@ -790,6 +803,7 @@ function readQuoted(at: Place, name: string, start: string, lines: readonly stri
   // Lines are numbered from 1, so at.line is the index of the next.
   for (let next = at.line; end < 0; next++) {
     if (next === lines.length) {
+      refuseEscapedQuote(at, name, start);
       fail(at, `the quote that opens the value of ${name} is never closed; add the other one`);
     }
     pieces.push(text);
@@ -798,8 +812,12 @@ function readQuoted(at: Place, name: string, start: string, lines: readonly stri
   }
   const rest = trimBlanks(text.slice(end + 1));
   if (rest !== "" && !rest.startsWith("#")) {
-    const remedy = `quote all of it, with a backslash before each ${quote}`;
-    fail(at, `text follows the closing quote of ${name}; ${remedy}`);
+    const cause = `text follows the closing quote of ${name}`;
+    const remedy = `delete that text, or quote all of it, with a backslash before each ${quote}`;
+    if (pieces.length === 0) fail(at, `${cause}; ${remedy}`);
+    refuseEscapedQuote(at, name, start);
+    const place = `on line ${at.line + pieces.length}`;
+    fail(at, `${cause} ${place}; if the value ends sooner, add a quote there; if not, ${remedy}`);
   }
   pieces.push(text.slice(0, end));
   return { quote, text: pieces.join("\n"), lines: pieces.length };
@@ -2498,6 +2516,9 @@ const WARNINGS = {
   "backslash/blank": (name) =>
     `unlike in sh, the backslash before a blank stays in ${name}; ` +
     "put the value in double quotes, and keep the backslash only if a recipe's shell needs it",
+  "backslash/dotenv": (name) =>
+    `a backslash continues no line in a dotenv file, so ${name} ends with it; ` +
+    "put the value on one line, or in single quotes if the backslash is meant",
   "bare-variable": (name, line) =>
     `${describeBareVariable(name)}; ${suggest(line, `use $(${name}), and the like for any other`)}`,
   "bare-variable/self": (name, remedy) =>
@@ -2533,6 +2554,9 @@ const WARNINGS = {
   "dollar": (name) =>
     `make drops a $ in ${name}, and the character after it; ` +
     "use $$ for a dollar sign",
+  "dollar/dotenv": (name) =>
+    `${name} keeps both signs of a $$, unlike in some other readers; ` +
+    "spell the value as programs are to get it, in single quotes, or use \\$ for each sign they get",
   "empty-count": (name, option) =>
     `${name} is unset or empty, so ${option} is left out; ` +
     "give it a default, as in -j${JOBS:-4}",
@@ -2619,18 +2643,24 @@ const WARNINGS = {
   "needs-make/unset": (name, other) =>
     `${other} is not set, so makeenv cannot work out this ${name}; ` +
     `give ${other} a default with ?= just above this line`,
-  "nested": (changed, remaining) =>
-    `a recipe changes ${changed}, but the run above has already set ${remaining}; ` +
+  "nested": (changes, remaining) =>
+    `${changes}, but the run above has already set ${remaining}; ` +
     'see "Nested runs" in makeenv(1)',
   "no-break-space": (where) =>
     `${where} starts with a no-break space or the like; ` +
     "retype the blank",
+  "no-break-space/dotenv": (name) =>
+    `${name} starts or ends with a no-break space or an invisible character; ` +
+    "delete it, or put the value in quotes if it is meant",
   "quotes": (name) =>
     `the quotes are part of ${name}, so a recipe gets it as one argument; ` +
     "drop them, unless that is meant",
   "quotes/backticks": (name) =>
     `the backticks neither quote the value of ${name} nor run it, and stay in it; ` +
     "use single quotes",
+  "quotes/curly": (name) =>
+    `curly quotes do not quote the value of ${name}, and stay in it; ` +
+    "retype them as straight ones, or put straight ones round them if they are meant",
   "rule": (outcome) =>
     `${RULE.cause}, so ${outcome}; ${RULE.remedy}`,
   "shell-syntax/dotenv": (name) =>
@@ -3040,11 +3070,32 @@ function hasMakeVariable(run: Run, text: string): boolean {
   return references.some((reference) => !isUnset(run, reference.slice(2, -1)));
 }
 
+/** Checks the ends of an unquoted dotenv value for what a paste from a web page leaves there. */
+function checkPastedValue(run: Run, at: Entry, text: string): void {
+  if (isAscii(text)) return;
+  const CHARACTER = /[\xc2-\xf4][\x80-\xbf]{1,3}|./gs; // in UTF-8, or else a byte
+  const ANY_QUOTE = /^(?:\xe2\x80[\x98-\x9f]|[\x91-\x94"'])$/; // in UTF-8 or Windows-1252
+  const LONGEST = 4;
+  const first = text.slice(0, LONGEST).match(CHARACTER)?.at(0) ?? "";
+  const last = text.slice(-LONGEST).match(CHARACTER)?.at(-1) ?? "";
+  const isUnseen = [first, last].flatMap(findLookalikes).some(({ plain }) => plain !== "-");
+  if (isUnseen) warn(run, at, "no-break-space/dotenv", at.name);
+  const isWrapped = text !== first && ANY_QUOTE.test(first) && ANY_QUOTE.test(last);
+  if (isWrapped) warn(run, at, "quotes/curly", at.name);
+}
+
+function checkUnquotedValue(run: Run, at: Entry, text: string): void {
+  if (text.startsWith("#") && BLANK.test(text)) warn(run, at, "comment/dotenv", at.name);
+  if (text !== "\\" && isContinued(text)) warn(run, at, "backslash/dotenv", at.name);
+  checkPastedValue(run, at, text);
+}
+
 function checkDotenvText(run: Run, at: Entry, { quote, text }: DotenvValue): void {
-  const UNKNOWN_CONDITIONAL = /(?<![\\$])\$\{\w+:?[=?]/; // ${PORT:=80} or ${KEY:?}
-  const looksLikeComment = quote === "" && text.startsWith("#") && BLANK.test(text);
-  if (looksLikeComment) warn(run, at, "comment/dotenv", at.name);
+  if (quote === "") checkUnquotedValue(run, at, text);
   if (quote === "'" || !text.includes("$")) return;
+  const UNKNOWN_CONDITIONAL = /(?<![\\$])\$\{\w+:?[=?]/; // ${PORT:=80} or ${KEY:?}
+  const ESCAPE = /\\./g;
+  if (text.replace(ESCAPE, "__").includes("$$")) warn(run, at, "dollar/dotenv", at.name);
   if (UNKNOWN_CONDITIONAL.test(text)) warn(run, at, "shell-syntax/dotenv", at.name);
   if (hasMakeVariable(run, text)) warn(run, at, "make-syntax", at.name);
 }
@@ -4788,13 +4839,14 @@ function findLinesThatCount(run: Run): Set<string> {
 
 /** A dotenv or export line may be beaten, or its name set again before any line has used it. */
 function dropIdleWarnings(run: Run): void {
+  const OF_DOTENV_TEXT = ["backslash", "comment", "dollar", "no-break-space", "quotes"];
   let counting: Set<string> | undefined;
   for (const at of run.warnings.keys()) {
     if (at?.kind !== "dotenv" && at?.kind !== "export") continue;
     counting ??= findLinesThatCount(run);
     if (counting.has(spellPlace(at))) continue;
     dropWarnings(run, at, ["line-order"]);
-    if (at.kind === "dotenv") dropWarnings(run, at, ["comment", "quotes"]);
+    if (at.kind === "dotenv") dropWarnings(run, at, OF_DOTENV_TEXT);
   }
 }
 
@@ -5263,6 +5315,15 @@ function leftByList(run: Run): Leftover[] {
   return lines.filter(remains).map(({ at }) => ({ name: at.name, cause: DOTENV }));
 }
 
+/** Says of each name whether a recipe has changed it, or which line of this run's own files. */
+function describeChanges(run: Run, choices: Choices, names: Iterable<string>): string {
+  const byAuthor = Map.groupBy(names, (name) => {
+    const line = run.histories.get(name)?.last.at;
+    return line && !isSetByRecipe(run, choices, name) ? spellPlace(line) : "a recipe";
+  });
+  return listSome(Array.from(byAuthor, ([author, some]) => `${author} changes ${listSome(some)}`));
+}
+
 /** Warns of the values that remain though what they need has changed, and gives them. */
 function checkRemaining(run: Run, choices: Choices): string[] {
   if (run.parent.records.size === 0) return [];
@@ -5270,7 +5331,7 @@ function checkRemaining(run: Run, choices: Choices): string[] {
   if (leftovers.length === 0) return [];
   const causes = new Set(leftovers.map(({ cause }) => cause));
   const names = [...new Set(leftovers.map(({ name }) => name))];
-  warn(run, undefined, "nested", listSome([...causes]), listSome(names));
+  warn(run, undefined, "nested", describeChanges(run, choices, causes), listSome(names));
   return names;
 }
 

@@ -33,7 +33,16 @@ describe("the grammar of a dotenv file", () => {
       "a`nproc`",
       "a\\r\\nb",
     ].map((value) => [`A=${value}`, value]),
-    ...["a=b C=d", "$$B $1 $ ${ ${B/x} $(", "x \\"].map((value) => [`A=${value}`, value]),
+    ...["a=b C=d", "$1 $ ${ ${B/x} $(", "C:\\dir\\", "\\", "x \\ y"].map((value) => [`A=${value}`, value]),
+    ...["A='$$'", "A=\\$\\$", 'A="\\$\\$" # $$', "A=\\$$", "A=$\\$"].map((text) => [text, "$$"]),
+    ["A=$\\a$", "$\\a$"],
+    ...["A='x \\'", 'A="x \\\\"'].map((text) => [text, "x \\"]),
+    ...["a\u00a0b", "a\u200eb", "à", "voilà", "Рx", "😠", "❤️", "👩‍💻", "–x–", "“a” b", "a “b”", "’", "Ñ"]
+      .map(utf8)
+      .map((value) => [`A=${value}`, value]),
+    ...["\u00a0a\u200b", "“a”"]
+      .map(utf8)
+      .flatMap((value) => [`A="${value}"`, `A='${value}'`].map((text) => [text, value])),
     ['A="a#b" # note', "a#b"],
     ...['A="x"#note', "A='x'#note", 'A="x"#"'].map((text) => [text, "x"]),
     ["A='x\\'#y'", "x'#y"],
@@ -47,14 +56,14 @@ describe("the grammar of a dotenv file", () => {
     ['A="#a b"', "#a b"],
     ["A='`a` # b'", "`a` # b"],
     // Nothing gets the first value.
-    ...["A=#paste yours here\nA=x", "A=`a`\nA=x"].map((text) => [text, "x"]),
+    ...["#paste yours here", "`a`", "$$", "a \\", "\xa0a", utf8("“a”")].map((value) => [`A=${value}\nA=x`, "x"]),
     ["A='x\\ny $B \\'", "x\\ny $B \\"],
     ["A='it\\'s \\'x\\'' # note", "it's 'x'"],
     ["A='C:\\' # it's a drive", "C:\\"],
     ["A='${B:=1}'", "${B:=1}"],
     ["A=\\${B:?}", "${B:?}"],
     ...["A='$(B)'", "A=\\$(B)"].map((text) => [text, "$(B)"]),
-    ...["$(U)", "$$(B)", "a`echo $(B)`"].map((value) => [`A=${value}`, value]),
+    ...["$(U)", "a`echo $(B)`"].map((value) => [`A=${value}`, value]),
     [`A="${PEM}"`, PEM],
     [`A='${PEM.replaceAll("\n", "\r\n")}'\r\n`, PEM],
     ["A=${B}/x", "b/x"],
@@ -83,6 +92,24 @@ describe("the grammar of a dotenv file", () => {
     ["\nA=`a # hunter2`", "backticks", { A: "`a" }],
     ["\nA=`one\nhunter2\ntwo`\nC=2", "backticks", { A: "`one", C: "2" }],
     ["A=`one\nhunter2\nC=a`b", "no =, and is skipped", { A: "`one", C: "a`b" }],
+    ...["$$2y$$10$$hunter2", "$$B", "$$(B)", "\\\\$$"].map((value) => [
+      `\nA=${value}`,
+      "A keeps both .*\\[dollar\\]",
+      { A: value },
+    ]),
+    ['\nA="hunter2$$"', "single quotes.*\\[dollar\\]", { A: "hunter2$$" }],
+    ["\nA=hunter2 \\\n  -Dmode=fast", "A ends with it.*\\[backslash\\]", { A: "hunter2 \\", "-Dmode": "fast" }],
+    ["\nA=hunter2\t\\ ", "\\[backslash\\]", { A: "hunter2\t\\" }],
+    ...[..."\u00a0\u200b\u200c\u200f\u202a\u202e\u2060\ufeff"]
+      .map(utf8)
+      .concat("\xa0")
+      .flatMap((odd) => [`${odd}hunter2`, `hunter2${odd}`, odd])
+      .map((value) => [`\nA= ${value} # note`, "A starts or ends .*\\[no-break-space\\]", { A: value }]),
+    ["\nA=\xc3\xa0\xc2\xa0", "\\[no-break-space\\]", { A: "\xc3\xa0\xc2\xa0" }],
+    ...["“hunter2”", "‘hunter2’", "„hunter2“", "”hunter2”", '“hunter2"', "“”"]
+      .map(utf8)
+      .concat("\x93hunter2\x94")
+      .map((value) => [`\nA=${value}`, "curly quotes .* A.*\\[quotes\\]", { A: value }]),
     ["\nA=ab$hunter2", "in A .* single quotes", { A: "ab" }],
     ["\nA=hunter2$_-x", "in A .* single quotes", { A: "hunter2-x" }],
     ["\nA=${PORT:=hunter2}", "so A keeps", { A: "${PORT:=hunter2}" }],
@@ -103,7 +130,10 @@ describe("the grammar of a dotenv file", () => {
   for (const [text, cause] of [
     ['\nA="hunter2\nB=1\n', "never closed"],
     ["\nA='hunter2", "never closed"],
-    ['\nA="x\nhunter2" y', "follows the closing quote"],
+    ['\nA="x\nhunter2" y', "follows the closing quote of A on line 3; if the value ends sooner"],
+    ...["", " # note", '\nB="x"'].map((rest) => [`\nA="hunter2\\"${rest}`, "does not close .* single quotes"]),
+    ['\nA="x"hunter2\\"', "follows the closing quote of A; delete"],
+    ["\nA='hunter2\\\"", "never closed"],
     ["\nA='x'hunter2 # note", "follows the closing quote"],
     ["\nA=${U:-hunter2", "never closed"],
     ...["\nhunter2 x=1", "\n=hunter2"].map((text) => [text, "not a name"]),

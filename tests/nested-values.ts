@@ -8,8 +8,8 @@ import { pick, property } from "./helpers/property.ts";
 import { bounded, pathWith, succeeded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
 
-const warning = (changed, remaining) =>
-  `makeenv: warning: a recipe changes ${changed}, but the run above has already set ${remaining}; ` +
+const warning = (changed, remaining, author = "a recipe") =>
+  `makeenv: warning: ${author} changes ${changed}, but the run above has already set ${remaining}; ` +
   'see "Nested runs" in makeenv(1) [nested]\n';
 
 const LIST = "MAKEENV_DOTENV = .env";
@@ -116,12 +116,15 @@ const CASES = {
     [{ ...DEFAULTS, "web/.env": "DB=web" }, "cd web && makeenv", undefined, "MAKEENV_DOTENV=.env"],
   ],
   "a service lists a file again, and changes what its values refer to": [
-    [SHARED, "cd web && makeenv", ["DB", "URL"]],
+    [SHARED, "cd web && makeenv", ["DB", "URL", ".env:1"]],
+    [{ ...SHARED, ".env": "DB=dev\nH=a\nURL=${H}/${DB}\nC=${H}\nD=${DB}", "web/.env": "DB=web\nH=b" }, "cd web && makeenv DB=test",
+      ["DB, .env:2 changes H", "URL, D, C"]],
+    [{ ...SHARED, "web/.makeenv.test": "DB = test" }, "cd web && makeenv MAKEENV_PROFILE=test", ["DB", "URL"]],
     [SHARED, "cd web && makeenv DB=test", ["DB", "URL"]],
-    ...["DB=${DB}_web", "DB=web\nDSN=${URL}"].map((text) => [{ ...SHARED, "web/.env": text }, "cd web && makeenv", ["DB", "URL"]]),
-    [{ ...SHARED, "web/.makeenv": "MAKEENV_DOTENV = ../.env\nDB = web" }, "cd web && makeenv", ["DB", "URL"]],
-    [{ ...SHARED, ".env": `${SERVICE[".env"]}\nDSN=\${URL}` }, "cd web && makeenv", ["DB", "URL, DSN"]],
-    [{ ...SHARED, ".makeenv": `${LIST}, more\nexport A = $(DB)\nexport B = $(URL)`, more: "C=${DB}" }, "cd web && makeenv", ["DB", "URL"]],
+    ...["DB=${DB}_web", "DB=web\nDSN=${URL}"].map((text) => [{ ...SHARED, "web/.env": text }, "cd web && makeenv", ["DB", "URL", ".env:1"]]),
+    [{ ...SHARED, "web/.makeenv": "MAKEENV_DOTENV = ../.env\nDB = web" }, "cd web && makeenv", ["DB", "URL", ".makeenv:2"]],
+    [{ ...SHARED, ".env": `${SERVICE[".env"]}\nDSN=\${URL}` }, "cd web && makeenv", ["DB", "URL, DSN", ".env:1"]],
+    [{ ...SHARED, ".makeenv": `${LIST}, more\nexport A = $(DB)\nexport B = $(URL)`, more: "C=${DB}" }, "cd web && makeenv", ["DB", "URL", ".env:1"]],
     [{ ...SHARED, ".makeenv": `${LIST}\nexport URL = own/$(DB)` }, "cd web && makeenv"],
     ...["DB=dev", "OTHER=1", "DB=web\nURL=own", "DB=${URL}_web"].map((text) => [{ ...SHARED, "web/.env": text }, "cd web && makeenv"]),
     [{ ...SHARED, "web/.makeenv": "MAKEENV_DOTENV = .env, ../.env" }, "cd web && makeenv"],

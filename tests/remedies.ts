@@ -8,7 +8,7 @@ import { makeenv, quote, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
 
 const FILES = {
-  Makefile: `OWN = -Iinc\nADDS += -lm\nshow:\n\t@echo '$(A)'\nenv:\n\t@echo "$$A"\nall clean:\n\t@echo $@
+  Makefile: `OWN = -Iinc\nADDS += -lm\nshow:\n\t@echo '$(A)'\nenv:\n\t@printf '%s\\n' "$$A"\nall clean:\n\t@echo $@
 own:\n\t@echo $(OWN) $(ADDS)\nargs:\n\t@printf '[%s]' $(A); echo\nsub:\n\t@$(MAKE) -s show
 jobs:\n\t@echo $(filter -j%,$(MAKEFLAGS))\nps:\n\t@grep -c hunter2 /proc/$$PPID/cmdline || true
 shell:\n\t@echo $(SHELL)\ntool:\n\t@tool`,
@@ -26,7 +26,8 @@ const [ENV, OWN] = ["makeenv env", "makeenv own"];
 const PRECEDENCE = 'see "Precedence" in makeenv(5)';
 const FOLLOW = 'to follow the new one or keep the old, see "Following a value" in makeenv(5)';
 
-const dotenv = (text) => ["MAKEENV_DOTENV = .env", `echo ${quote(text)} >.env; makeenv env`];
+const dotenv = (text) => ["MAKEENV_DOTENV = .env", `printf '%s\\n' ${quote(text)} >.env; makeenv env`];
+const CURLY = "\xe2\x80\x9ca b\xe2\x80\x9d";
 /** A case with a .makeenv.local too. */
 const local = (file, later, command = "makeenv") => [file, `echo ${quote(later)} >.makeenv.local; ${command}`];
 /** A case with the profile debug, and with this text in the profile asan. */
@@ -218,6 +219,15 @@ const FOLLOWED = [
   ["nested", staged("STAGE=b"), 'see "Nested runs" in makeenv(1)',
     [staged("STAGE=b MAKEENV_NESTED="), staged("STAGE=b MAKEENV_DOTENV=.env.b")], "b"],
   ["no-break-space", "A =\xc2\xa0x", "retype the blank", ["A = x"], "x"],
+  ["no-break-space", dotenv("A=x\xc2\xa0"), "delete it", [dotenv("A=x")], "x"],
+  ["no-break-space", dotenv("A=x\xc2\xa0"), "put the value in quotes", [dotenv('A="x\xc2\xa0"'), dotenv("A='x\xc2\xa0'")], "x\xc2\xa0"],
+  ["backslash", dotenv("A=-x \\\n  -Dy=z"), "put the value on one line", [dotenv("A=-x -Dy=z")], "-x -Dy=z"],
+  ["backslash", dotenv("A=x \\"), "single quotes", [dotenv("A='x \\'")], "x \\"],
+  ...["A=$$2y$$10$$abc", 'A="$$2y$$10$$abc"'].map((line) =>
+    ["dollar", dotenv(line), "in single quotes, or use \\$ for each sign", [dotenv("A='$2y$10$abc'"), dotenv(line.replaceAll("$$", "\\$"))], "$2y$10$abc"]),
+  ["dollar", dotenv("A=pa$$word"), "as programs are to get it", [dotenv("A='pa$$word'"), dotenv("A=pa\\$\\$word")], "pa$$word"],
+  ["quotes", dotenv(`A=${CURLY}`), "retype them as straight ones", [dotenv('A="a b"'), dotenv("A='a b'")], "a b"],
+  ["quotes", dotenv(`A=${CURLY}`), "put straight ones round them", [dotenv(`A="${CURLY}"`), dotenv(`A='${CURLY}'`)], CURLY],
   ["quotes", 'A = "a b"', "drop them", [["A = a b", "makeenv args"]], "[a][b]"],
   ["quotes", dotenv("A=`a b`"), "use single quotes", [dotenv("A='a b'")], "a b"],
   ["quotes", dotenv("A=`a\nb`"), "use single quotes", [dotenv("A='a\nb'")], "a\nb"],
@@ -294,6 +304,14 @@ const FOLLOWED = [
   ["error", dotenv("A=a\nA += 1"), "move it to a .makeenv, below MAKEENV_DOTENV", [["MAKEENV_DOTENV = .env.a\nA += 1", ENV]], "a 1"],
   ["error", "export A = x B=2", "put the whole value in double quotes", ['export A = "x B=2"'], "x B=2"],
   ["error", dotenv('A="1'), "add the other one", [dotenv('A="1"')], "1"],
+  ...["", '\nB="x"'].flatMap((below) => [
+    ["error", dotenv(`A="D:\\new\\"${below}`), "use single quotes", [dotenv(`A='D:\\new\\'${below}`)], "D:\\new\\"],
+    ["error", dotenv(`A="$HOME\\new\\"${below}`), "\\\\ for each backslash", [dotenv(`A="$HOME\\\\new\\\\"${below}`)], "/home/user\\new\\"],
+    ["error", dotenv(`A="say \\"hi\\"${below}`), "check its closing quote", [dotenv(`A="say \\"hi\\""${below}`)], 'say "hi"'],
+  ]),
+  ...['A="app";', "A='app',"].map((line) => ["error", dotenv(line), "delete that text", [dotenv(line.slice(0, -1))], "app"]),
+  ["error", dotenv('A="a\nb";'), "delete that text", [dotenv('A="a\nb"')], "a\nb"],
+  ["error", dotenv('A="a\nB="b"'), "if the value ends sooner, add a quote there", [dotenv('A="a"\nB="b"')], "a"],
   ["error", dotenv('A="a"b'), 'a backslash before each "', [dotenv('A="a\\"b"')], 'a"b'],
   ["error", dotenv("A='a'b'"), "a backslash before each '", [dotenv("A='a\\'b'")], "a'b"],
   ["error", dotenv("A=1\n2/+="), "quote a value of several lines", [dotenv('A="1\n2/+="')], "1\n2/+="],
