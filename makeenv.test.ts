@@ -26,6 +26,7 @@ import "./tests/nested.ts";
 import "./tests/nested-defaults.ts";
 import "./tests/nested-lists.ts";
 import "./tests/nested-profiles.ts";
+import "./tests/nested-recipes.ts";
 import "./tests/nested-values.ts";
 import "./tests/options.ts";
 import "./tests/profiles.ts";

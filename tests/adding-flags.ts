@@ -1,25 +1,23 @@
-// Flags on their way to a compiler: the README's ways to add one, and the quotes and ~ within one.
+// Flags on their way to a compiler: the manual's ways to add one, and the quotes and ~ within one.
 import { describe, expect, test } from "bun:test";
-import { readFileSync } from "node:fs";
 import { testCase } from "./helpers/case-tables.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
+import { linesToCopy, subsection } from "./helpers/manual-pages.ts";
 import { makeenv, succeeded } from "./helpers/run-makeenv.ts";
-import { ROOT } from "./helpers/scratch.ts";
 
-const README = readFileSync(`${ROOT}/README`, "latin1");
-// Each is a numbered condition, and then the lines to write.
-const WAYS = [...README.matchAll(/^\d\. (.*):\n\n((?: {5}.*\n)+)/gm)];
+// Each starts with a condition, and then has the lines to write.
+const WAYS = subsection("makeenv.5", "Adding a flag").split("\n.It\n").slice(1);
+const linesOf = (way) => linesToCopy(way.split("\n.Pp\n")[1]).join("\n");
 
 // What the makefile may have for each, by how its condition starts.
 const MAKEFILES = [
-  ["If it only adds", ["CFLAGS += -O2"]],
-  ['If it has "CFLAGS = -O2" or "CFLAGS ?= -O2"', ["CFLAGS = -O2", "CFLAGS ?= -O2"]],
-  ["If it compiles with $(CC)", ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"]],
+  ["If the makefile at most adds", ["CFLAGS += -O2"]],
+  ["If the makefile sets", ["CFLAGS = -O2", "CFLAGS ?= -O2"]],
+  ["If it compiles with", ["CFLAGS = -O2", "CFLAGS += -O2", "CC = other\nCFLAGS := -O2"]],
 ];
 
-test("the README has the three ways", () => {
-  const conditions = WAYS.map(([, condition]) => condition);
-  expect(conditions).toEqual(MAKEFILES.map(([start]) => expect.stringContaining(start)));
+test("makeenv(5) has the three ways", () => {
+  expect(WAYS).toEqual(MAKEFILES.map(([start]) => expect.stringContaining(start)));
 });
 
 const ARGUMENTS = "all:\n\t@printf '[%s]' $(A); echo";
@@ -29,19 +27,19 @@ for (const [title, make] of MAKES) {
   const build = (files) => makeenv(files, ["-r"], { MAKEENV_MAKE: make });
 
   describe(`with ${title}, each way adds -g once, and keeps -O2`, () => {
-    for (const [index, [, , lines]] of WAYS.entries()) {
+    for (const [index, way] of WAYS.entries()) {
       const [, starts] = MAKEFILES[index];
       for (const start of starts) {
         const file = {
           Makefile: `${start}\nall:\n\t@printf '%s\\n' $(CC) $(CFLAGS) | grep ^- | sort`,
-          ".makeenv": lines,
+          ".makeenv": linesOf(way),
         };
         testCase({ file }, () => expect(build(file)).toEqual(succeeded("-O2\n-g\n")));
       }
     }
   });
 
-  describe(`with ${title}, the first way loses what the README says`, () => {
+  describe(`with ${title}, the first way loses what makeenv(5) says`, () => {
     for (const [start, left] of [
       ["CFLAGS = -O2", "-O2"],
       ["CFLAGS ?= -O2", "-g"],

@@ -1,18 +1,14 @@
 // The manuals and the README: their examples are run as shell sessions, and their tables row by row.
 import { describe, expect, test } from "bun:test";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { namesOfWarnings, VERSION } from "../makeenv.ts";
 import { BSD, testCase } from "./helpers/case-tables.ts";
 import { plan } from "./helpers/fake-system.ts";
-import { MAKES } from "./helpers/installed-makes.ts";
-import { bounded, pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
+import { fromRoff, read } from "./helpers/manual-pages.ts";
+import { pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory, ROOT, SYSTEM_PATH } from "./helpers/scratch.ts";
 
-const read = (name) => readFileSync(`${ROOT}/${name}`, "latin1");
-
-const ESCAPES = { "\\&": "", "\\(aq": "'", "\\(dq": '"', "\\(ti": "~", "\\e": "\\" };
-const fromRoff = (text) => text.replace(/\\(?:\(..|[&e])/g, (sequence) => ESCAPES[sequence]);
 const fromManual = (text) =>
   [...text.matchAll(/^\.Bd -literal.*\n([\s\S]*?)^\.Ed/gm)].map(([, block]) => fromRoff(block));
 const fromReadme = (text) => text.match(/^ {4}\$ .*\n(?: {4}.*\n)*/gm).map((block) => block.replace(/^ {4}/gm, ""));
@@ -37,43 +33,12 @@ for (const [name, blocksOf] of [
   });
 }
 
-describe('the recipes under "Nested runs"', () => {
-  const section = read("makeenv.1").split(".Ss Nested runs")[1].split(".Ss ")[0];
-  const recipes = section.match(/(?<=^\.Dl ).*/gm).map(fromRoff);
-  const show = "check deploy: ; @echo $(NS) $$URL";
-  const files = {
-    Makefile: [...recipes, show].join("\n"),
-    ".makeenv": "MAKE = makeenv\nSTAGE ?= dev\nNS ?= ns-$(STAGE)\nMAKEENV_DOTENV = .env, .env.local, .env.$(STAGE)",
-    ".env": "DB=main\nPASS=team\nURL=${PASS}@${DB}",
-    ".env.local": "PASS=mine",
-    ".env.test": "DB=test",
-    ".env.prod": "DB=prod",
-    "api/Makefile": show,
-    "api/.makeenv": "NS = api\nMAKEENV_DOTENV = .env",
-    "api/.env": "URL=own",
-  };
-  for (const [name, make] of MAKES) {
-    for (const [target, expected] of [
-      ["test", "ns-dev mine@test"],
-      ["deploy-prod", "ns-prod mine@prod"],
-      ["run-api", "api own"],
-    ]) {
-      test(`${target}, with ${name}`, () => {
-        const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };
-        expect(bounded(`makeenv ${target}`, { cwd: directory(files), env })).toEqual(succeeded(`${expected}\n`));
-      });
-    }
-  }
+test("the line in makeenv(5) gives cmake the files' settings", () => {
+  const [command] = fromRoff(read("makeenv.5")).match(/echo .*cmake -B.*/);
+  const PATH = pathWith("makeenv", `${directory({ cmake: "#!/bin/sh\necho $CC $CFLAGS" })}:${SYSTEM_PATH}`);
+  const cwd = directory({ ".makeenv": "-s\n.DEFAULT_GOAL = debug\nCC = cc -m32\nexport CFLAGS += -g" });
+  expect(shell(command, { cwd, env: { PATH } })).toEqual(succeeded("cc -m32 -g\n"));
 });
-
-for (const name of ["README", "makeenv.5"]) {
-  test(`the line in ${name} gives cmake the files' settings`, () => {
-    const [command] = fromRoff(read(name)).match(/echo .*cmake -B.*/);
-    const PATH = pathWith("makeenv", `${directory({ cmake: "#!/bin/sh\necho $CC $CFLAGS" })}:${SYSTEM_PATH}`);
-    const cwd = directory({ ".makeenv": "-s\n.DEFAULT_GOAL = debug\nCC = cc -m32\nexport CFLAGS += -g" });
-    expect(shell(command, { cwd, env: { PATH } })).toEqual(succeeded("cc -m32 -g\n"));
-  });
-}
 
 describe("the table of warnings in makeenv(5)", () => {
   const table = read("makeenv.5").split(".Sh DIAGNOSTICS")[1];

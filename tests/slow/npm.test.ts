@@ -29,12 +29,13 @@ function expectInstalls(...args) {
   }
 }
 
+const ALLOW_GIT = "--allow-git=root";
 const gitUrl = () => `git+${must(["git", "remote", "get-url", "origin"], { cwd: clone() }).trim()}`;
 
-test("npm install -g from a git URL", () => expectInstalls(gitUrl()));
+test("npm install -g from a git URL", () => expectInstalls(ALLOW_GIT, gitUrl()));
 
 test("with --ignore-scripts that succeeds but installs no binary, as the README says", () => {
-  const prefix = install("--ignore-scripts", gitUrl());
+  const prefix = install("--ignore-scripts", ALLOW_GIT, gitUrl());
   expect(readdirSync(`${prefix}/lib/node_modules`)).toEqual(["makeenv"]);
   expect(existsSync(`${prefix}/bin/makeenv`)).toBe(false);
 });
