@@ -72,6 +72,16 @@ for (const [name, make] of MAKES) {
     }
   });
 
+  describe(`with ${name} and no MAKEENV_NESTED=, a service gets the stage's profile as CAVEATS says`, () => {
+    for (const [prefix, onBmake] of [
+      ["", "api"],
+      ["export ", "api dev"],
+    ]) {
+      const files = project(`STAGE ?= dev\n${prefix}MAKEENV_PROFILE = $(STAGE)`, { "api/.makeenv.dev": "A += dev" });
+      check(files, "cd api && makeenv show", "makeenv", succeeded(`${make === "bmake" ? onBmake : "api dev"}\n`));
+    }
+  });
+
   describe(`with ${name}, any other missing profile is an error`, () => {
     for (const [files, recipe, profile] of FAILS) {
       const cause = profile.includes("$") ? "cannot work out the profile" : "MAKEENV_PROFILE names";
