@@ -2556,7 +2556,7 @@ const WARNINGS = {
     "use $$ for a dollar sign",
   "dollar/dotenv": (name) =>
     `${name} keeps both signs of a $$, unlike in some other readers; ` +
-    "spell the value as programs are to get it, in single quotes, or use \\$ for each sign they get",
+    "spell the value as programs are to get it, in single quotes or with \\$ for each sign",
   "empty-count": (name, option) =>
     `${name} is unset or empty, so ${option} is left out; ` +
     "give it a default, as in -j${JOBS:-4}",
