@@ -58,7 +58,7 @@ function promised(names, hasProfile, make) {
   const listed = path ? "own" : stage;
   const url = `${path || "mine"}@${names.includes("test") ? "test" : listed}`;
   const size = hasProfile && { dev: 1, prod: 3 }[rootStage];
-  const out = `${[stage, ns, url, path, size].filter(Boolean).join(" ")}\n`;
+  const out = `${[stage, ns, url, path || "root", size].filter(Boolean).join(" ")}\n`;
   const warning = /^makeenv: warning: a recipe changes STAGE, .* already set SIZE; .*\[nested\]\n$/;
   return { status: 0, out, err: hasProfile && rootStage !== stage ? expect.stringMatching(warning) : "" };
 }
@@ -79,7 +79,12 @@ for (const [title, make] of MAKES) {
           const Makefile = chain(recipes);
           const makefiles = { Makefile, "api/Makefile": Makefile, "api/api/Makefile": Makefile };
           const services = { ...service("api"), ...service("api/api") };
-          const cwd = directory({ ...ROOT_FILES, ".makeenv": `${LINES}\n${line}`, ...services, ...makefiles });
+          const cwd = directory({
+            ...ROOT_FILES,
+            ".makeenv": `${LINES}\nOWNER ?= root\n${line}`,
+            ...services,
+            ...makefiles,
+          });
           const names = recipes.map(({ name }) => name);
           expect(bounded("makeenv", { cwd, env })).toEqual(promised(names, line !== "", make));
         });
