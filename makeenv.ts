@@ -776,13 +776,18 @@ function dotenvToSh({ quote, text }: DotenvValue): string {
   return `"${text.replace(DOTENV_TOKEN, (token) => dotenvTokenToSh(token, quote !== ""))}"`;
 }
 
+/** Puts plain characters in place of each backslash and what follows it, so that indexes stay. */
+function maskEscapes(text: string): string {
+  const ESCAPE = /\\./g;
+  return text.replace(ESCAPE, "__");
+}
+
 /** Where a value that is in this `quote` ends on a line, or -1. */
 function findClosingQuote(quote: string, text: string): number {
   // python-dotenv writes \' for a quote within. At the end, as in 'C:\', it still closes the value.
   const CLOSING_SINGLE_QUOTE = /(?<!\\)'|'[ \t\f\v]*$|'[ \t\f\v]+#/;
-  const ESCAPE = /\\./g;
   if (quote === "'") return text.search(CLOSING_SINGLE_QUOTE);
-  return text.replace(ESCAPE, "__").indexOf('"');
+  return maskEscapes(text).indexOf('"');
 }
 
 /** Of a value in faulty quotes: refuses one like "C:\dir\", for which other cures are wrong. */
@@ -1565,9 +1570,11 @@ function findProgram(name: string, get: Lookup, system: System): Program {
 
 /** The words of a make's command, which may start with this program's path in quotes. */
 function splitCommand(command: string, { findSelf }: System): string[] {
-  const quoted = command.startsWith("'") ? quoteForSh(findSelf()) : undefined;
-  if (!quoted || !command.startsWith(quoted)) return splitAtBlanks(command);
-  return [findSelf(), ...splitAtBlanks(command.slice(quoted.length))];
+  if (!command.startsWith("'")) return splitAtBlanks(command);
+  const self = findSelf();
+  const quoted = quoteForSh(self);
+  if (!command.startsWith(quoted)) return splitAtBlanks(command);
+  return [self, ...splitAtBlanks(command.slice(quoted.length))];
 }
 
 function chooseMake(get: Lookup, system: System): Make {
@@ -3094,8 +3101,7 @@ function checkDotenvText(run: Run, at: Entry, { quote, text }: DotenvValue): voi
   if (quote === "") checkUnquotedValue(run, at, text);
   if (quote === "'" || !text.includes("$")) return;
   const UNKNOWN_CONDITIONAL = /(?<![\\$])\$\{\w+:?[=?]/; // ${PORT:=80} or ${KEY:?}
-  const ESCAPE = /\\./g;
-  if (text.replace(ESCAPE, "__").includes("$$")) warn(run, at, "dollar/dotenv", at.name);
+  if (maskEscapes(text).includes("$$")) warn(run, at, "dollar/dotenv", at.name);
   if (UNKNOWN_CONDITIONAL.test(text)) warn(run, at, "shell-syntax/dotenv", at.name);
   if (hasMakeVariable(run, text)) warn(run, at, "make-syntax", at.name);
 }

@@ -5,7 +5,7 @@ import { explain } from "../makeenv.ts";
 import { testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
-import { bounded, quote, succeeded } from "./helpers/run-makeenv.ts";
+import { bounded, quote, succeeded, utf8 } from "./helpers/run-makeenv.ts";
 import { directory, MAKEENV, need } from "./helpers/scratch.ts";
 
 const SELF = "/tools/makeenv";
@@ -82,7 +82,7 @@ for (const [name, make] of MAKES) {
     // makeenv(5): bmake expands a $$ once more for each sub-make.
     for (const place of ["my tools", "it's; exit 1", "café", ...(make === "bmake" ? [] : ["$(error x)"])]) {
       test(`from a directory named ${place}`, () => {
-        const command = `PATH=$PWD/bin ${Buffer.from(copyInto(place)).toString("latin1")}`;
+        const command = `PATH=$PWD/bin ${utf8(copyInto(place))}`;
         expect(build(command, "MAKE = makeenv -k")).toEqual(succeeded("api db\n"));
       });
     }

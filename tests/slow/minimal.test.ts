@@ -3,9 +3,10 @@ import { afterAll, describe, expect, test } from "bun:test";
 import { existsSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { libraries, minimalRoot } from "../helpers/as-root.ts";
+import { read } from "../helpers/manual-pages.ts";
 import { BUN, clone, copy, NPM_ENV, PROJECT } from "../helpers/project-copies.ts";
 import { expectRefusal, probe, shell, succeeded } from "../helpers/run-makeenv.ts";
-import { compile, directory, MAKEENV, must, need, ROOT, removeDirectories, run } from "../helpers/scratch.ts";
+import { compile, directory, MAKEENV, must, need, removeDirectories, run } from "../helpers/scratch.ts";
 
 afterAll(removeDirectories);
 
@@ -105,7 +106,7 @@ for (const [target, magic] of [
 }
 
 test("the README's minimums for macOS and FreeBSD are those in the binaries", () => {
-  const readme = readFileSync(`${ROOT}/README`, "latin1");
+  const readme = read("README");
   for (const target of ["darwin-x64", "darwin-arm64"]) {
     const image = readFileSync(crossBuild(target));
     // LC_BUILD_VERSION: its number, its size and the platform, then the least version.
