@@ -2563,7 +2563,8 @@ const WARNINGS = {
     "use $$ for a dollar sign",
   "dollar/dotenv": (name) =>
     `${name} keeps both signs of a $$, unlike in some other readers; ` +
-    "spell the value as programs are to get it, in single quotes or with \\$ for each sign",
+    "put what programs are to get in single quotes, " +
+    "or if it has variables, in double quotes with \\$ for each $",
   "empty-count": (name, option) =>
     `${name} is unset or empty, so ${option} is left out; ` +
     "give it a default, as in -j${JOBS:-4}",

@@ -224,8 +224,10 @@ const FOLLOWED = [
   ["backslash", dotenv("A=-x \\\n  -Dy=z"), "put the value on one line", [dotenv("A=-x -Dy=z")], "-x -Dy=z"],
   ["backslash", dotenv("A=x \\"), "single quotes", [dotenv("A='x \\'")], "x \\"],
   ...["A=$$2y$$10$$abc", 'A="$$2y$$10$$abc"'].map((line) =>
-    ["dollar", dotenv(line), "in single quotes or with \\$ for each sign", [dotenv("A='$2y$10$abc'"), dotenv(line.replaceAll("$$", "\\$"))], "$2y$10$abc"]),
-  ["dollar", dotenv("A=pa$$word"), "as programs are to get it", [dotenv("A='pa$$word'"), dotenv("A=pa\\$\\$word")], "pa$$word"],
+    ["dollar", dotenv(line), "in single quotes", [dotenv("A='$2y$10$abc'")], "$2y$10$abc"]),
+  ["dollar", dotenv("A=pa$$word"), "what programs are to get", [dotenv("A='pa$$word'")], "pa$$word"],
+  ...[["\\$", "pa$word@db"], ["\\$\\$", "pa$$word@db"]].map(([signs, value]) =>
+    ["dollar", dotenv("H=db\nA=pa$$word@${H}"), "if it has variables, in double quotes with \\$ for each $", [dotenv(`H=db\nA="pa${signs}word@\${H}"`)], value]),
   ["quotes", dotenv(`A=${CURLY}`), "retype them as straight ones", [dotenv('A="a b"'), dotenv("A='a b'")], "a b"],
   ["quotes", dotenv(`A=${CURLY}`), "put straight ones round them", [dotenv(`A="${CURLY}"`), dotenv(`A='${CURLY}'`)], CURLY],
   ["quotes", 'A = "a b"', "drop them", [["A = a b", "makeenv args"]], "[a][b]"],
