@@ -2055,7 +2055,7 @@ type Variable = {
   readonly keptBy?: Item[];
 };
 
-type Warning = { readonly at: Entry | undefined; readonly name: string; readonly text: string };
+type Warning = { readonly at: Entry | undefined; readonly key: string; readonly text: string };
 
 /** A line, and where it comes among the files. */
 type Step = {
@@ -2853,9 +2853,12 @@ export function namesOfWarnings(): string[] {
 /** These are often a mere effect of what another warning about the same line explains. */
 const VAGUE_WARNINGS = ["too-early", "unset"];
 
+/** These come before a line is expanded, and do not tell that a variable in it gives nothing. */
+const HIDE_NOTHING = ["backslash/dotenv", "dollar/dotenv", "no-break-space/dotenv", "quotes/curly"];
+
 /** Takes back a line's warnings of these names, and gives those that it has left. */
 function dropWarnings({ warnings }: Run, at: Entry | undefined, names: string[]): Warning[] {
-  const left = warnings.get(at)?.filter(({ name }) => !names.includes(name)) ?? [];
+  const left = warnings.get(at)?.filter(({ key }) => !names.includes(nameOfWarning(key))) ?? [];
   warnings.set(at, left);
   return left;
 }
@@ -2868,12 +2871,13 @@ function warn(
   ...details: string[]
 ): void {
   const name = nameOfWarning(key);
-  if (VAGUE_WARNINGS.includes(name) && run.warnings.has(at)) return;
+  const isExplained = run.warnings.get(at)?.some((other) => !HIDE_NOTHING.includes(other.key));
+  if (VAGUE_WARNINGS.includes(name) && isExplained) return;
   const onLine = dropWarnings(run, at, VAGUE_WARNINGS);
-  if (onLine.some((other) => other.name === name)) return;
+  if (onLine.some((other) => nameOfWarning(other.key) === name)) return;
   const wording: Wording = WARNINGS[key];
   const [a = "", b = "", c = "", d = ""] = details;
-  onLine.push({ at, name, text: wording(a, b, c, d) });
+  onLine.push({ at, key, text: wording(a, b, c, d) });
 }
 
 /** The names that a value of MAKEENV_QUIET turns off. Anything but names and 0 turns off all. */
@@ -2911,7 +2915,7 @@ function listWarnings(run: Run): string[] {
   if (run.warnings.size === 0) return [];
   const quieted = quietedNames(setting(run, "MAKEENV_QUIET") || "0");
   const messages: string[] = [];
-  for (const [name, all] of Map.groupBy(sortWarnings(run), (warning) => warning.name)) {
+  for (const [name, all] of Map.groupBy(sortWarnings(run), ({ key }) => nameOfWarning(key))) {
     const [first] = all;
     if (!first || quieted.includes(name)) continue;
     // The places go before the remedy, which may end in a line to paste.

@@ -127,6 +127,24 @@ describe("the grammar of a dotenv file", () => {
     });
   }
 
+  // Rows of: a value that loses $cd, the warnings that it draws, and those that are turned off.
+  for (const [value, names, MAKEENV_QUIET = "0"] of [
+    ["a$$b$cd", ["dollar", "unset"]],
+    ['"a$$b$cd"', ["dollar", "unset"]],
+    ["a$$b$cd", ["unset"], "dollar"],
+    ["a$cd \\", ["backslash", "unset"]],
+    ["a$cd\xc2\xa0", ["no-break-space", "unset"]],
+    [utf8("\u201ca$$b$cd\u201d"), ["quotes", "dollar", "unset"]],
+    ["`a$cd`", ["quotes"]],
+    ["a$$b$cd${P:=1}", ["dollar", "shell-syntax"]],
+  ]) {
+    const file = { ".env": `A=${value}` };
+    const env = { ...WORLD.env, MAKEENV_QUIET };
+    testCase({ file, env }, () =>
+      expect(plan(file, [], { env }).warnings).toEqual(names.map((name) => expect.stringMatching(`\\[${name}\\]$`))),
+    );
+  }
+
   for (const [text, cause] of [
     ['\nA="hunter2\nB=1\n', "never closed"],
     ["\nA='hunter2", "never closed"],
