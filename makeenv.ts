@@ -1478,7 +1478,7 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
-  /** The full path of this program. */
+  /** The full path that was run: this program's, or a makefile's whose #! line names it. */
   readonly findSelf: () => string;
   /** Whether arguments and variables of this size can be added, with plenty left for recipes. */
   readonly hasRoom?: (bytes: number) => boolean;
@@ -5659,7 +5659,9 @@ function supplyMakeenv(run: Run): void {
   const get: Lookup = (name) => unlessItFails(() => setting(run, name));
   const [program, ...extra] = splitAtBlanks(get("MAKE") ?? "");
   if (program !== "makeenv" || findProgram(program, get, run.system).found !== "absent") return;
-  const value = doubleDollars([quoteForSh(run.system.findSelf()), ...extra].join(" "), "macro");
+  const self = run.system.findSelf();
+  if (run.system.findAt(self) !== "makeenv") return;
+  const value = doubleDollars([quoteForSh(self), ...extra].join(" "), "macro");
   const old = lookUp(run, "MAKE");
   const isMacro = isAmongArguments(old) || run.parent.fromFiles.has("MAKE");
   const word = isMacro ? `MAKE=${value}` : "";

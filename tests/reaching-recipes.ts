@@ -5,7 +5,7 @@ import { explain } from "../makeenv.ts";
 import { testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
-import { bounded, quote, succeeded, utf8 } from "./helpers/run-makeenv.ts";
+import { bounded, expectRefusal, quote, succeeded, utf8 } from "./helpers/run-makeenv.ts";
 import { directory, MAKEENV, need } from "./helpers/scratch.ts";
 
 const SELF = "/tools/makeenv";
@@ -46,7 +46,7 @@ test("the explanation says why MAKE is a path", () => {
 });
 
 const FILES = {
-  Makefile: "all:\n\t@$(MAKE) service MAKEENV_NESTED=\nservice:\n\t@cd api && $(MAKE)",
+  Makefile: "all:\n\t@$(MAKE) service MAKEENV_NESTED=\nservice:\n\t@cd api && $(MAKE)\nfails:\n\t@exit 1",
   "api/.makeenv": "A = api",
   "api/Makefile": "all:\n\t@cd db && $(MAKE)",
   "api/db/.makeenv": "A += db",
@@ -84,7 +84,25 @@ for (const [name, make] of MAKES) {
       test(`from a directory named ${place}`, () => {
         const command = `PATH=$PWD/bin ${utf8(copyInto(place))}`;
         expect(build(command, "MAKE = makeenv -k")).toEqual(succeeded("api db\n"));
+        // The first make gets the -k too, unless MAKEENV_MAKE has named it.
+        const { out } = build(`${command} fails all`, "MAKE = makeenv -k");
+        expect(out.includes("api db\n")).toBe(make === "make");
       });
     }
+
+    // The kernel names that makefile as the program that was run.
+    test("but a makefile whose #! line names makeenv is not taken for it", () => {
+      const script = `#!${MAKEENV} -sf\nall:\n\t@echo started; $(MAKE) -C $$PWD/api`;
+      const execute = (PATH) =>
+        bounded(`${setUp}; PATH=${PATH} ./build`, {
+          cwd: directory({ ...FILES, ".makeenv": "MAKE = makeenv", build: script }),
+          env: { MAKEENV_MAKE: make === "make" ? "" : make, MAKEENV_SEARCH: "1" },
+        });
+      expect(execute("$PWD/tools:$PWD/bin")).toEqual(succeeded("started\napi db\n"));
+      const result = execute("$PWD/bin");
+      // Where MAKEENV_MAKE names the make, it is the recipe that finds no makeenv.
+      if (make === "make") expectRefusal(result, 127, "'makeenv' (from MAKE) was not found");
+      else expect(result.out).toMatch(/^started\n\*\*\* Error code 127\n/);
+    });
   });
 }
