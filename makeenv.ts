@@ -4324,12 +4324,14 @@ function noteChoiceOfProfiles(run: Run): Entry[] {
   return sourcesOf(run, names);
 }
 
+function replacesProfiles({ assignment, setsNothing }: Item): boolean {
+  return assignment?.name === PROFILE && assignment.operator !== "+=" && !setsNothing;
+}
+
 /** Whether a run above has read a profile, and no line here asks for it. It may then be missing. */
 function isInheritedProfile(run: Run, profile: string): boolean {
   if (!run.parent.origins.has(`profile:${digest(profile)}`)) return false;
-  const setsList = ({ assignment, setsNothing }: Item): boolean =>
-    assignment?.name === PROFILE && assignment.operator !== "+=" && !setsNothing;
-  return run.typed.has(PROFILE) || !run.items.some(setsList);
+  return run.typed.has(PROFILE) || !run.items.some(replacesProfiles);
 }
 
 function evaluateProfiles(run: Run, base: string): void {
@@ -5084,6 +5086,9 @@ function digestOfValue(run: Run, name: string): string {
   return value === undefined ? "" : digestOfMacro(value);
 }
 
+/** Stands among the names for the choice of profiles, which needs the names that went into it. */
+const PROFILE_CHOICE = `${PROFILE}.choice`;
+
 /** Stands among the names for one profile, since a recipe may name that again beside others. */
 function keyOfProfile(profile: string): string {
   return `${PROFILE}/${digest(profile)}`;
@@ -5251,7 +5256,8 @@ function findReplaced(run: Run): Set<string> {
 function findInherited(run: Run, replaced: ReadonlySet<string>): Map<string, ValueRecord> {
   const { records, fromFiles } = run.parent;
   const reachesMake = (name: string): boolean => fromFiles.has(name) || isInheritedAsIs(run, name);
-  const dependent = [...records].filter(([, { needs }]) => needs.length > 0);
+  const values = [...records].filter(([name]) => name !== PROFILE_CHOICE);
+  const dependent = values.filter(([, { needs }]) => needs.length > 0);
   return new Map(dependent.filter(([name]) => !replaced.has(name) && reachesMake(name)));
 }
 
@@ -5346,6 +5352,27 @@ function checkRemaining(run: Run, choices: Choices): string[] {
   return names;
 }
 
+/** Whether the recipe names the profiles. bmake's second spelling, in MAKEFLAGS, is no change. */
+function namesProfiles(run: Run): boolean {
+  const inFlags = readFlagMacros(run.system.get("MAKEFLAGS")).find(({ name }) => name === PROFILE);
+  const isHandedDown = run.system.get(PROFILE) === inFlags?.value;
+  return run.typed.has(PROFILE) || (givesList(run, PROFILE) && !isHandedDown);
+}
+
+/** Warns if the profiles stay, though a name that chose them has changed. Gives what they need. */
+function checkProfileChoice(run: Run, choices: Choices): readonly string[] {
+  const chosenHere = run.histories.has(PROFILE) ? (run.profiles ?? []) : [];
+  const own = chosenHere.flatMap((profile) => namesInProfile(run, profile));
+  if (own.length > 0 || run.items.some(replacesProfiles)) return own;
+  const inherited = run.parent.records.get(PROFILE_CHOICE)?.needs;
+  if (!inherited || namesProfiles(run)) return [];
+  const changed = inherited.filter((name) => hasOtherValue(run, name));
+  const causes = changed.filter((name) => isSetByRecipe(run, choices, name));
+  const described = describeChanges(run, choices, causes);
+  if (causes.length > 0) warn(run, undefined, "nested", described, PROFILE);
+  return changed.length > 0 ? [] : inherited;
+}
+
 // -- What to hand down
 
 /** What the inherited values still need. A name that has changed no longer counts. */
@@ -5428,8 +5455,15 @@ function reviewDependencies(given: Run, args: readonly string[]): Dependencies |
   const run = withOwnLimit(given);
   const choices = findChoices(run);
   const reported = checkRemaining(run, choices);
-  if (!hasRead && reported.length === 0) return undefined;
+  // Only the first [nested] is kept, so this warns only where no value remains.
+  const choice = checkProfileChoice(run, choices);
+  if (!hasRead && reported.length === 0) {
+    if (choice.length > 0 || !run.parent.records.has(PROFILE_CHOICE)) return undefined;
+    const others = [...run.parent.records].filter(([name]) => name !== PROFILE_CHOICE);
+    return { ...run.parent, records: new Map(others) };
+  }
   const needs = new Map([...keepNeeds(run, reported), ...findNeeds(run, choices)]);
+  if (choice.length > 0) needs.set(PROFILE_CHOICE, [...new Set(choice)]);
   const defaults = recordDefaults(withOwnLimit(given));
   const records = needs.size > 0 || defaults.size > 0 ? makeRecords(run, needs) : new Map();
   const words = recordWords(withOwnLimit(given), records);

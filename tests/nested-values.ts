@@ -37,6 +37,23 @@ const LIB = below("export P = ${PREFIX:-/usr}/lib");
 const DEFAULTS = { ...below("DB ?= dev\nexport N ?= 1"), ".env": "OTHER=1", ".env.test": "DB=test\nN=2" };
 const TESTS = "MAKEENV_DOTENV=.env,.env.test";
 const SHARED = { ...WEB, "web/.makeenv": "MAKEENV_DOTENV = ../.env, .env" };
+
+const BY_STAGE = "MAKEENV_PROFILE = $(STAGE)";
+const PROFILE_STAYS = ["STAGE", "MAKEENV_PROFILE"];
+/** A root whose `line` chooses a profile that sets nothing, and a service with this `own` line. */
+const bare = (line = BY_STAGE, own = "") => ({
+  ".makeenv": `STAGE ?= dev\n${line}`,
+  ".makeenv.dev": "",
+  ".makeenv.prod": "",
+  "web/.makeenv": `DB = devdb\n${own}`,
+  "web/.makeenv.prod": "DB = proddb",
+  "web/.makeenv.own": "",
+});
+const CHOOSERS = [
+  ...["=", "?=", ":=", "+="].map((operator) => `MAKEENV_PROFILE ${operator} $(STAGE)`),
+  `export ${BY_STAGE}`,
+  "export MAKEENV_PROFILE=${STAGE:-dev}",
+];
 const without = (files, name) => Object.fromEntries(Object.entries(files).filter(([path]) => path !== name));
 
 // Rows of: files, the recipe, and what the warning names, if there is one. Then what is typed at the top.
@@ -86,6 +103,30 @@ const CASES = {
       [{ ...STAGES, ".makeenv": `export MAKEENV_PROFILE=${list}`, ".makeenv.ci": "CI = 1" }, "makeenv STAGE=prod", ["STAGE", "SIZE"]]),
     ...["STAGE=dev", "STAGE="].map((typed) => [{ ...STAGES, ".makeenv": "export MAKEENV_PROFILE=${STAGE:-dev}" }, `makeenv ${typed}`]),
     [{ ...STAGES, ".makeenv": "export MAKEENV_PROFILE=dev,${EXTRA}" }, "makeenv EXTRA=prod"],
+  ],
+  "the stage's profile stays, though it has set nothing": [
+    ...CHOOSERS.flatMap((line) =>
+      ["makeenv STAGE=prod", "cd web && makeenv STAGE=prod", `cd web && makeenv ${ANEW}`, "cd web && makeenv prod", "cd web && makeenv anew"]
+        .map((recipe) => [bare(line), recipe, PROFILE_STAYS])),
+    ...["MAKEENV_PROFILE += own", "MAKEENV_PROFILE ?= $(STAGE)", "export MAKEENV_PROFILE ?= $(STAGE)"].flatMap((own) =>
+      ["cd web && makeenv STAGE=prod", "cd web && makeenv prod"].map((recipe) => [bare(`export ${BY_STAGE}`, own), recipe, PROFILE_STAYS])),
+    [bare("P = $(STAGE)\nMAKEENV_PROFILE = $(P)"), "makeenv P=prod", ["P", "MAKEENV_PROFILE"]],
+    [bare(`export ${BY_STAGE}\nexport OUT = build/\${MAKEENV_PROFILE}`), "makeenv STAGE=prod", PROFILE_STAYS],
+    [bare("", BY_STAGE), "cd web && makeenv prod", PROFILE_STAYS, "STAGE=own"],
+    [bare(`${BY_STAGE}\nexport A = \${DB}`), "makeenv STAGE=prod DB=x", ["DB", "A"]],
+  ],
+  "the profile is the stage's, or has been chosen anew": [
+    ...CHOOSERS.flatMap((line) =>
+      ["makeenv STAGE=dev", "makeenv STAGE=prod MAKEENV_PROFILE=prod", "makeenv STAGE=prod MAKEENV_PROFILE=dev",
+        "MAKEENV_PROFILE=prod makeenv STAGE=prod", `makeenv ${ANEW}`, `cd web && makeenv ${ANEW} MAKEENV_PROFILE=prod`,
+        "cd web && makeenv MAKEENV_NESTED=", "cd web && makeenv same",
+      ].map((recipe) => [bare(line), recipe])),
+    ...[BY_STAGE, `export ${BY_STAGE}`, "MAKEENV_PROFILE += $(STAGE)", "MAKEENV_PROFILE = own", "MAKEENV_PROFILE = dev"].map((own) =>
+      [bare(`export ${BY_STAGE}`, own), "cd web && makeenv STAGE=prod"]),
+    [bare(BY_STAGE, "MAKEENV_PROFILE = own"), "cd web && makeenv prod"],
+    [bare(BY_STAGE, "STAGE = prod"), "cd web && makeenv"],
+    [bare(), "makeenv STAGE=prod", undefined, "MAKEENV_PROFILE=dev"],
+    [bare("export MAKEENV_PROFILE ?= dev", "export MAKEENV_PROFILE ?= $(STAGE)"), "cd web && makeenv prod"],
   ],
   "the word of ${NAME:-word} is the same as no value": [
     [LIB, "makeenv PREFIX=/usr"],
@@ -183,7 +224,8 @@ const CASES = {
 };
 
 const INNER =
-  "inner:\n\t@makeenv last\nlast:\n\t@:\ndeeper:\n\t@makeenv last DB=test\nagain:\n\t@makeenv last DB=$(DB)\nback:\n\t@makeenv last DB=dev\n";
+  "inner:\n\t@makeenv last\nlast:\n\t@:\ndeeper:\n\t@makeenv last DB=test\nagain:\n\t@makeenv last DB=$(DB)\nback:\n\t@makeenv last DB=dev\n" +
+  `prod:\n\t@makeenv last STAGE=prod\nanew:\n\t@makeenv last ${ANEW}\nsame:\n\t@makeenv last MAKEENV_NESTED=\n`;
 
 for (const [name, make] of MAKES) {
   const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };
@@ -201,6 +243,15 @@ for (const [name, make] of MAKES) {
     });
   }
 }
+
+test("the warning of a profile that stays hides no later one", () => {
+  const files = { ...bare(`${BY_STAGE}\n${LIST}`), ".env": SERVICE[".env"] };
+  const top = Object.fromEntries(plan(files).changes);
+  const middle = plan(files, ["STAGE=prod"], { env: { ...top, DB: "the makefile's" } });
+  const last = plan(files, ["DB=test"], { env: { ...top, ...Object.fromEntries(middle.changes) } });
+  const printed = [middle, last].map(({ warnings }) => `makeenv: ${warnings}\n`);
+  expect(printed).toEqual([warning(...PROFILE_STAYS), warning("DB", "URL")]);
+});
 
 test("a nested run that reads nothing and has nothing to report leaves the environment alone", () => {
   const env = { ...Object.fromEntries(plan(SERVICE).changes), DB: "the makefile's" };
