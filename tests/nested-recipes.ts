@@ -1,12 +1,13 @@
 // The recipes of "Nested runs" in makeenv(1), alone and in every ordered pair, give what that page says.
 import { describe, expect, test } from "bun:test";
 import { MAKES } from "./helpers/installed-makes.ts";
-import { linesToCopy, subsection } from "./helpers/manual-pages.ts";
-import { bounded, pathWith } from "./helpers/run-makeenv.ts";
+import { linesToCopy, quotedIn, subsection } from "./helpers/manual-pages.ts";
+import { bounded, pathWith, succeeded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
 
 const ANEW = " MAKEENV_NESTED=";
-const RULES = linesToCopy(subsection("makeenv.1", "Nested runs")).map((line) => line.split(": ; "));
+const PAGE = subsection("makeenv.1", "Nested runs");
+const RULES = linesToCopy(PAGE).map((line) => line.split(": ; "));
 // The page also says when to add MAKEENV_NESTED= to those that lack it.
 const RECIPES = RULES.flatMap(([name, command]) =>
   (command.endsWith(ANEW) ? [command] : [command, command + ANEW]).map((command) => ({ name, command })),
@@ -91,4 +92,47 @@ for (const [title, make] of MAKES) {
       }
     });
   }
+}
+
+const quoted = (start) => quotedIn(PAGE).find((text) => text.startsWith(start));
+const RUN_API = Object.fromEntries(RULES)["run-api"];
+
+/** A root with two stages, whose first recipe is `recipe`, and a service with this `line`. */
+const staged = (recipe, line, prefix) => ({
+  ".makeenv": `MAKE = makeenv\nSTAGE ?= dev\nMAKEENV_DOTENV = ${quoted(".env, ")}\n${prefix}MAKEENV_PROFILE = $(STAGE)`,
+  ".makeenv.dev": "",
+  ".makeenv.prod": "",
+  ".env": "HOST=localhost\nDB=main\nURL=${HOST}/${DB}",
+  ".env.prod": "HOST=prodhost",
+  Makefile: `top: ; @${recipe}\nrun-api: ; @${RUN_API}`,
+  "api/.makeenv": `SIZE = 1\n${line}`,
+  "api/.makeenv.prod": "SIZE = 3",
+  "api/.env": "DB=api",
+  "api/Makefile": "all: ; @echo $(STAGE) $(SIZE) $$URL",
+});
+
+for (const [title, make] of MAKES) {
+  describe(`with ${title}, a service under a root with stages`, () => {
+    const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };
+    // As CAVEATS asks.
+    const prefix = make === "bmake" ? "export " : "";
+    const build = (command, recipe, line = "") =>
+      bounded(command, { cwd: directory(staged(recipe, line, prefix)), env });
+
+    test("gets the stage that the root has switched to", () => {
+      expect(build("makeenv", quoted("$(MAKE) run-api"))).toEqual(succeeded("prod 3 prodhost/main\n"));
+    });
+
+    test("keeps the old stage's files, with the warning, if one line takes both steps", () => {
+      const { out, err } = build("makeenv", quoted("cd api && $(MAKE) STAGE"));
+      expect(out).toBe("prod 1 localhost/main\n");
+      expect(err).toMatch(/^makeenv: warning: a recipe changes STAGE, .*\[nested\]\n$/);
+    });
+
+    test("builds a URL again on the stage's host only if it lists all of the root's files", () => {
+      const listing = (list) => build("makeenv STAGE=prod", RUN_API + ANEW, `MAKEENV_DOTENV = ${list}`);
+      expect(listing(quoted("../.env, "))).toEqual(succeeded("prod 3 prodhost/api\n"));
+      expect(listing("../.env, .env")).toEqual(succeeded("prod 3 localhost/api\n"));
+    });
+  });
 }

@@ -9,5 +9,8 @@ export const fromRoff = (text) => text.replace(/\\(?:\(..|[&e])/g, (sequence) =>
 
 export const subsection = (name, title) => read(name).split(`.Ss ${title}\n`)[1].split(".Ss ")[0];
 
+/** What a text quotes within its sentences. */
+export const quotedIn = (text) => text.match(/(?<=^\.Ql ).*?(?=(?: [.,;:])?$)/gm).map(fromRoff);
+
 /** The lines that a text displays by themselves. */
 export const linesToCopy = (text) => text.match(/(?<=^\.Dl ).*/gm).map(fromRoff);
