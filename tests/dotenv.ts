@@ -135,7 +135,7 @@ describe("the grammar of a dotenv file", () => {
     ["a$cd \\", ["backslash", "unset"]],
     ["a$cd\xc2\xa0", ["no-break-space", "unset"]],
     [utf8("\u201ca$$b$cd\u201d"), ["quotes", "dollar", "unset"]],
-    ["`a$cd`", ["quotes"]],
+    ["`a\\b$cd`", ["quotes"]],
     ["a$$b$cd${P:=1}", ["dollar", "shell-syntax"]],
   ]) {
     const file = { ".env": `A=${value}` };

@@ -106,7 +106,7 @@ const CASES = {
   ],
   "the stage's profile stays, though it has set nothing": [
     ...CHOOSERS.flatMap((line) =>
-      ["makeenv STAGE=prod", "cd web && makeenv STAGE=prod", `cd web && makeenv ${ANEW}`, "cd web && makeenv prod", "cd web && makeenv anew"]
+      ["makeenv STAGE=prod", "makeenv prod", "cd web && makeenv STAGE=prod", `cd web && makeenv ${ANEW}`, "cd web && makeenv prod", "cd web && makeenv anew"]
         .map((recipe) => [bare(line), recipe, PROFILE_STAYS])),
     ...["MAKEENV_PROFILE += own", "MAKEENV_PROFILE ?= $(STAGE)", "export MAKEENV_PROFILE ?= $(STAGE)"].flatMap((own) =>
       ["cd web && makeenv STAGE=prod", "cd web && makeenv prod"].map((recipe) => [bare(`export ${BY_STAGE}`, own), recipe, PROFILE_STAYS])),
