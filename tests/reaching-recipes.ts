@@ -92,7 +92,7 @@ for (const [name, make] of MAKES) {
 
     // The kernel names that makefile as the program that was run.
     test("but a makefile whose #! line names makeenv is not taken for it", () => {
-      const script = `#!${MAKEENV} -sf\nall:\n\t@echo started; $(MAKE) -C $$PWD/api`;
+      const script = "#!tools/makeenv -sf\nall:\n\t@echo started; $(MAKE) -C $$PWD/api";
       const execute = (PATH) =>
         bounded(`${setUp}; PATH=${PATH} ./build`, {
           cwd: directory({ ...FILES, ".makeenv": "MAKE = makeenv", build: script }),
