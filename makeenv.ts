@@ -1693,6 +1693,11 @@ function readFlagMacros(flags: string | undefined): Assignment[] {
   return words.map((word) => readTypedMacro(word.replaceAll("$$", "$")));
 }
 
+/** The list of profiles that a parent make hands down as a macro. */
+function profilesInFlags(get: Lookup): string | undefined {
+  return readFlagMacros(get("MAKEFLAGS")).find(({ name }) => name === PROFILE)?.value;
+}
+
 function readRecords(text: string | undefined): Records {
   const records = new Map<string, ValueRecord>();
   for (const record of text?.split(",") ?? []) {
@@ -5089,6 +5094,10 @@ function digestOfValue(run: Run, name: string): string {
 /** Stands among the names for the choice of profiles, which needs the names that went into it. */
 const PROFILE_CHOICE = `${PROFILE}.choice`;
 
+function withoutChoice(records: Records): Records {
+  return new Map([...records].filter(([name]) => name !== PROFILE_CHOICE));
+}
+
 /** Stands among the names for one profile, since a recipe may name that again beside others. */
 function keyOfProfile(profile: string): string {
   return `${PROFILE}/${digest(profile)}`;
@@ -5256,8 +5265,7 @@ function findReplaced(run: Run): Set<string> {
 function findInherited(run: Run, replaced: ReadonlySet<string>): Map<string, ValueRecord> {
   const { records, fromFiles } = run.parent;
   const reachesMake = (name: string): boolean => fromFiles.has(name) || isInheritedAsIs(run, name);
-  const values = [...records].filter(([name]) => name !== PROFILE_CHOICE);
-  const dependent = values.filter(([, { needs }]) => needs.length > 0);
+  const dependent = [...withoutChoice(records)].filter(([, { needs }]) => needs.length > 0);
   return new Map(dependent.filter(([name]) => !replaced.has(name) && reachesMake(name)));
 }
 
@@ -5353,10 +5361,10 @@ function checkRemaining(run: Run, choices: Choices): string[] {
 }
 
 /** Whether the recipe names the profiles. bmake's second spelling, in MAKEFLAGS, is no change. */
-function namesProfiles(run: Run): boolean {
-  const inFlags = readFlagMacros(run.system.get("MAKEFLAGS")).find(({ name }) => name === PROFILE);
-  const isHandedDown = run.system.get(PROFILE) === inFlags?.value;
-  return run.typed.has(PROFILE) || (givesList(run, PROFILE) && !isHandedDown);
+function recipeGivesProfiles(run: Run): boolean {
+  if (run.typed.has(PROFILE)) return true;
+  const { get } = run.system;
+  return givesList(run, PROFILE) && get(PROFILE) !== profilesInFlags(get);
 }
 
 /** Warns if the profiles stay, though a name that chose them has changed. Gives what they need. */
@@ -5365,7 +5373,7 @@ function checkProfileChoice(run: Run, choices: Choices): readonly string[] {
   const own = chosenHere.flatMap((profile) => namesInProfile(run, profile));
   if (own.length > 0 || run.items.some(replacesProfiles)) return own;
   const inherited = run.parent.records.get(PROFILE_CHOICE)?.needs;
-  if (!inherited || namesProfiles(run)) return [];
+  if (!inherited || recipeGivesProfiles(run)) return [];
   const changed = inherited.filter((name) => hasOtherValue(run, name));
   const causes = changed.filter((name) => isSetByRecipe(run, choices, name));
   const described = describeChanges(run, choices, causes);
@@ -5459,8 +5467,7 @@ function reviewDependencies(given: Run, args: readonly string[]): Dependencies |
   const choice = checkProfileChoice(run, choices);
   if (!hasRead && reported.length === 0) {
     if (choice.length > 0 || !run.parent.records.has(PROFILE_CHOICE)) return undefined;
-    const others = [...run.parent.records].filter(([name]) => name !== PROFILE_CHOICE);
-    return { ...run.parent, records: new Map(others) };
+    return { ...run.parent, records: withoutChoice(run.parent.records) };
   }
   const needs = new Map([...keepNeeds(run, reported), ...findNeeds(run, choices)]);
   if (choice.length > 0) needs.set(PROFILE_CHOICE, [...new Set(choice)]);
@@ -5673,8 +5680,7 @@ function addTypedSettings(args: readonly string[], host: System): System {
   };
   // bmake exports MAKEENV_PROFILE = $(STAGE) as it is written, but expands it for MAKEFLAGS.
   if (!known.has(PROFILE) && get(PROFILE)?.includes("$") && get("MAKEENV_NESTED") === "") {
-    const handedDown = readFlagMacros(get("MAKEFLAGS")).find(({ name }) => name === PROFILE);
-    if (handedDown) known.set(PROFILE, handedDown.value);
+    known.set(PROFILE, profilesInFlags(get) ?? get(PROFILE));
   }
   return { ...host, get };
 }
