@@ -23,10 +23,10 @@ import "./tests/makeflags.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
 import "./tests/nested.ts";
-import "./tests/nested-defaults.ts";
 import "./tests/nested-lists.ts";
 import "./tests/nested-profiles.ts";
 import "./tests/nested-recipes.ts";
+import "./tests/nested-rule.ts";
 import "./tests/nested-values.ts";
 import "./tests/options.ts";
 import "./tests/profiles.ts";
@@ -259,10 +259,12 @@ describe("limits", () => {
   test("a value too large for the environment stays there as its text", () => {
     expect(exported(plan(`A = ${"x".repeat(60_000)}\nB = $(A)$(A)`)).B).toBe("$(A)$(A)");
   });
-  test("so many dotenv names that their origins do not fit are still loaded", () => {
-    const lines = Array.from({ length: 20_000 }, (_, n) => `NAME_${n}=x`).join("\n");
-    const { changes } = plan({ ".env": lines }, ["MAKEENV_DOTENV=.env"]);
-    expect([changes.get("NAME_0"), changes.get("MAKEENV_ORIGINS").length < 128 << 10]).toEqual(["x", true]);
+  test("so many dotenv names that no record fits are still loaded, and a recipe's macro is refused", () => {
+    const files = { ".env": Array.from({ length: 50_000 }, (_, n) => `NAME_${n}=x`).join("\n") };
+    const env = { ...Object.fromEntries(plan(files, ["MAKEENV_DOTENV=.env"]).changes), MAKELEVEL: "1" };
+    expect([env.NAME_49999, env.MAKEENV_ORIGINS.length < 100]).toEqual(["x", true]);
+    expect(plan(files, ["all"], { env }).args).toEqual(["all"]);
+    expect(failure(files, ["A=1"], { env }).message).toContain("too many variables");
   });
   test("but a value with no reference in it is not searched again at each use", () => {
     const long = "a.c ".repeat(25_000);

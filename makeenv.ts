@@ -8,15 +8,15 @@
 //    2. Reading        a file's bytes to an Entry for each line; the syntax of dotenv, make and sh
 //    3. Classifying    words to an Item for each option, macro or target, by one make's Syntax
 //    4. Choosing make  which program to run, and so which Syntax applies
-//    5. Nested runs    the Parent: what the makes and makeenvs above this one have handed down
-//    6. Finding files  the Project: which directory's files to read
-//    7. Variables      the Run, its table with a Variable for each name, and how to expand them
-//    8. Warnings       the words of each, and the checks that find them
-//    9. Evaluating     each Entry changes the table, adds Items to the Run, or both
-//   10. Looking back   the Uses of names that a later line has set: to follow them, or to warn
-//   11. Arranging      the Items to make's arguments
-//   12. Dependencies   which names each value is built from: to record, and to warn in a nested run
-//   13. Exporting      the table to make's environment
+//    5. Finding files  the Project: which directory's files to read
+//    6. Variables      the Run, its table with a Variable for each name, and how to expand them
+//    7. Warnings       the words of each, and the checks that find them
+//    8. Evaluating     each Entry changes the table, adds Items to the Run, or both
+//    9. Looking back   the Uses of names that a later line has set: to follow them, or to warn
+//   10. Arranging      the Items to make's arguments
+//   11. Exporting      the table to make's environment
+//   12. Rounds         one Project's files, evaluated until their values and their make are settled
+//   13. Nested runs    the Nest: the runs above this one, undone and replayed from their record
 //   14. Planning       the Plan: a program, its arguments, and the changes to its environment
 //   15. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
 //   16. The operating system, through libc. The sections above see a System, which tests can fake.
@@ -30,7 +30,7 @@
 //   export LANG = C    export      LANG, C, from an export         one that gives make no word
 //
 // The arguments become Items too, and follow the file's of the same kind. The Plan is then to add
-// CC, LANG and the records for nested runs to the environment, and to exec
+// CC, LANG and the record for nested runs to the environment, and to exec
 // "make -j4 -k CC=/home/me/cc all".
 //
 // Setting a name in a later file does for the earlier files' lines what typing it would. So if
@@ -44,7 +44,7 @@
 // make unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
 // Write text.charAt(i), not text[i]: a key that Bun cannot type stops --trim, and costs 15 MB.
 
-export const VERSION = "1.0.0";
+export const VERSION = "2.0.0";
 
 // ---- 1. Tables ----------------------------------------------------------------------------------
 
@@ -55,6 +55,8 @@ const MAX_EXPANDED = 4 << 20;
 const MAX_DEPTH = 200;
 /** Linux refuses to run a program if one of its variables is over 128 KiB. */
 const MAX_VARIABLE = 100_000;
+/** And most likely if they all come to 2 MiB. This leaves room for a shell's own, and a command. */
+const MAX_ENVIRONMENT = 1_800_000;
 const MAX_CITED = 120;
 /** How many other places or names a warning lists. */
 const MAX_LISTED = 5;
@@ -253,6 +255,9 @@ const COMMON_COMMANDS = "date hostname id nproc pwd uname whoami";
 
 /** Variables that bash or zsh sets for itself, and does not export. */
 const UNEXPORTED_NAMES = "EUID HOSTNAME HOSTTYPE MACHTYPE OSTYPE PPID RANDOM UID";
+
+/** Variables that no recipe is expected to change, to choose other values. */
+const PLAIN_NAMES = "CURDIR HOME PATH PWD USER";
 
 /** The programs that make names, by a name that every system has. GNU make's own CXX is g++. */
 const BUILT_IN_PROGRAMS: readonly { readonly name: string; readonly value: string }[] = [
@@ -1187,12 +1192,16 @@ function quoteForSh(word: string): string {
   return NEEDS_NO_QUOTES.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** A word of MAKEFLAGS, in which a backslash keeps a blank: A=x\ y is one. */
-const FLAGS_WORD = /(?:[^ \t\n\\]+|\\.?)+/g;
+/** A word of MAKEFLAGS, in which a backslash keeps a blank: A=x\ y is one. A newline ends none. */
+const FLAGS_WORD = /(?:[^ \t\\]+|\\.?)+/gs;
+
+function unescapeFlag(word: string): string {
+  const ESCAPE = /\\(.)/g;
+  return word.replace(ESCAPE, "$1");
+}
 
 function splitFlags(value: string): string[] {
-  const ESCAPE = /\\(.)/g;
-  const texts = (value.match(FLAGS_WORD) ?? []).map((word) => word.replace(ESCAPE, "$1"));
+  const texts = (value.match(FLAGS_WORD) ?? []).map(unescapeFlag);
   return dropEmptyWords(texts.map((text) => ({ gap: "", raw: "", text })));
 }
 
@@ -1450,6 +1459,42 @@ function typedMacrosIn(items: readonly Item[]): Assignment[] {
   return items.filter(is("macro")).map(({ word }) => readTypedMacro(word));
 }
 
+/** For each of the words of MAKEFLAGS, the macro that it gives, if any. */
+function readFlagWords(words: readonly string[]): (Assignment | undefined)[] {
+  const MACRO = /^(?!-|\.MAKE\.).+=/; // A=1, but not --jobs=4 or bmake's own .MAKE.LEVEL.ENV=x
+  const TAKES_NEXT = /^-?[A-Za-z]*I$|^-[DmTVv]$/; // GNU make 3.81's "sI a=b", or bmake's "-D A=1"
+  // Only GNU make puts this before its macros, and only it doubles each $.
+  const dashes = words.indexOf("--");
+  return words.map((word, index) => {
+    const isArgument = index > 0 && TAKES_NEXT.test(words.at(index - 1) ?? "");
+    if (index < dashes || isArgument || !MACRO.test(word)) return undefined;
+    // bmake puts a newline in quotes.
+    const text = dashes >= 0 ? word.replaceAll("$$", "$") : word.replaceAll("'\n'", "\n");
+    return readTypedMacro(unescapeFlag(text));
+  });
+}
+
+function readFlagMacros(flags = ""): Assignment[] {
+  if (!flags.includes("=")) return [];
+  return readFlagWords(flags.match(FLAGS_WORD) ?? []).filter((macro) => macro !== undefined);
+}
+
+/** A value of MAKEFLAGS, less the macros with these names. */
+function dropFlagMacros(flags: string, names: ReadonlySet<string>): string {
+  const words = flags.match(FLAGS_WORD) ?? [];
+  const macros = readFlagWords(words);
+  return words.filter((_, index) => !names.has(macros.at(index)?.name ?? "")).join(" ");
+}
+
+/** A value of MAKEFLAGS, with the words of these macros after its own. */
+function addFlagMacros(flags: string, words: readonly string[], { dialect }: Syntax): string {
+  const NO_DASH = /^(?=[A-Za-z]+(?: |$))/; // "ks", which only GNU make reads beside a macro
+  const SPECIAL = dialect === DIALECTS.bsd ? /[\\ \t\n"']/g : /[\\ \t]/g;
+  const texts = dialect === DIALECTS.gnu ? words.map((word) => word.split("$").join("$$")) : words;
+  const escaped = texts.map((text) => text.replace(SPECIAL, "\\$&"));
+  return [flags.replace(NO_DASH, "-"), ...escaped].join(" ");
+}
+
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
 
 /** What there is at a path where make might be. */
@@ -1480,8 +1525,6 @@ export type System = {
   readonly resolveLinks: (path: string) => string;
   /** The full path that was run: this program's, or a makefile's whose #! line names it. */
   readonly findSelf: () => string;
-  /** Whether arguments and variables of this size can be added, with plenty left for recipes. */
-  readonly hasRoom?: (bytes: number) => boolean;
   readonly collectGarbage?: () => void;
 };
 
@@ -1629,185 +1672,50 @@ function guessSyntax(get: Lookup): Syntax {
   return makeSyntax(dialectOfProgram(program) ?? "posix", [program], noLists);
 }
 
-// ---- 5. Nested runs: what the makes and makeenvs above this one have left in the environment ----
-//
-// MAKEENV_NESTED has an id for each file that was read. MAKEENV_ORIGINS lists what those files set,
-// as "macro:NAME=digest" or "dotenv:NAME=digest". The digest shows whether a makefile or a recipe
-// has since given the name another value. It is empty where make decides a macro's value, and for
-// a variable that is only built from a dotenv value. Each profile that was read has an entry
-// "profile:digest=", with the digest of its name. These follow, if there is room for them:
-//
-//   records=URL:digest:HOST:DB,HOST:digest,DB:digest   which names the values depend on
-//   default:NAME=project.digest                        a value that only a project's ?= gave
-//   word:NAME=digest                                   the word of all its ${NAME:-word}
-
-const RECORDS = "records";
-
-/** A name as a run has handed it down: the digest of its value, and the names which that needs. */
-type ValueRecord = { readonly digest: string; readonly needs: readonly string[] };
-
-type Records = ReadonlyMap<string, ValueRecord>;
-
-/** Entries of MAKEENV_ORIGINS: what comes after each "=", by what comes before it. */
-type Entries = ReadonlyMap<string, string>;
-
-/** A value that only a ?= has given: the digests of that line's project, and of the value. */
-type DefaultRecord = { readonly project: string; readonly digest: string };
-
-type Parent = {
-  readonly origins: Entries;
-  readonly records: Records;
-  readonly defaults: ReadonlyMap<string, DefaultRecord>;
-  /** For each name that counts only as ${NAME:-word}, the digest of the word. */
-  readonly words: ReadonlyMap<string, string>;
-  /** The macros that a parent make hands down, and that no file gave it. */
-  readonly typed: readonly Assignment[];
-  /** Those that a file did give it: the text of each, unless make has evaluated that. */
-  readonly fromFiles: ReadonlyMap<string, string | undefined>;
-};
-
-/** The FNV-1a hash. */
-function digest(text: string): string {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++) {
-    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
-  }
-  return (hash >>> 0).toString(36);
-}
-
-/** Makes differ in which blanks they keep around a value that they hand down. */
-function digestOfMacro(value: string): string {
-  return digest(trimBlanks(value));
-}
-
-/** pdpmake sets no MAKELEVEL, so it is noticed only beneath another makeenv. */
-function hasParent({ get }: System): boolean {
-  return Boolean(get("MAKELEVEL") || get("MAKEENV_NESTED"));
-}
-
-/** The macros in a value of MAKEFLAGS, where GNU make doubles each $. */
-function readFlagMacros(flags: string | undefined): Assignment[] {
-  if (!flags?.includes("=")) return [];
-  const MACRO = /^(?!-|\.MAKE\.).+=/; // A=1, but not --jobs=4 or bmake's own .MAKE.LEVEL.ENV=x
-  const words = splitFlags(flags).filter((word) => MACRO.test(word));
-  return words.map((word) => readTypedMacro(word.replaceAll("$$", "$")));
-}
-
-/** The list of profiles that a parent make hands down as a macro. */
-function profilesInFlags(get: Lookup): string | undefined {
-  return readFlagMacros(get("MAKEFLAGS")).find(({ name }) => name === PROFILE)?.value;
-}
-
-function readRecords(text: string | undefined): Records {
-  const records = new Map<string, ValueRecord>();
-  for (const record of text?.split(",") ?? []) {
-    const [name = "", digest = "", ...needs] = record.split(":");
-    records.set(name, { digest, needs });
-  }
-  return records;
-}
-
-function spellEntries(entries: Entries): string {
-  return Array.from(entries, ([key, recorded]) => `${key}=${recorded}`).join(" ");
-}
-
-function spellRecords(records: Records): string {
-  if (records.size === 0) return "";
-  const spelt = Array.from(records, ([name, { digest, needs }]) =>
-    [name, digest, ...needs].join(":"),
-  );
-  return `${RECORDS}=${spelt.join()}`;
-}
-
-function spellDefaults(defaults: Parent["defaults"], words: Parent["words"]): string {
-  const entries = new Map<string, string>();
-  for (const [name, { project, digest }] of defaults) {
-    entries.set(`default:${name}`, `${project}.${digest}`);
-  }
-  for (const [name, digest] of words) entries.set(`word:${name}`, digest);
-  return spellEntries(entries);
-}
-
-function readDefault(text: string): DefaultRecord {
-  const [project = "", digest = ""] = text.split(".");
-  return { project, digest };
-}
-
-function readParent(system: System): Parent {
-  const entries = system.get("MAKEENV_ORIGINS")?.split(" ").map(splitAssignment) ?? [];
-  const origins = new Map<string, string>();
-  const defaults = new Map<string, DefaultRecord>();
-  const words = new Map<string, string>();
-  for (const { name: key, value } of entries) {
-    const name = key.slice(key.indexOf(":") + 1);
-    if (key.startsWith("default:")) defaults.set(name, readDefault(value));
-    else if (key.startsWith("word:")) words.set(name, value);
-    else origins.set(key, value);
-  }
-  const records = readRecords(origins.get(RECORDS));
-  origins.delete(RECORDS);
-  const handedDown = hasParent(system) ? readFlagMacros(system.get("MAKEFLAGS")) : [];
-  const fromFiles = new Map<string, string | undefined>();
-  for (const { name, value } of handedDown) {
-    const recorded = origins.get(`macro:${name}`);
-    if (recorded === "") fromFiles.set(name, undefined);
-    else if (recorded === digestOfMacro(value)) fromFiles.set(name, value);
-  }
-  const typed = handedDown.filter(({ name }) => !fromFiles.has(name));
-  return { origins, records, defaults, words, typed, fromFiles };
-}
-
-/** Whether a path is like /dev/stdin or the /dev/fd/63 of <(command), and so in no real directory. */
-function isSystemPath(path: string): boolean {
-  const DEVICE = /^\/dev\/(?:fd\/)?[^/]+$/; // but not /dev/shm/project/.makeenv
-  return DEVICE.test(path) || path.startsWith("/proc/");
-}
-
-/** A new FIFO may get the inode of a deleted one, so it is known by its real path too. */
-function pipeId(path: string, system: System): string {
-  const inode = system.identify(path);
-  const realPath = system.resolveLinks(path);
-  const hasName = realPath.startsWith("/") && !isSystemPath(realPath);
-  return hasName ? `${inode}/${digest(realPath)}` : inode;
-}
-
-/**
- * The ids to record for a file, the same by whatever path. It is known by the first. A link has its
- * own, since several projects may share a file, but a pipe is known by what it is. Its name is
- * recorded too, for a run that finds no pipe there, as after "$(MAKE) </dev/null".
- */
-function fileIds(path: string, system: System): [string, ...string[]] {
-  const directory = system.identify(directoryOf(path));
-  const { name } = splitPath(path);
-  if (name === ".makeenv") return [directory];
-  const byName = `${directory}/${digest(name)}`;
-  return system.isPipe(path) ? [pipeId(path, system), byName] : [byName];
-}
-
-// ---- 6. Finding files: the system to a project --------------------------------------------------
+// ---- 5. Finding files: the system to a project --------------------------------------------------
 
 /** The suffixes of the files that every run reads, in order. The profiles follow. */
 const SUFFIXES = ["", `.on-${process.platform}`, ".local"];
+
+/** The list of dotenv files that the shell or the arguments give. */
+type GivenList = {
+  readonly text: string;
+  /** It replaces the lists in the files. */
+  readonly isTyped: boolean;
+  /** Where its names start from. Missing if a run above loads it. */
+  readonly directory?: string | undefined;
+};
+
+/** What a file gave a name, in a run above, before that file became unreadable. */
+type LastingValue = { readonly name: string; readonly kind: EntryKind; readonly text: string };
 
 /** Where a run's files are. */
 type Project = {
   /** Whose files they are: ".", or a full path. */
   readonly directory: string;
   /** The first file, which the others are named after. Without one, the arguments stay as typed. */
-  readonly base?: string;
+  readonly base?: string | undefined;
+  /** If it has one, its own id and that of its directory, whose .makeenv it stands for. */
+  readonly ids?: readonly string[] | undefined;
   /** For the explanation, why there is none. */
   readonly reason?: string;
-  /** The dotenv files that the shell or the arguments list. */
-  readonly dotenv?: string | undefined;
+  readonly list?: GivenList | undefined;
   /** Where the arguments' -C options lead, if makeenv is to change to that directory. */
   readonly destination?: string | undefined;
   /** The search found the files outside the directory in which make is to run. */
-  readonly elsewhere?: boolean;
-  /** The ids of the files that a makeenv above this one has read. */
-  readonly readAbove: ReadonlySet<string>;
+  readonly elsewhere?: boolean | undefined;
   /** Gives nothing if there is no such file. Each is read only once, since it may be a pipe. */
   readonly read: (path: string, kind: FileKind) => string | undefined;
+  /** What takes the place of a file, if a run above has read it and this one cannot. */
+  readonly recall?: (path: string, kind: FileKind) => readonly LastingValue[] | undefined;
+  /** The files that were read or recalled, in any round. */
+  readonly opened: Set<string>;
 };
+
+/** pdpmake sets no MAKELEVEL, so it is noticed only beneath another makeenv. */
+function hasParent({ get }: System): boolean {
+  return Boolean(get("MAKELEVEL") || get("MAKEENV_NESTED") || get("MAKEENV_ORIGINS"));
+}
 
 function asksForTargets(args: readonly string[]): boolean {
   return COMPLETION_QUERIES.some((query) => query.every((word) => args.includes(word)));
@@ -1846,25 +1754,53 @@ function makeReader(args: readonly string[], system: System, below?: string): Pr
   };
 }
 
-/** The ids to record for one of the project's files. The two differ only with MAKEENV_FILE. */
-type FileIds = {
-  readonly own: string;
-  /** That of the .makeenv, or of its profile, in whose place the file is read. */
-  readonly replaced: string;
-};
-
-function projectFileIds(directory: string, base: string, suffix: string, system: System): FileIds {
-  const directoryId = system.identify(directory);
-  const [baseId] = fileIds(base, system);
-  const start = baseId === directoryId ? directoryId : `${directoryId}/${baseId}`;
-  // The files of SUFFIXES are always read together, so they share one id.
-  const ending = SUFFIXES.includes(suffix) ? "" : suffix;
-  return { own: start + ending, replaced: directoryId + ending };
+/** The FNV-1a hash. */
+function digest(text: string): string {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < text.length; index++) {
+    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  }
+  return (hash >>> 0).toString(36);
 }
 
-/** The id of the files that every run of a project reads. Empty if it has none to read. */
-function projectId({ directory, base }: Project, system: System): string {
-  return base ? projectFileIds(directory, base, "", system).own : "";
+/** Whether a path is like /dev/stdin or the /dev/fd/63 of <(command), and so in no real directory. */
+function isSystemPath(path: string): boolean {
+  const DEVICE = /^\/dev\/(?:fd\/)?[^/]+$/; // but not /dev/shm/project/.makeenv
+  return DEVICE.test(path) || path.startsWith("/proc/");
+}
+
+/** Whether what a path gives can be read only once. */
+function isStream(path: string, system: System): boolean {
+  return isSystemPath(path) || system.isPipe(path);
+}
+
+/** A new FIFO may get the inode of a deleted one, so it is known by its real path too. */
+function pipeId(path: string, system: System): string {
+  const inode = system.identify(path);
+  const realPath = system.resolveLinks(path);
+  const hasName = realPath.startsWith("/") && !isSystemPath(realPath);
+  return hasName ? `${inode}/${digest(realPath)}` : inode;
+}
+
+/**
+ * The ids to record for a file, the same by whatever path. It is known by the first. A link has its
+ * own, since several projects may share a file, but a pipe is known by what it is. Its name is
+ * recorded too, for a run that finds no pipe there, as after "$(MAKE) </dev/null".
+ */
+function fileIds(path: string, system: System): [string, ...string[]] {
+  const directory = system.identify(directoryOf(path));
+  const { name } = splitPath(path);
+  if (name === ".makeenv") return [directory];
+  const byName = `${directory}/${digest(name)}`;
+  return system.isPipe(path) ? [pipeId(path, system), byName] : [byName];
+}
+
+/** The id of a project. It is that of its directory, unless MAKEENV_FILE has named its first file. */
+function projectId(directory: string, base: string, system: System): string {
+  const directoryId = system.identify(directory);
+  if (base === joinPath(directory, ".makeenv")) return directoryId;
+  const [baseId] = fileIds(base, system);
+  return baseId === directoryId ? directoryId : `${directoryId}/${baseId}`;
 }
 
 /** The reason, if there is one, for this run to read no file at all. */
@@ -1912,71 +1848,83 @@ function splitProfiles(base: string, value: string | undefined, system: System):
   return splitAtCommas(value).flatMap((text) => (isOneName(text) ? text : splitAtBlanks(text)));
 }
 
-/**
- * Completes a project that has no `base` yet, if its directory has files. A profile's file alone
- * counts only in the first directory that is tried.
- */
-function findFiles(project: Project, isFirst: boolean, system: System): Project | undefined {
-  const { directory, readAbove } = project;
-  const named = system.get("MAKEENV_FILE");
-  const base = named ?? joinPath(directory, ".makeenv");
-  const profiles = splitProfiles(base, system.get(PROFILE), system).map((name) => `.${name}`);
-  const exists = (suffix: string): boolean => system.exists(base + suffix);
-  const wasRead = (suffix: string): boolean =>
-    readAbove.size > 0 && readAbove.has(projectFileIds(directory, base, suffix, system).own);
-  if (wasRead("")) {
-    const hasNewProfile = profiles.some((suffix) => exists(suffix) && !wasRead(suffix));
-    if (hasNewProfile) return { ...project, base };
-    return { ...project, reason: "a makeenv above this one has read them" };
-  }
-  const found = named || exists("") || exists(".local") || (isFirst && profiles.some(exists));
-  return found ? { ...project, base } : undefined;
+/** What finding a project starts from. */
+type Search = {
+  readonly args: readonly string[];
+  readonly system: System;
+  /** The ids of the projects that a makeenv above this one has read. */
+  readonly readAbove: ReadonlySet<string>;
+};
+
+/** A project with no files. `below` is where a search began, if that is further down. */
+function emptyProject({ args, system }: Search, directory: string, below?: string): Project {
+  return { directory, read: makeReader(args, system, below), opened: new Set<string>() };
 }
 
-/** The nearest project at or above `start`. `none` is the project of a run that finds no file. */
-function searchUpwards(
-  start: string,
-  none: Project,
-  args: readonly string[],
-  system: System,
-): Project | undefined {
+/** The project of a directory, if it has files. A profile's alone counts only where a search began. */
+function findFiles(search: Search, directory: string, below?: string): Project | undefined {
+  const { system, readAbove } = search;
+  const named = system.get("MAKEENV_FILE");
+  const base = named ?? joinPath(directory, ".makeenv");
+  const project = emptyProject(search, directory, below);
+  if (readAbove.size > 0 && readAbove.has(projectId(directory, base, system))) {
+    return { ...project, reason: "a makeenv above this one has read them" };
+  }
+  const profiles = below ? [] : splitProfiles(base, system.get(PROFILE), system);
+  const suffixes = ["", ".local", ...profiles.map((name) => `.${name}`)];
+  const found = named || suffixes.some((suffix) => system.exists(base + suffix));
+  if (!found) return undefined;
+  return {
+    ...project,
+    base,
+    ids: [projectId(directory, base, system), system.identify(directory)],
+  };
+}
+
+/** The nearest project at or above `start`. */
+function searchUpwards(search: Search, start: string): Project | undefined {
   let directory: string | undefined = start;
   while (directory) {
-    const isFirst = directory === start;
-    const read = makeReader(args, system, isFirst ? undefined : start);
-    const project = findFiles({ ...none, directory, read }, isFirst, system);
+    const project = findFiles(search, directory, directory === start ? undefined : start);
     if (project) return project;
-    directory = parentOf(directory, system);
+    directory = parentOf(directory, search.system);
   }
   return undefined;
 }
 
-/** Searches from the directory where make is to run. */
-function searchForProject(none: Project, args: readonly string[], system: System): Project {
+/** The full path to which the typed -C options lead, if there are any. Empty if it is no directory. */
+function findDestination({ args, system }: Search): string | undefined {
   const path = followDirectories(args, system.get);
-  const leadsNowhere = path === "" || (path !== undefined && !system.exists(`${path}/.`));
-  if (leadsNowhere) return { ...none, reason: "-C leads to no directory" };
-  const destination = path && system.resolveLinks(path);
+  if (!path) return path;
+  return system.exists(`${path}/.`) ? system.resolveLinks(path) : "";
+}
+
+/** Searches from the directory where make is to run. */
+function searchForProject(search: Search): Project {
+  const destination = findDestination(search);
+  if (destination === "")
+    return { ...emptyProject(search, "."), reason: "-C leads to no directory" };
   const start = destination ?? ".";
-  let project = searchUpwards(start, none, args, system);
+  let project = searchUpwards(search, start);
   // -C may lead out of the project, as to a build directory beside it.
-  if (destination) project ??= searchUpwards(system.resolveLinks("."), none, args, system);
-  if (!project) return { ...none, directory: start, reason: "the search found no .makeenv" };
+  if (destination) project ??= searchUpwards(search, search.system.resolveLinks("."));
+  if (!project) return { ...emptyProject(search, start), reason: "the search found no .makeenv" };
   if (!project.base) return project;
   return { ...project, destination, elsewhere: project.directory !== start };
 }
 
-function findProject(args: readonly string[], system: System): Project {
-  const none: Project = {
-    directory: ".",
-    dotenv: system.get(DOTENV),
-    readAbove: new Set(splitAtCommas(system.get("MAKEENV_NESTED"))),
-    read: makeReader(args, system),
-  };
+function findProject(search: Search): Project {
+  const { args, system } = search;
   const reason = whyNoFiles(args, system);
-  if (reason) return { ...none, dotenv: undefined, reason };
-  if (wantsSearch(system)) return searchForProject(none, args, system);
-  return findFiles(none, true, system) ?? { ...none, reason: "there is no .makeenv here" };
+  if (reason) return { ...emptyProject(search, "."), reason };
+  if (wantsSearch(system)) return searchForProject(search);
+  // A recipe's "$(MAKE) -C api" reads what "cd api && $(MAKE)" would.
+  const followsOption = hasParent(system) && !system.get("MAKEENV_FILE");
+  const destination = followsOption ? findDestination(search) : undefined;
+  const there = destination ? findFiles(search, destination) : undefined;
+  if (there?.base) return { ...there, destination };
+  const here = findFiles(search, ".");
+  return here ?? { ...emptyProject(search, "."), reason: "there is no .makeenv here" };
 }
 
 /** The system as it will be once makeenv has changed to a directory. */
@@ -1999,23 +1947,18 @@ function listProfiles(base: string, system: System): string[] {
   return names.filter((name) => !ALWAYS_READ.test(name) && !BACKUP.test(name));
 }
 
-/** A profile has to exist, except in a nested run: every directory below inherits its name. */
-function checkProfile(base: string, name: string, system: System): void {
-  if (name.includes("/")) {
-    fail(undefined, `the profile ${cite(name)} holds a slash; use MAKEENV_FILE for a path`);
-  }
-  const path = `${base}.${name}`;
-  if (system.exists(path) || system.get("MAKEENV_NESTED")) return;
+function refuseMissingProfile(base: string, name: string, system: System): never {
   if (name.includes("$")) {
     const remedy = "set its variables on a line above, to plain text";
     fail(undefined, `makeenv cannot work out the profile ${cite(name)}; ${remedy}`);
   }
+  const path = `${base}.${name}`;
   const others = listProfiles(base, system).join(", ");
   const remedy = others ? `the profiles here are ${others}` : "there are none here";
   fail(undefined, `MAKEENV_PROFILE names ${cite(name)}, but there is no ${cite(path)}; ${remedy}`);
 }
 
-// ---- 7. Variables: one table, and references into it --------------------------------------------
+// ---- 6. Variables: one table, and references into it --------------------------------------------
 
 /** Where a value is from. Each beats those before it, and a typed macro beats them all. */
 type Origin = "unset" | "dotenv" | "shell" | "export" | "macro";
@@ -2071,10 +2014,12 @@ type Step = {
   readonly loaded: number;
 };
 
+/** A line that gave a name another value than it had, and that value. */
+type Change = Step & { readonly variable: Variable };
+
 /** What the lines so far have done to one name. */
 type History = {
-  /** The lines that gave it another value than it had. */
-  readonly changes: Step[];
+  readonly changes: Change[];
   /** The last line that set it, and the result. */
   readonly last: Step;
   readonly variable: Variable;
@@ -2132,6 +2077,23 @@ type Listing = {
   readonly written: string;
 };
 
+/** What a run inherits from the makes and makeenvs above it, besides the environment. */
+type Parent = {
+  /** The macros that a parent make hands down, and that no file gave it. */
+  readonly typed: readonly Assignment[];
+  /** Those that a file did give it: the text of each, unless make has to evaluate that. */
+  readonly macros: Map<string, string | undefined>;
+  /** The variables that are not simply the shell's. */
+  readonly variables: Map<string, Variable>;
+  /** The ids of the dotenv files that were loaded, and of the one that each value is still from. */
+  readonly dotenvFiles: Set<string>;
+  readonly sources: Map<string, string | undefined>;
+  /** Whether a makefile or a recipe has replaced a value since this run's files first gave it. */
+  readonly isReplaced?: (name: string) => boolean;
+  /** Some run above has read files, and has left a record of them. */
+  readonly hasFiles: boolean;
+};
+
 /** A dotenv line that has found its name set, with the value that it would have given. */
 type BeatenLine = { readonly at: Entry; readonly text: string };
 
@@ -2140,6 +2102,14 @@ type Default = { readonly at: Entry; readonly variable: Variable; readonly beate
 
 /** What evaluating the files needs to know, and only evaluating them can tell. */
 type Guess = { readonly syntax: Syntax; readonly lastValues: ReadonlyMap<string, LastValue> };
+
+/** What the files of one project are evaluated with, in every round. */
+type Start = {
+  readonly args: readonly string[];
+  readonly system: System;
+  readonly project: Project;
+  readonly parent: Parent;
+};
 
 /** One evaluation of the files: what it starts from, and all that the lines so far have given. */
 type Run = Guess & {
@@ -2168,12 +2138,6 @@ type Run = Guess & {
   readonly missing: Listing[];
   /** The defaults that have beaten a dotenv line, by name. */
   readonly defaults: Map<string, Default>;
-  /** For each name, the last line that has lost in the list which the shell or the arguments give. */
-  readonly beaten: Map<string, BeatenLine>;
-  /** The dotenv files that a line lists, and that a run above has loaded. */
-  readonly listedAgain: Set<string>;
-  /** The names whose inherited default has yielded to a line. */
-  readonly forgotten: Set<string>;
   /**
    * The names that make itself will look up for a macro. After "A := $(dir $(B))", it looks for B
    * in the environment, where a later "B := $(HOME)" must not show.
@@ -2182,9 +2146,8 @@ type Run = Guess & {
   readonly items: Item[];
   /** For each name, its last +=, whose word the next += repeats and so replaces. */
   readonly appends: Map<string, Item>;
-  /** The files in the order in which they were read, and their ids. */
+  /** The files in the order in which they were read. */
   readonly files: string[];
-  readonly readHere: Set<string>;
   /** The profiles, once they have been chosen. */
   profiles: readonly string[] | undefined;
   /** The warnings of each line, one of each name. Those of the arguments have no line. */
@@ -2227,13 +2190,9 @@ function holdsDollar({ origin, text, value }: Variable): boolean {
   return origin !== "macro" && value !== text;
 }
 
-/** A variable of the environment. It is the shell's, unless a run above has recorded otherwise. */
+/** A variable of the environment. It is the shell's, unless a run above has given it. */
 function inherit({ system, parent }: Run, name: string): Variable {
-  const text = system.get(name);
-  const recorded = parent.origins.get(`dotenv:${name}`);
-  if (recorded === undefined) return makeLiteral("shell", text);
-  const isUnchanged = recorded === digest(text ?? "");
-  return { ...makeLiteral(isUnchanged ? "dotenv" : "shell", text), secret: true };
+  return parent.variables.get(name) ?? makeLiteral("shell", system.get(name));
 }
 
 /** What the lines so far and the environment make of a name. This is what ?= finds. */
@@ -2343,7 +2302,7 @@ function isAmongArguments({ origin, keptBy }: Variable): boolean {
 /** Whether a parent make hands down a file's macro of this name, which no line here has replaced. */
 function isParentMacro(run: Run, name: string): boolean {
   // makeenv takes its own settings from the environment, whatever make is given.
-  if (!run.parent.fromFiles.has(name) || looksLikeSetting(name)) return false;
+  if (!run.parent.macros.has(name) || looksLikeSetting(name)) return false;
   const { origin, keptBy } = lookUp(run, name);
   return origin === "shell" && !keptBy && !run.typed.has(name);
 }
@@ -2497,7 +2456,7 @@ function namesBehind(run: Run, at: Place, references: readonly string[]): string
   return [...names];
 }
 
-// ---- 8. Warnings: their words, and the checks that find them ------------------------------------
+// ---- 7. Warnings: their words, and the checks that find them ------------------------------------
 //
 // A message says what happens to the line, then what to do. It gives a line to paste only where
 // that is certain to be right. It may quote what the user wrote, but never what that expanded to.
@@ -2595,9 +2554,6 @@ const WARNINGS = {
   "ignored-export/makefile": (name) =>
     `make cannot take this ${name} from the environment for the ?=, so the makefile's beats it; ` +
     SEE_PRECEDENCE,
-  "ignored-export/recipe": (name) =>
-    `this line uses the environment's ${name}, but make gets another from a parent make's file; ` +
-    `in the recipe, put ${name}=... after make, not before it`,
   "ignored-export/SHELL": () =>
     "exporting SHELL does nothing, since make never takes it from the environment; " +
     'drop "export"',
@@ -2656,9 +2612,6 @@ const WARNINGS = {
   "needs-make/unset": (name, other) =>
     `${other} is not set, so makeenv cannot work out this ${name}; ` +
     `give ${other} a default with ?= just above this line`,
-  "nested": (changes, remaining) =>
-    `${changes}, but the run above has already set ${remaining}; ` +
-    'see "Nested runs" in makeenv(1)',
   "no-break-space": (where) =>
     `${where} starts with a no-break space or the like; ` +
     "retype the blank",
@@ -2885,12 +2838,10 @@ function warn(
   onLine.push({ at, key, text: wording(a, b, c, d) });
 }
 
-/** The names that a value of MAKEENV_QUIET turns off. Anything but names and 0 turns off all. */
-function quietedNames(quiet: string): string[] {
-  const all = namesOfWarnings();
+/** The names that a value of MAKEENV_QUIET turns off. */
+function quietedNames(quiet = ""): string[] {
   const words = splitAtBlanks(quiet.replaceAll(",", " "));
-  const isList = words.length > 0 && words.every((word) => word === "0" || all.includes(word));
-  return isList ? words : all;
+  return words.includes("1") ? namesOfWarnings() : words;
 }
 
 /** All the warnings, in the order of the files and their lines. Those of the arguments are first. */
@@ -2918,7 +2869,7 @@ function describeOtherPlaces(first: Warning, all: readonly Warning[]): string {
 /** One message for each name that is not turned off. */
 function listWarnings(run: Run): string[] {
   if (run.warnings.size === 0) return [];
-  const quieted = quietedNames(setting(run, "MAKEENV_QUIET") || "0");
+  const quieted = quietedNames(setting(run, "MAKEENV_QUIET"));
   const messages: string[] = [];
   for (const [name, all] of Map.groupBy(sortWarnings(run), ({ key }) => nameOfWarning(key))) {
     const [first] = all;
@@ -3190,7 +3141,9 @@ function checkUnset(run: Run, at: Entry, name: string, spelling: Spelling): void
 /** Checks a reference to a macro that only make can expand. `text` is what the line gets for it. */
 function checkUnknown(run: Run, at: Entry, name: string, spelling: Spelling, text?: string): void {
   const remedy = couldBeMacro(at) ? leaveToMake(at.name, name) : `give ${name} a plain value`;
-  if (text === undefined && spelling === "$(NAME)") {
+  // A macro of a run above has no value yet only if a recipe has made it come out differently.
+  const isPending = run.parent.variables.get(name)?.origin === "macro";
+  if (isPending || (text === undefined && spelling === "$(NAME)")) {
     fail(at, `only make can expand ${name}, so ${subject(at)} cannot use it; ${remedy}`);
   }
   warn(run, at, "needs-make/reference", name, subject(at), text ? "its text" : "nothing", remedy);
@@ -3246,7 +3199,7 @@ function checkIgnoredExport(run: Run, at: Entry, value: string): void {
     const remedy = howToBeatMacro(name, old.text);
     warn(run, at, "ignored-export/macro", name, `at ${spellPlace(old.at)}`, remedy);
   } else if (at.operator === "+=" || value !== old.text) {
-    const remedy = howToBeatMacro(name, run.parent.fromFiles.get(name));
+    const remedy = howToBeatMacro(name, run.parent.macros.get(name));
     warn(run, at, "ignored-export/macro", name, "of a parent make", remedy);
   }
 }
@@ -3379,7 +3332,7 @@ function checkShellCount(run: Run): void {
 
 /** Where make expands a reference to a dotenv value, it also expands any $ in that value. */
 function checkDotenvDollars(run: Run): void {
-  const mayHaveDotenv = run.items.some(is("dotenv")) || run.parent.origins.size > 0;
+  const mayHaveDotenv = run.items.some(is("dotenv")) || run.parent.dotenvFiles.size > 0;
   if (!mayHaveDotenv) return;
   const isMisread = (name: string): boolean => {
     const variable = lookUp(run, name);
@@ -3389,16 +3342,6 @@ function checkDotenvDollars(run: Run): void {
     if (!at || !assignment || fromEnvironment || !word.includes("$")) continue;
     const name = namesIn(word).find(isMisread);
     if (name) warn(run, at, "expanded-twice/dotenv", at.name, name);
-  }
-}
-
-/** After a recipe's "STAGE=prod $(MAKE)", the lines here find prod, but a file's macro beats it. */
-function checkParentMacros(run: Run): void {
-  for (const { at, name } of run.uses) {
-    const text = run.parent.fromFiles.get(name);
-    if (text === undefined || text.includes("$") || !isParentMacro(run, name)) continue;
-    const differs = trimBlanks(text) !== trimBlanks(run.system.get(name) ?? "");
-    if (differs) warn(run, at, "ignored-export/recipe", name);
   }
 }
 
@@ -3460,7 +3403,7 @@ function checkFinalSetting(run: Run, name: string): void {
 
 /** As .env.local does for .env, which each person may or may not have. */
 function overridesListedFile({ project }: Run, name: string): boolean {
-  return splitAtCommas(project.dotenv).some((other) => name === `${other}.local`);
+  return splitAtCommas(project.list?.text).some((other) => name === `${other}.local`);
 }
 
 /** A dotenv file is often missing. That is silent, unless its name is typed or looks like two. */
@@ -3473,11 +3416,11 @@ function checkMissingDotenv(run: Run, { name, directory, list }: Listing): void 
   else if (mayBeTypo) warn(run, list, "missing-dotenv/typed", name);
 }
 
-// ---- 9. Evaluating: entries to variables and items ----------------------------------------------
+// ---- 8. Evaluating: entries to variables and items ----------------------------------------------
 
 // -- Changing the table and the items
 
-/** Notes that a line which sets `self` refers to these names. Section 10 looks back at them. */
+/** Notes that a line which sets `self` refers to these names. Section 9 looks back at them. */
 function noteUses(
   run: Run,
   at: Entry,
@@ -3520,7 +3463,7 @@ function noteAssignment(run: Run, at: Entry, name: string, variable: Variable): 
   const last = stepOf(run, at);
   const changes = run.histories.get(name)?.changes ?? [];
   const isSame = variable.value !== undefined && variable.value === lookUp(run, name).value;
-  if (!isSame) changes.push(last);
+  if (!isSame) changes.push({ at, layer: run.layer, loaded: run.loaded, variable });
   run.histories.set(name, { changes, last, variable });
 }
 
@@ -3558,12 +3501,9 @@ function passThroughEnvironment(item: Item, name: string): void {
   item.fromEnvironment = true;
 }
 
-/** Whether a ?= in a run above has made a macro of a dotenv value, which may now be forgotten. */
+/** Whether a ?= in a run above has made a macro of a dotenv value. */
 function wasKeptAbove(run: Run, name: string): boolean {
-  if (!run.parent.fromFiles.has(name)) return false;
-  const old = lookUp(run, name);
-  const { origin } = old.origin === "unset" ? inherit(run, name) : old;
-  return origin === "dotenv";
+  return run.parent.macros.has(name) && lookUp(run, name).origin === "dotenv";
 }
 
 /**
@@ -3577,36 +3517,6 @@ function defineInEnvironment(run: Run, at: Entry, item: Item, variable: Variable
   if (wasKeptAbove(run, name)) passThroughEnvironment(item, name);
   // The name stays among the arguments, and no word of it has to change again.
   define(run, at, name, old.keptBy ? { ...variable, keptBy: [] } : variable);
-}
-
-/** Whether a parent make may have exported this text for a macro, which it expands in its own way. */
-function mayBeExportedMacro(run: Run, name: string, text: string): boolean {
-  if (!run.parent.fromFiles.has(name)) return false;
-  const macro = run.parent.fromFiles.get(name);
-  // bmake exports a macro as it is written.
-  if (macro === undefined) return text.includes("$");
-  const inherited: Run = { ...run, variables: new Map(), typed: new Map() };
-  const { value } = finalValue(inherited, makeMacro(undefined, macro, "recursive"), name);
-  return value === undefined || value === text;
-}
-
-/** The digest of the project whose ?= gave a name its inherited value, if that is unchanged. */
-function projectOfDefault(run: Run, name: string): string | undefined {
-  const record = run.parent.defaults.get(name);
-  if (!record || run.histories.has(name)) return undefined;
-  const text = run.system.get(name) ?? "";
-  const isUnchanged = record.digest === digestOfMacro(text) || mayBeExportedMacro(run, name, text);
-  return isUnchanged ? record.project : undefined;
-}
-
-/** Unsets an inherited default for a line to replace, if this run reads its project's files again. */
-function forgetDefault(run: Run, name: string): void {
-  const project = projectOfDefault(run, name);
-  if (!project) return;
-  const id = projectId(run.project, run.system);
-  if (project !== digest(id) || run.project.readAbove.has(id)) return;
-  run.variables.set(name, makeLiteral("unset", undefined));
-  run.forgotten.add(name);
 }
 
 /** What a macro line gives. */
@@ -3816,7 +3726,6 @@ function insertDirectory(run: Run, at: Entry, { name: self, value }: Assignment)
 
 function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const { name, operator } = written;
-  if (operator === "?=") forgetDefault(run, name);
   const assignment = { name, operator, value: insertDirectory(run, at, written) };
   checkSetting(run, at, name, assignment.value);
   const old = lookUp(run, name);
@@ -3946,7 +3855,7 @@ function assignExport(run: Run, at: Entry, given: Variable): Variable {
   return expandsAtOnce(at.operator) ? { ...given, flavor: "mixed" } : given;
 }
 
-/** In the environment, MAKEFLAGS would erase a parent's, or hide a job count from section 11. */
+/** In the environment, MAKEFLAGS would erase a parent's, or hide a job count from section 10. */
 function mustBeOptions(run: Run, flags: string): boolean {
   const JOBS_OPTION = /(?:^|[ \t])(?:--jobs|-?[A-Za-z]*j)/; // --jobs=4, -kj4 or kj4
   return Boolean(run.system.get("MAKEFLAGS")) || JOBS_OPTION.test(flags);
@@ -3962,7 +3871,6 @@ function isBeatenByMacro(run: Run, name: string): boolean {
 }
 
 function evaluateExport(run: Run, at: Entry): void {
-  if (at.operator === "?=") forgetDefault(run, at.name);
   const usesAbove = run.uses.length;
   const words = expandWords(run, at);
   const secret = run.uses.slice(usesAbove).some((use) => use.secret);
@@ -3977,7 +3885,9 @@ function evaluateExport(run: Run, at: Entry): void {
     checkColonList(run, at, written);
   }
   const { origin } = lookUp(run, at.name);
-  if (at.operator === "?=" && origin !== "unset") {
+  if (run.parent.isReplaced?.(at.name)) {
+    addExportItem(run, at, value, true);
+  } else if (at.operator === "?=" && origin !== "unset") {
     addExportItem(run, at, value, true);
     keepAsExport(run, at, given);
   } else if (isBeatenByMacro(run, at.name)) {
@@ -4043,24 +3953,15 @@ function evaluateWords(run: Run, at: Entry): void {
 
 /** Notes a dotenv line with this `text`, if the variable that beats it may be only a default. */
 function noteBeaten(run: Run, at: Entry, text: string, variable: Variable): void {
-  if (run.layer === 0) run.beaten.set(at.name, { at, text });
   if (variable.at?.operator !== "?=" || variable.origin === "shell") return;
   const given = run.defaults.get(at.name) ?? { at: variable.at, variable, beaten: [] };
   given.beaten.push({ at, text });
   run.defaults.set(at.name, given);
 }
 
-function evaluateDotenvLine(run: Run, { at, written, inBackticks }: DotenvLine): void {
-  if (!written) {
-    warn(run, at, "skipped-line");
-    return;
-  }
+/** Gives a name the `text` that its dotenv line has come to, unless something beats that line. */
+function assignDotenv(run: Run, at: Entry, text: string): void {
   const { name } = at;
-  if (inBackticks) warn(run, at, "quotes/backticks", name);
-  checkDotenvText(run, at, written);
-  forgetDefault(run, name);
-  const text = expandValue(run, at);
-  checkSetting(run, at, name, text);
   const old = lookUp(run, name);
   const isBeaten = old.origin !== "unset" && old.origin !== "dotenv";
   const setsNothing = isBeaten || name === DOTENV;
@@ -4076,66 +3977,102 @@ function evaluateDotenvLine(run: Run, { at, written, inBackticks }: DotenvLine):
   if (!setsNothing) defineInEnvironment(run, at, item, makeLiteral("dotenv", text, at));
 }
 
-function dotenvIds({ system }: Run, path: string): string[] {
-  return fileIds(path, system).map((id) => `dotenv:${id}`);
-}
-
-function wasLoadedAbove(run: Run, path: string): boolean {
-  const { readAbove } = run.project;
-  return readAbove.size > 0 && readAbove.has(dotenvIds(run, path)[0] ?? "");
-}
-
-function canBeReadAgain({ system }: Run, path: string): boolean {
-  return path !== "/dev/stdin" && !system.isPipe(path);
-}
-
-/** Evaluates the lines that are `wanted`, of a file that holds these `bytes`. */
-function evaluateDotenvLines(
-  run: Run,
-  listing: Listing,
-  bytes: string,
-  wanted: (name: string) => boolean,
-): void {
-  const { path, list } = listing;
-  run.files.push(path);
-  run.listings.set(path, listing);
-  if (list) run.chosenBy.set(path, [list]);
-  countScanned(run, list, bytes);
-  for (const line of readDotenv(path, bytes)) {
-    if (wanted(line.at.name)) evaluateDotenvLine(run, line);
+function evaluateDotenvLine(run: Run, { at, written, inBackticks }: DotenvLine): void {
+  if (!written) {
+    warn(run, at, "skipped-line");
+    return;
   }
-  run.loaded++;
+  if (inBackticks) warn(run, at, "quotes/backticks", at.name);
+  checkDotenvText(run, at, written);
+  const text = expandValue(run, at);
+  checkSetting(run, at, at.name, text);
+  assignDotenv(run, at, text);
 }
 
-function loadWholeDotenv(run: Run, listing: Listing): void {
-  const { path } = listing;
-  const bytes = run.project.read(path, "dotenv");
-  if (bytes !== undefined) {
-    for (const id of dotenvIds(run, path)) run.readHere.add(id);
-    evaluateDotenvLines(run, listing, bytes, () => true);
-  } else if (run.system.isPipe(path)) {
-    run.files.push(`${path} (skipped)`);
+/** Builds an inherited value again, if its line refers to a name that this run's files change. */
+function rebuildDotenvValue(run: Run, at: Entry): void {
+  const usesAbove = run.uses.length;
+  const rebuilt = expandValue(run, at);
+  const uses = run.uses.slice(usesAbove);
+  const isAffected = uses.some(({ changes, guessed }) => changes > 0 || guessed !== undefined);
+  // The value that such a line has added to is no longer there.
+  const addsToItself = uses.some(({ name }) => name === at.name);
+  assignDotenv(run, at, isAffected && !addsToItself ? rebuilt : (run.system.get(at.name) ?? ""));
+}
+
+/** A line of the file with this `id`, which a run above has loaded. It beats this run's earlier ones. */
+function evaluateDotenvLineAgain(run: Run, line: DotenvLine, id: string): void {
+  const { at } = line;
+  const history = run.histories.get(at.name);
+  const isStillFromHere = run.parent.sources.get(at.name) === id && !history?.changes.length;
+  if (isStillFromHere) rebuildDotenvValue(run, at);
+  else if (history) evaluateDotenvLine(run, line);
+  run.warnings.delete(at);
+}
+
+/** Sets what a file has given before, in place of its lines. */
+function evaluateLastingValues(run: Run, file: string, values: readonly LastingValue[]): void {
+  values.forEach(({ name, kind, text }, index) => {
+    const at = makeEntry({ file, line: index + 1, text: "" }, kind, {
+      name,
+      operator: "=",
+      value: "",
+    });
+    if (kind === "dotenv") {
+      assignDotenv(run, at, text);
+    } else if (kind === "export") {
+      const variable = { ...makeLiteral("export", text, at), secret: true };
+      defineInEnvironment(run, at, addExportItem(run, at, "", false), variable);
+    } else {
+      const variable = makeMacro(at, text, "recursive");
+      addMacro(run, at, at, { variable, word: wordFor(run, name, variable), appends: false });
+    }
+  });
+}
+
+/** Begins a file, and gives its bytes unless it is missing. One that is recalled has none left. */
+function openFile(run: Run, path: string, kind: FileKind): string | undefined {
+  const { read, recall, opened } = run.project;
+  const lasting = recall?.(path, kind);
+  const bytes = lasting ? "" : read(path, kind);
+  if (bytes === undefined) return undefined;
+  opened.add(path);
+  run.files.push(path);
+  if (kind !== "dotenv") run.layer++;
+  if (lasting) evaluateLastingValues(run, path, lasting);
+  return bytes;
+}
+
+function skipDotenv(run: Run, listing: Listing): void {
+  if (run.system.isPipe(listing.path)) {
+    run.files.push(`${listing.path} (skipped)`);
     run.skippedPipe = true;
   } else {
-    run.files.push(`${path} (missing)`);
+    run.files.push(`${listing.path} (missing)`);
     run.missing.push(listing);
     checkMissingDotenv(run, listing);
   }
 }
 
-/** A file that a run above has loaded beats this run's earlier ones, and sets nothing else. */
-function loadDotenvAgain(run: Run, listing: Listing): void {
-  if (!canBeReadAgain(run, listing.path)) return;
-  if (listing.list) run.listedAgain.add(listing.path);
-  if (run.loaded === 0) return;
-  const isSetHere = (name: string): boolean => run.histories.has(name);
-  const bytes = run.project.read(listing.path, "dotenv");
-  if (bytes !== undefined) evaluateDotenvLines(run, listing, bytes, isSetHere);
-}
-
 function loadDotenv(run: Run, listing: Listing): void {
-  if (wasLoadedAbove(run, listing.path)) loadDotenvAgain(run, listing);
-  else loadWholeDotenv(run, listing);
+  const { path, list } = listing;
+  const { dotenvFiles } = run.parent;
+  const [id = ""] = dotenvFiles.size > 0 ? fileIds(path, run.system) : [];
+  const wasLoadedAbove = dotenvFiles.has(id);
+  if (wasLoadedAbove && isStream(path, run.system)) return;
+  const bytes = openFile(run, path, "dotenv");
+  if (bytes === undefined) {
+    if (!wasLoadedAbove) skipDotenv(run, listing);
+    return;
+  }
+  run.listings.set(path, listing);
+  if (list) run.chosenBy.set(path, [list]);
+  countScanned(run, list, bytes);
+  for (const line of readDotenv(path, bytes)) {
+    if (wasLoadedAbove) evaluateDotenvLineAgain(run, line, id);
+    else evaluateDotenvLine(run, line);
+  }
+  run.loaded++;
 }
 
 // -- Lists of dotenv files
@@ -4151,57 +4088,9 @@ function splitList(text: string, directory: string, list?: Entry): Listing[] {
   });
 }
 
-function isNewDotenv(run: Run, path: string): boolean {
-  if (wasLoadedAbove(run, path)) return false;
-  const bytes = run.project.read(path, "dotenv");
-  // Under -j, GNU make gives most recipes an empty pipe in place of its own standard input.
-  return run.system.isPipe(path) ? Boolean(bytes) : bytes !== undefined;
-}
-
-/** Unsets the inherited dotenv values that a file is to set anew, so that A=${A}x adds once. */
-function forgetValues(run: Run, path: string): void {
-  for (const { at } of readDotenv(path, run.project.read(path, "dotenv") ?? "")) {
-    const isFromDotenv = inherit(run, at.name).origin === "dotenv";
-    if (isFromDotenv) run.variables.set(at.name, makeLiteral("unset", undefined));
-  }
-}
-
-/**
- * Gives the paths of the pipes that a list has from a run above, and records its others. A new pipe
- * at such a path, as in "cat dump | $(MAKE)", is for make, unless the recipe has typed the list.
- */
-function findInheritedPipes(run: Run, listings: readonly Listing[]): Set<string> {
-  const inherited = new Set<string>();
-  const pipes = listings.map(({ path }) => path).filter((path) => !canBeReadAgain(run, path));
-  if (pipes.length === 0) return inherited;
-  const listId = digest(listings.map(({ name }) => name).join());
-  for (const path of pipes) {
-    const start = path.startsWith("/") ? "" : run.system.identify(".");
-    const id = `list:${listId}/${digest(start + path)}`;
-    if (!run.project.readAbove.has(id)) run.readHere.add(id);
-    else if (!isTypedHere(run, DOTENV)) inherited.add(path);
-  }
-  return inherited;
-}
-
-/** Loads the list that the shell or the arguments give: all of it, if it has a new file. */
-function evaluateGivenList(run: Run, text: string): void {
-  const all = splitList(text, run.project.directory);
-  const inheritedPipes = findInheritedPipes(run, all);
-  const listings = all.filter(({ path }) => !inheritedPipes.has(path));
-  const isOld = (path: string): boolean => inheritedPipes.has(path) || wasLoadedAbove(run, path);
-  const old = all.map(({ path }) => path).filter(isOld);
-  const isMixed = old.length > 0 && listings.some(({ path }) => isNewDotenv(run, path));
-  // A pipe gives its values only once, and the files before it would take them back.
-  const lastPipe = old.findLastIndex((path) => !canBeReadAgain(run, path));
-  const reloaded = new Set(isMixed ? old.slice(lastPipe + 1) : []);
-  if (lastPipe < 0) {
-    for (const path of reloaded) forgetValues(run, path);
-  }
-  for (const listing of listings) {
-    if (reloaded.has(listing.path)) loadWholeDotenv(run, listing);
-    else loadDotenv(run, listing);
-  }
+function evaluateGivenList(run: Run, { text, directory }: GivenList): void {
+  if (directory === undefined) return;
+  for (const listing of splitList(text, directory)) loadDotenv(run, listing);
 }
 
 /** Where the paths on a line start from. A pipe, such as <(command), has no directory. */
@@ -4212,8 +4101,8 @@ function directoryOfLine({ file }: Place): string {
 /** Loads what a line lists. It sets no variable, so nested runs read no files by those names. */
 function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   const { operator, value } = assignment;
-  const isKept = operator === "?=" && run.system.get(DOTENV) !== undefined;
-  const isTyped = run.typed.has(DOTENV);
+  const isKept = operator === "?=" && run.project.list !== undefined;
+  const isTyped = run.project.list?.isTyped;
   const item: Item = { at, kind: "macro", word: "", assignment };
   if (isKept) item.remark = "already set";
   if (isTyped) item.remark = "left out: the arguments list others";
@@ -4273,19 +4162,11 @@ function attempt(run: Run, step: () => void): void {
   }
 }
 
-/** Evaluates the project's file with this suffix, unless this run or one above it has. */
-function evaluateFile(run: Run, base: string, suffix: string): void {
-  const { project, system } = run;
-  const path = base + suffix;
-  const ids = projectFileIds(project.directory, base, suffix, system);
-  if (project.readAbove.has(ids.own) || run.files.includes(path)) return;
-  run.readHere.add(ids.own).add(ids.replaced);
-  const isNamed = path === system.get("MAKEENV_FILE");
-  const bytes = project.read(path, isNamed ? "named" : "makeenv");
-  if (bytes === undefined) return;
-  run.files.push(path);
-  run.layer++;
-  readLines(path, bytes, (line) => attempt(run, () => evaluateLine(run, line)));
+function evaluateFile(run: Run, path: string): void {
+  if (run.files.includes(path)) return;
+  const isNamed = path === run.system.get("MAKEENV_FILE");
+  const bytes = openFile(run, path, isNamed ? "named" : "makeenv");
+  if (bytes) readLines(path, bytes, (line) => attempt(run, () => evaluateLine(run, line)));
 }
 
 /** Turns .DEFAULT_GOAL into goals. Only GNU make heeds the macro, and so do its sub-makes. */
@@ -4329,28 +4210,20 @@ function noteChoiceOfProfiles(run: Run): Entry[] {
   return sourcesOf(run, names);
 }
 
-function replacesProfiles({ assignment, setsNothing }: Item): boolean {
-  return assignment?.name === PROFILE && assignment.operator !== "+=" && !setsNothing;
-}
-
-/** Whether a run above has read a profile, and no line here asks for it. It may then be missing. */
-function isInheritedProfile(run: Run, profile: string): boolean {
-  if (!run.parent.origins.has(`profile:${digest(profile)}`)) return false;
-  return run.typed.has(PROFILE) || !run.items.some(replacesProfiles);
-}
-
 function evaluateProfiles(run: Run, base: string): void {
   const chosenBy = noteChoiceOfProfiles(run);
   run.profiles = splitProfiles(base, setting(run, PROFILE), run.system);
   for (const profile of run.profiles) {
-    if (!isInheritedProfile(run, profile)) checkProfile(base, profile, run.system);
+    if (profile.includes("/")) {
+      fail(undefined, `the profile ${cite(profile)} holds a slash; use MAKEENV_FILE for a path`);
+    }
     run.chosenBy.set(`${base}.${profile}`, chosenBy);
-    evaluateFile(run, base, `.${profile}`);
+    evaluateFile(run, `${base}.${profile}`);
   }
 }
 
 function evaluateProject(run: Run, base: string): void {
-  for (const suffix of SUFFIXES) evaluateFile(run, base, suffix);
+  for (const suffix of SUFFIXES) evaluateFile(run, base + suffix);
   attempt(run, () => evaluateProfiles(run, base));
   attempt(run, () => evaluateDefaultGoal(run));
   dropReplacedSettings(run);
@@ -4359,13 +4232,10 @@ function evaluateProject(run: Run, base: string): void {
   }
   checkShellCount(run);
   checkDotenvDollars(run);
-  checkParentMacros(run);
   checkDotenvLists(run);
 }
 
-function startRun(args: readonly string[], project: Project, guess: Guess, system: System): Run {
-  const { syntax, lastValues } = guess;
-  const parent = readParent(system);
+function startRun({ args, system, project, parent }: Start, { syntax, lastValues }: Guess): Run {
   const typedItems = classify(args, syntax);
   const typedHere = typedMacrosIn(typedItems);
   const variables = new Map<string, Variable>();
@@ -4392,14 +4262,10 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
     listings: new Map(),
     missing: [],
     defaults: new Map(),
-    beaten: new Map(),
-    listedAgain: new Set(),
-    forgotten: new Set(),
     readByMake: new Set(),
     items: [],
     appends: new Map(),
     files: [],
-    readHere: new Set(),
     warnings: new Map(),
     profiles: undefined,
     failure: undefined,
@@ -4409,15 +4275,16 @@ function startRun(args: readonly string[], project: Project, guess: Guess, syste
   };
 }
 
-function evaluate(args: readonly string[], project: Project, guess: Guess, system: System): Run {
-  const run = startRun(args, project, guess, system);
+function evaluate(start: Start, guess: Guess): Run {
+  const { project } = start;
+  const run = startRun(start, guess);
   for (const { name } of run.typedHere) checkSettingName(run, undefined, name);
-  if (project.dotenv) evaluateGivenList(run, project.dotenv);
+  if (project.list) evaluateGivenList(run, project.list);
   if (project.base) evaluateProject(run, project.base);
   return run;
 }
 
-// ---- 10. Looking back: the uses of names that a later line has set ------------------------------
+// ---- 9. Looking back: the uses of names that a later line has set -------------------------------
 //
 // With "-j$(JOBS)" in .makeenv and "JOBS = 16" in .makeenv.local, the first round gives that line
 // the wrong value, and the next round is to be handed the 16. So after each round:
@@ -4734,31 +4601,23 @@ function giveUp(at: Entry): never {
   return fail(at, "only make can tell");
 }
 
-/** What a line in sh's syntax would come to with these values. It notes no use of them. */
-function expandAgain(run: Run, at: Entry, values: Lookup): string {
+/** Whether a line gives what it has given, if each name that it refers to has its last value. */
+function comesToTheSame({ afresh: run }: Review, at: Entry): boolean {
   const get: Scope["get"] = (name) => {
-    const value = values(name);
-    countScanned(run, at, value ?? "");
+    if (name === at.name) giveUp(at);
+    if (isUnset(run, name)) return undefined;
+    const value = finalValue(run, resolve(run, name), name).value ?? giveUp(at);
+    countScanned(run, at, value);
     return value;
   };
   const { processors } = run.system;
-  const words = readWords(at, { get, processors, refuseCommand: () => giveUp(at) });
-  return dropEmptyMarks(joinWords(words));
-}
-
-/** Whether a line gives what it has given, if each name that it refers to has its last value. */
-function comesToTheSame({ afresh: run }: Review, at: Entry): boolean {
-  const lastValue: Lookup = (name) => {
-    if (name === at.name) giveUp(at);
-    if (isUnset(run, name)) return undefined;
-    return finalValue(run, resolve(run, name), name).value ?? giveUp(at);
-  };
   const again = unlessItFails(() => {
     countScanned(run, at, at.value);
-    return expandAgain(run, at, lastValue);
+    return readWords(at, { get, processors, refuseCommand: () => giveUp(at) });
   });
   const before = run.results.get(at);
-  return before !== undefined && again === dropEmptyMarks(joinWords(before));
+  if (!before || !again) return false;
+  return dropEmptyMarks(joinWords(again)) === dropEmptyMarks(joinWords(before));
 }
 
 /** For a line that was to take the last value. */
@@ -4776,13 +4635,13 @@ function checkFollowed(review: Review, { at, name, guessed }: Use, later: LastVa
 
 // -- Warning of a default that hides a dotenv value
 
-/** The names that a list refers to in this `text`, directly or through macros. */
-function namesInList(run: Run, list: Entry, text: string): string[] {
+/** The names that this `text` of a line refers to, in any syntax, directly or through macros. */
+function namesInText(run: Run, at: Entry, text: string): string[] {
   const NAME = /(?<=\$[({]?)[A-Za-z_]\w*/g; // in $(NAME), ${NAME:-word} or $NAME
   if (!text.includes("$")) return [];
   const names = unlessItFails(() => {
-    countScanned(run, list, text);
-    return namesBehind(run, list, text.match(NAME)?.map((name) => `$(${name})`) ?? []);
+    countScanned(run, at, text);
+    return namesBehind(run, at, text.match(NAME)?.map((name) => `$(${name})`) ?? []);
   });
   return names ?? [];
 }
@@ -4797,7 +4656,7 @@ function choseFile(review: Review, { at }: Default, value: string, file: string)
     findLinesBehind(review, lines, run.chosenBy).has(spellPlace(at));
   if (list.file.endsWith(`.${value}`)) return isBehind([list]);
   // One list may name several files, of which the default has chosen only some.
-  const names = namesInList(review.afresh, list, written);
+  const names = namesInText(review.afresh, list, written);
   return name.includes(value) && isBehind(sourcesOf(run, names));
 }
 
@@ -4868,7 +4727,7 @@ function dropIdleWarnings(run: Run): void {
   }
 }
 
-// ---- 11. Arranging: items to make's arguments ---------------------------------------------------
+// ---- 10. Arranging: items to make's arguments ---------------------------------------------------
 
 // -- What is left out
 
@@ -4976,7 +4835,6 @@ function omitConflicts(run: Run, args: readonly string[]): void {
   omitInheritedCounts(run);
   omitEmptyCounts(run);
   omitRaces(run);
-  omitMacros(run);
 }
 
 /** Leaves out the typed settings that make must not hand to the runs beneath. */
@@ -5026,6 +4884,11 @@ function listOptions(items: readonly Item[], extra: readonly string[], syntax: S
   return options;
 }
 
+/** The assignments that give make a word. */
+function macroItems({ items }: Run): Item[] {
+  return items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
+}
+
 /** The macros that make gets, and then the targets. */
 function listOperands(items: readonly Item[]): string[] {
   const macros: string[] = [];
@@ -5061,423 +4924,21 @@ function arrange(items: readonly Item[], extra: readonly string[], syntax: Synta
   return words.concat(operands);
 }
 
+/** With no .makeenv, and no word to add, the arguments stay as they were typed. */
+function mergesArguments({ project, items }: Run): boolean {
+  return project.base !== undefined || items.some(({ word }) => word !== "");
+}
+
 function listArguments(run: Run, args: readonly string[], make: Make): string[] {
   const { project, items, typedItems, syntax } = run;
   // With -C, GNU make says which directory it is in, and editors rely on that.
   const extra = make.extra.concat(project.destination ? ["-C", "."] : []);
-  if (project.base) return arrange(items.concat(typedItems), extra, syntax);
-  // With no .makeenv the arguments stay as typed. Dotenv files add words only to beat a parent's.
+  if (mergesArguments(run)) return arrange(items.concat(typedItems), extra, syntax);
   const omitted = typedItems.filter((item) => item.omitted).map(({ word }) => word);
-  const kept = args.filter((word) => !omitted.includes(word));
-  return extra.concat(listOperands(items), kept);
+  return extra.concat(args.filter((word) => !omitted.includes(word)));
 }
 
-// ---- 12. Dependencies: which names each value is built from -------------------------------------
-//
-// After "URL=pg://${DB}", a recipe's "$(MAKE) DB=test" cannot change URL: its file was evaluated
-// above. So each run records which names its values need. A nested run that finds one of those
-// changed by a recipe warns of the values that remain, and hands down the records that still hold.
-
-/** Empty if the name is unset, and missing if only make can know. */
-function valueForMake(run: Run, name: string): string | undefined {
-  const variable = resolve(run, name);
-  if (variable.origin === "unset") return "";
-  return unlessItFails(() => finalValue(run, variable, name).value);
-}
-
-/** Empty if only make can know the value. */
-function digestOfValue(run: Run, name: string): string {
-  const value = valueForMake(run, name);
-  return value === undefined ? "" : digestOfMacro(value);
-}
-
-/** Stands among the names for the choice of profiles, which needs the names that went into it. */
-const PROFILE_CHOICE = `${PROFILE}.choice`;
-
-function withoutChoice(records: Records): Records {
-  return new Map([...records].filter(([name]) => name !== PROFILE_CHOICE));
-}
-
-/** Stands among the names for one profile, since a recipe may name that again beside others. */
-function keyOfProfile(profile: string): string {
-  return `${PROFILE}/${digest(profile)}`;
-}
-
-// -- What this run's values need
-
-/** A ${NAME:-word} or ${NAME-word}, and what its word comes to. */
-type Fallback = { readonly name: string; readonly hasColon: boolean; readonly word: string };
-
-function readFallbacks(run: Run, at: Entry): Fallback[] {
-  const REFERENCE = /\$\{[A-Za-z_]\w*:?-[^{}]*(?:\{[^{}]*\}[^{}]*)*\}/g; // ${A:-x} or ${A-${B}/x}
-  return (at.value.match(REFERENCE) ?? []).flatMap((value) => {
-    const start = value.slice("${".length, value.indexOf("-"));
-    const name = start.replace(":", "");
-    const withoutName: Lookup = (other) =>
-      other === name ? undefined : (valueForMake(run, other) ?? giveUp(at));
-    const word = unlessItFails(() => expandAgain(run, { ...at, value }, withoutName));
-    return word === undefined ? [] : { name, hasColon: start !== name, word };
-  });
-}
-
-/** Those on the lines of these uses, by name. */
-function findFallbacks(run: Run, uses: readonly Use[]): Map<string, Fallback[]> {
-  const lines = [...new Set(uses.map(({ at }) => at))];
-  const fallbacks = lines.flatMap((at) => readFallbacks(run, at));
-  return Map.groupBy(fallbacks, ({ name }) => name);
-}
-
-/** Of the names that the list of profiles refers to, those that have gone into this one. */
-function namesInProfile(run: Run, profile: string): string[] {
-  if (run.typed.has(PROFILE)) return [];
-  const uses = run.uses.filter(({ at, name }) => at.name === PROFILE && name !== PROFILE);
-  const fallbacks = findFallbacks(run, uses);
-  const isInProfile = (name: string): boolean => {
-    const value = valueForMake(run, name) || fallbacks.get(name)?.at(-1)?.word;
-    const words = splitAtCommas(value).flatMap(splitAtBlanks);
-    return words.some((word) => profile.includes(word));
-  };
-  return uses.map(({ name }) => name).filter(isInProfile);
-}
-
-/** For each profile and dotenv file, by its path, the names that have chosen it. */
-type Choices = Map<string, readonly string[]>;
-
-function findChoices(run: Run): Choices {
-  const choices: Choices = new Map();
-  for (const profile of run.profiles ?? []) {
-    if (SUFFIXES.includes(`.${profile}`)) continue;
-    const names = [keyOfProfile(profile), ...namesInProfile(run, profile)];
-    choices.set(`${run.project.base}.${profile}`, names);
-  }
-  const choseNothing = new Set(run.lists.flatMap(({ at }) => namesInList(run, at, at.value)));
-  for (const [path, { list, written }] of run.listings) {
-    if (!list) continue;
-    const names = namesInList(run, list, written);
-    choices.set(path, names.concat(choices.get(list.file) ?? []));
-    for (const name of names) choseNothing.delete(name);
-  }
-  // If there is no .env.dev, the values of .env are the ones that stand for that stage.
-  for (const path of run.listings.keys()) {
-    choices.set(path, [...(choices.get(path) ?? []), ...choseNothing]);
-  }
-  return choices;
-}
-
-/** make expands a macro anew, and a := is meant to keep the value of the moment. */
-function makesDependent({ at, unsetAs }: Use): boolean {
-  // The $ter2 of PASS=hun$ter2 may be part of a secret, and so is not to be recorded.
-  if (at.kind === "dotenv") return unsetAs !== "$NAME";
-  return at.kind === "export" && !expandsAtOnce(at.operator);
-}
-
-/** The names that each value needs: by its last line, and by the lines which that one adds to. */
-function findNeeds(run: Run, choices: Choices): Map<string, string[]> {
-  const usesByLine = Map.groupBy(run.uses, ({ at }) => at);
-  const needs = new Map<string, string[]>();
-  for (const [name, { last }] of run.histories) {
-    if (run.typed.has(name) || !makefileMaySet(name)) continue;
-    const names = new Set<string>();
-    const lines = new Set([last.at]);
-    // The loop also visits the lines that it adds.
-    for (const line of lines) {
-      for (const chooser of choices.get(line.file) ?? []) names.add(chooser);
-      for (const use of usesByLine.get(line) ?? []) {
-        if (use.name !== name && makesDependent(use)) names.add(use.name);
-        if (use.name === name && use.source && use.changes > 0) lines.add(use.source);
-      }
-    }
-    if (names.size > 0) needs.set(name, [...names]);
-  }
-  return needs;
-}
-
-// -- What a recipe has changed
-
-function hasOtherValue(run: Run, name: string): boolean {
-  const recorded = run.parent.records.get(name)?.digest;
-  if (!recorded) return false;
-  const current = digestOfValue(run, name);
-  // ${NAME:-word} gives the same for both of these.
-  const alike = [digest(""), run.parent.words.get(name)];
-  if (alike.includes(recorded) && alike.includes(current)) return false;
-  return current !== "" && current !== recorded;
-}
-
-/** Whether the environment has a name as the run above left it. */
-function isInheritedAsIs({ parent, system }: Run, name: string): boolean {
-  return parent.records.get(name)?.digest === digestOfMacro(system.get(name) ?? "");
-}
-
-/** Whether the recipe gives a list of profiles or dotenv files, and does not just inherit one. */
-function givesList(run: Run, name: string): boolean {
-  // bmake hands down MAKEENV_PROFILE = $(STAGE) as it is written.
-  return !isInheritedAsIs(run, name) && !run.system.get(name)?.includes("$");
-}
-
-/** The keys of the profiles that the shell or the arguments name. */
-function keysOfGivenProfiles({ project, system }: Run): string[] {
-  const base = project.base ?? joinPath(project.directory, ".makeenv");
-  return splitProfiles(base, system.get(PROFILE), system).map(keyOfProfile);
-}
-
-/** Whether a name is set by a macro of a recipe's, or by a file that one has named. */
-function isSetByRecipe(run: Run, choices: Choices, name: string): boolean {
-  if (name === PROFILE || name === DOTENV) return givesList(run, name);
-  if (isTypedHere(run, name)) return true;
-  // A value that was typed further up may have changed its spelling in MAKEFLAGS.
-  if (run.typed.has(name)) return !isInheritedAsIs(run, name);
-  const last = run.histories.get(name)?.last;
-  if (!last) return false;
-  if (last.layer === 0) return givesList(run, DOTENV);
-  const given = givesList(run, PROFILE) ? keysOfGivenProfiles(run) : [];
-  return given.some((key) => choices.get(last.at.file)?.includes(key));
-}
-
-function isDroppedProfile(run: Run, key: string): boolean {
-  const isProfile = key.startsWith(`${PROFILE}/`);
-  return isProfile && givesList(run, PROFILE) && !keysOfGivenProfiles(run).includes(key);
-}
-
-/** The names and profiles that a recipe has changed or dropped, each with the name to report. */
-function findChanges(run: Run, choices: Choices): Map<string, string> {
-  const changes = new Map<string, string>();
-  for (const name of run.parent.records.keys()) {
-    if (isSetByRecipe(run, choices, name) && hasOtherValue(run, name)) changes.set(name, name);
-    if (isDroppedProfile(run, name)) changes.set(name, PROFILE);
-  }
-  return changes;
-}
-
-// -- What remains
-
-/** The names that are typed, or that a line has set. DB=${DB:-x} only keeps the inherited value. */
-function findReplaced(run: Run): Set<string> {
-  const replaced = new Set(run.histories.keys());
-  for (const { at, name } of run.uses) {
-    if (name === at.name && run.histories.get(name)?.changes.length === 0) replaced.delete(name);
-  }
-  for (const name of run.typed.keys()) replaced.add(name);
-  return replaced;
-}
-
-/** The records of the values that need a name, and that reach make as a run above left them. */
-function findInherited(run: Run, replaced: ReadonlySet<string>): Map<string, ValueRecord> {
-  const { records, fromFiles } = run.parent;
-  const reachesMake = (name: string): boolean => fromFiles.has(name) || isInheritedAsIs(run, name);
-  const dependent = [...withoutChoice(records)].filter(([, { needs }]) => needs.length > 0);
-  return new Map(dependent.filter(([name]) => !replaced.has(name) && reachesMake(name)));
-}
-
-/** An inherited value, and one name that it needs. */
-type Need = { readonly name: string; readonly needed: string };
-
-/** An inherited value that is not what it would be at the top, and the name to report for that. */
-type Leftover = { readonly name: string; readonly cause: string };
-
-/** The inherited values that need a changed name, even by way of others. */
-function findLeftovers(
-  run: Run,
-  pairs: readonly Need[],
-  changes: ReadonlyMap<string, string>,
-): Leftover[] {
-  if (changes.size === 0) return [];
-  const replaced = findReplaced(run);
-  const dependents = Map.groupBy(pairs, ({ needed }) => needed);
-  const affected = new Map(changes);
-  // The loop also visits the names that it adds.
-  for (const [needed, cause] of affected) {
-    for (const { name } of dependents.get(needed) ?? []) {
-      const isConfirmed = replaced.has(name) && !hasOtherValue(run, name);
-      if (!isConfirmed && !affected.has(name)) affected.set(name, cause);
-    }
-  }
-  const inherited = findInherited(run, replaced);
-  return [...affected].flatMap(([name, cause]) => (inherited.has(name) ? { name, cause } : []));
-}
-
-/** Those that need what a recipe has changed. */
-function leftByRecipe(run: Run, choices: Choices): Leftover[] {
-  const pairs = [...run.parent.records].flatMap(([name, { needs }]) =>
-    needs.map((needed) => ({ name, needed })),
-  );
-  return findLeftovers(run, pairs, findChanges(run, choices));
-}
-
-/** What the lines of a dotenv file need, of those whose values a run above has handed down. */
-function findNeedsInFile(run: Run, path: string): Need[] {
-  const lines = unlessItFails(() => readDotenv(path, run.project.read(path, "dotenv") ?? ""));
-  return (lines ?? []).flatMap(({ at }) => {
-    const { name } = at;
-    if (inherit(run, name).origin !== "dotenv") return [];
-    const needs = run.parent.records.get(name)?.needs ?? [];
-    const referredTo = namesInList(run, at, at.value).filter((other) => needs.includes(other));
-    return referredTo.map((needed) => ({ name, needed }));
-  });
-}
-
-/** Those of the files that a line lists again, if they need what this run's files have changed. */
-function leftByOwnFiles(run: Run): Leftover[] {
-  if (run.listedAgain.size === 0) return [];
-  const usesByName = Map.groupBy(run.uses, ({ name }) => name);
-  // At the top too, BASE=${DB} keeps its value for a later DB=${BASE}_test.
-  const isSaved = ({ name, needed }: Need): boolean =>
-    usesByName.get(name)?.some(({ at }) => at.name === needed) ?? false;
-  const all = [...run.listedAgain].flatMap((path) => findNeedsInFile(run, path));
-  const pairs = all.filter((pair) => !isSaved(pair));
-  const setHere = pairs.map(({ needed }) => needed).filter((name) => run.histories.has(name));
-  const changed = setHere.filter((name) => hasOtherValue(run, name));
-  return findLeftovers(run, pairs, new Map(changed.map((name) => [name, name])));
-}
-
-/** The defaults that beat another value in a new file of the recipe's list. */
-function leftByList(run: Run): Leftover[] {
-  const remains = ({ at, text }: BeatenLine): boolean => {
-    if (run.typed.has(at.name) || !projectOfDefault(run, at.name)) return false;
-    return !wasLoadedAbove(run, at.file) && text !== run.system.get(at.name);
-  };
-  const lines = givesList(run, DOTENV) ? [...run.beaten.values()] : [];
-  return lines.filter(remains).map(({ at }) => ({ name: at.name, cause: DOTENV }));
-}
-
-/** Says of each name whether a recipe has changed it, or which line of this run's own files. */
-function describeChanges(run: Run, choices: Choices, names: Iterable<string>): string {
-  const byAuthor = Map.groupBy(names, (name) => {
-    const line = run.histories.get(name)?.last.at;
-    return line && !isSetByRecipe(run, choices, name) ? spellPlace(line) : "a recipe";
-  });
-  return listSome(Array.from(byAuthor, ([author, some]) => `${author} changes ${listSome(some)}`));
-}
-
-/** Warns of the values that remain though what they need has changed, and gives them. */
-function checkRemaining(run: Run, choices: Choices): string[] {
-  if (run.parent.records.size === 0) return [];
-  const leftovers = [...leftByRecipe(run, choices), ...leftByOwnFiles(run), ...leftByList(run)];
-  if (leftovers.length === 0) return [];
-  const causes = new Set(leftovers.map(({ cause }) => cause));
-  const names = [...new Set(leftovers.map(({ name }) => name))];
-  warn(run, undefined, "nested", describeChanges(run, choices, causes), listSome(names));
-  return names;
-}
-
-/** Whether the recipe names the profiles. bmake's second spelling, in MAKEFLAGS, is no change. */
-function recipeGivesProfiles(run: Run): boolean {
-  if (run.typed.has(PROFILE)) return true;
-  const { get } = run.system;
-  return givesList(run, PROFILE) && get(PROFILE) !== profilesInFlags(get);
-}
-
-/** Warns if the profiles stay, though a name that chose them has changed. Gives what they need. */
-function checkProfileChoice(run: Run, choices: Choices): readonly string[] {
-  const chosenHere = run.histories.has(PROFILE) ? (run.profiles ?? []) : [];
-  const own = chosenHere.flatMap((profile) => namesInProfile(run, profile));
-  if (own.length > 0 || run.items.some(replacesProfiles)) return own;
-  const inherited = run.parent.records.get(PROFILE_CHOICE)?.needs;
-  if (!inherited || recipeGivesProfiles(run)) return [];
-  const changed = inherited.filter((name) => hasOtherValue(run, name));
-  const causes = changed.filter((name) => isSetByRecipe(run, choices, name));
-  const described = describeChanges(run, choices, causes);
-  if (causes.length > 0) warn(run, undefined, "nested", described, PROFILE);
-  return changed.length > 0 ? [] : inherited;
-}
-
-// -- What to hand down
-
-/** What the inherited values still need. A name that has changed no longer counts. */
-function keepNeeds(run: Run, reported: readonly string[]): Map<string, string[]> {
-  const needs = new Map<string, string[]>();
-  if (run.parent.records.size === 0) return needs;
-  const inherited = findInherited(run, findReplaced(run));
-  for (const name of reported) inherited.delete(name);
-  for (const [name, record] of inherited) {
-    const unchanged = record.needs.filter((needed) => !hasOtherValue(run, needed));
-    if (unchanged.length > 0) needs.set(name, unchanged);
-  }
-  return needs;
-}
-
-function makeRecords(run: Run, needs: ReadonlyMap<string, readonly string[]>): Records {
-  const records = new Map<string, ValueRecord>();
-  const needed = [...needs.values()].flat();
-  // The two lists are recorded so that a nested run can tell whether its recipe has given others.
-  for (const name of new Set([...needs.keys(), ...needed, DOTENV, PROFILE])) {
-    // Makes differ in what a typed += adds to.
-    const isInDoubt = run.typed.get(name)?.some(({ operator }) => operator === "+=");
-    const digest = isInDoubt ? "" : digestOfValue(run, name);
-    records.set(name, { digest, needs: needs.get(name) ?? [] });
-  }
-  return records;
-}
-
-/** Whether make gets an inherited default, and not a value that a recipe has put in its place. */
-function isStillDefault(run: Run, name: string): boolean {
-  // A parent's macro beats the environment, unless a ?= here has taken the value from there.
-  const staysParentMacro = run.parent.fromFiles.has(name) && !lookUp(run, name).keptBy;
-  return staysParentMacro || projectOfDefault(run, name) !== undefined;
-}
-
-/** The values that only a ?= has given, in this run or above it. */
-function recordDefaults(run: Run): Parent["defaults"] {
-  const defaults = new Map([...run.parent.defaults].filter(([name]) => isStillDefault(run, name)));
-  let project: string | undefined;
-  for (const [name, { last }] of run.histories) {
-    defaults.delete(name);
-    if (last.at.operator !== "?=" || run.typed.has(name)) continue;
-    project ??= digest(projectId(run.project, run.system));
-    defaults.set(name, { project, digest: digestOfValue(run, name) });
-  }
-  return defaults;
-}
-
-/** The word that each of these uses of one name falls back on, if all are the same ${NAME:-word}. */
-function findCommonWord(uses: readonly Use[], fallbacks: readonly Fallback[]): string | undefined {
-  const word = fallbacks.at(0)?.word;
-  const areAlike = fallbacks.every((other) => other.hasColon && other.word === word);
-  return areAlike && fallbacks.length === uses.length ? word : undefined;
-}
-
-/** The words of the recorded names that count only as ${NAME:-word}, here and above. */
-function recordWords(run: Run, records: Records): Parent["words"] {
-  const words = new Map(run.parent.words);
-  const uses = run.uses.filter(({ name }) => records.has(name));
-  const fallbacks = findFallbacks(run, uses);
-  for (const [name, group] of Map.groupBy(uses, ({ name }) => name)) {
-    const word = findCommonWord(group, fallbacks.get(name) ?? []);
-    const own = word && digestOfMacro(word);
-    const differsAbove = run.parent.records.has(name) && words.get(name) !== own;
-    if (own && !differsAbove) words.set(name, own);
-    else words.delete(name);
-  }
-  return words;
-}
-
-/** The part of MAKEENV_ORIGINS that is left out if it might not fit. */
-type Dependencies = Pick<Parent, "records" | "defaults" | "words">;
-
-/** Warns of what remains. Gives what to hand down, unless the inherited entries will do. */
-function reviewDependencies(given: Run, args: readonly string[]): Dependencies | undefined {
-  const hasRead = given.readHere.size > 0;
-  if (!hasRead && given.parent.records.size === 0) return undefined;
-  if (whyNoFiles(args, given.system)) return undefined;
-  // The defaults and the words have limits of their own, and so leave the records all of this one.
-  const run = withOwnLimit(given);
-  const choices = findChoices(run);
-  const reported = checkRemaining(run, choices);
-  // Only the first [nested] is kept, so this warns only where no value remains.
-  const choice = checkProfileChoice(run, choices);
-  if (!hasRead && reported.length === 0) {
-    if (choice.length > 0 || !run.parent.records.has(PROFILE_CHOICE)) return undefined;
-    return { ...run.parent, records: withoutChoice(run.parent.records) };
-  }
-  const needs = new Map([...keepNeeds(run, reported), ...findNeeds(run, choices)]);
-  if (choice.length > 0) needs.set(PROFILE_CHOICE, [...new Set(choice)]);
-  const defaults = recordDefaults(withOwnLimit(given));
-  const records = needs.size > 0 || defaults.size > 0 ? makeRecords(run, needs) : new Map();
-  const words = recordWords(withOwnLimit(given), records);
-  return { records, defaults, words };
-}
-
-// ---- 13. Exporting: the table to make's environment ---------------------------------------------
+// ---- 11. Exporting: the table to make's environment ---------------------------------------------
 
 /** A macro's value for the environment, unless its text has to stay as it is. */
 function expandForEnvironment(run: Run, name: string, variable: Variable): string | undefined {
@@ -5516,22 +4977,6 @@ function keepShellOneWord(run: Run, changes: Changes): void {
   if (makeExportsIt) warn(run, at, "gnu-only/SHELL");
 }
 
-/** The variables that the files have set or changed. */
-function exportTable(run: Run): Changes {
-  const changes: Changes = new Map();
-  const afresh = withOwnLimit(run);
-  for (const [name, latest] of run.variables) {
-    const variable = latest.shadowed ?? latest;
-    const isInherited = !variable.at && variable.text === run.system.get(name);
-    if (!isInherited) changes.set(name, exportedText(afresh, name, variable));
-  }
-  for (const { assignment, omitted } of run.items) {
-    if (assignment && omitted) changes.delete(assignment.name);
-  }
-  keepShellOneWord(run, changes);
-  return changes;
-}
-
 /** Whether a name ends as an export, and no ?= below that has given make a word for it. */
 function losesToMakefile(run: Run, name: string): boolean {
   const { origin, keptBy = [] } = lookUp(run, name);
@@ -5552,138 +4997,90 @@ function dropUnsafeWords(run: Run, name: string, items: readonly Item[], value =
   if (losesToMakefile(run, name)) warn(run, at, "ignored-export/makefile", name);
 }
 
-/** The inherited MAKEFLAGS, less the macros with these names. */
-function dropFlagMacros(system: System, names: readonly string[]): string | undefined {
-  const isDropped = (word: string): boolean =>
-    readFlagMacros(word).some(({ name }) => names.includes(name));
-  return system.get("MAKEFLAGS")?.replace(FLAGS_WORD, (word) => (isDropped(word) ? "" : word));
-}
-
 /** Sees to it that each macro that make is to take from the environment arrives as it is there. */
 function guardEnvironmentMacros(run: Run, changes: Changes): void {
   const items = run.items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
-  if (items.length === 0 && run.forgotten.size === 0) return;
   const byName = Map.groupBy(items, ({ assignment }) => assignment?.name ?? "");
   for (const [name, group] of byName) dropUnsafeWords(run, name, group, changes.get(name));
-  // make would take the older value that a parent hands down.
-  const replaced = [...byName.keys(), ...run.forgotten];
-  const stale = replaced.filter((name) => run.parent.fromFiles.has(name));
-  if (stale.length > 0) changes.set("MAKEFLAGS", dropFlagMacros(run.system, stale));
 }
 
-/** The macros that make will hand down, and that were not typed. */
-function untypedMacros(run: Run): Assignment[] {
-  const items = run.items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
-  const given = items.map(({ word }) => splitAssignment(word));
-  // Those in a MAKEFLAGS that the shell or a file exports are handed down too.
-  const flags = lookUp(run, "MAKEFLAGS");
-  const isFromParent = !flags.at && hasParent(run.system);
-  return isFromParent ? given : readFlagMacros(flags.text).concat(given);
-}
-
-/** Whether sub-makes get a macro's value as it is. Only GNU make keeps a $ or a backslash. */
-function isHandedDownAsIs({ syntax }: Run, { operator, value }: Assignment): boolean {
-  if (operator !== "=" || value.includes("\n")) return false;
-  return syntax.dialect === DIALECTS.gnu || !(value.includes("$") || value.includes("\\"));
-}
-
-/** The new value of MAKEENV_ORIGINS, which section 5 describes. */
-function recordOrigins(run: Run, changes: Changes): string {
-  const origins = new Map(run.parent.origins);
-  for (const macro of untypedMacros(run)) {
-    const recorded = isHandedDownAsIs(run, macro) ? digestOfMacro(macro.value) : "";
-    origins.set(`macro:${macro.name}`, recorded);
+/** The variables that the files have set or changed. */
+function exportTable(run: Run): Changes {
+  const changes: Changes = new Map();
+  const afresh = withOwnLimit(run);
+  for (const [name, latest] of run.variables) {
+    const variable = latest.shadowed ?? latest;
+    const isInherited = !variable.at && variable.text === run.system.get(name);
+    if (!isInherited) changes.set(name, exportedText(afresh, name, variable));
   }
-  for (const { name, operator } of run.typedHere) {
-    if (operator !== "?=") origins.delete(`macro:${name}`);
+  for (const { assignment, omitted } of run.items) {
+    if (assignment && omitted) changes.delete(assignment.name);
   }
-  for (const [name, text = ""] of changes) {
-    const { origin, secret } = lookUp(run, name);
-    if (secret) origins.set(`dotenv:${name}`, origin === "dotenv" ? digest(text) : "");
-    else origins.delete(`dotenv:${name}`);
-  }
-  for (const profile of run.profiles ?? []) {
-    const wasRead = run.files.includes(`${run.project.base}.${profile}`);
-    if (wasRead) origins.set(`profile:${digest(profile)}`, "");
-  }
-  // If they do not all fit, the last ones stay.
-  return spellEntries(origins).slice(-MAX_VARIABLE);
-}
-
-/** Whether a macro is typed that a file gave to a run above. It is then no longer that file's. */
-function retypesMacro({ typedHere, parent, system }: Run): boolean {
-  const isRetyped = typedHere.some(({ name }) => parent.origins.has(`macro:${name}`));
-  // A wrapper passes on the files' macros as if they were typed.
-  return isRetyped && !isCalledByWrapper(system);
-}
-
-/** The bytes that exec needs for what this run gives make. */
-function sizeForExec({ items, typedItems }: Run, changes: Changes): number {
-  const OVERHEAD = 10; // a pointer, an = and a NUL
-  let size = 0;
-  for (const item of items.concat(typedItems)) size += sizeOf(item) + OVERHEAD;
-  for (const [name, value = ""] of changes) size += name.length + value.length + OVERHEAD;
-  return size;
-}
-
-/** A build can do without these entries, so they are left out if they might not fit. */
-function addIfRoom(run: Run, changes: Changes, origins: string, entries: string): string {
-  if (entries === "") return origins;
-  const all = append(origins, entries);
-  if (all.length > MAX_VARIABLE) return origins;
-  const fits = run.system.hasRoom?.(sizeForExec(run, changes) + all.length) ?? true;
-  return fits ? all : origins;
-}
-
-/** How make's environment differs from the inherited one. */
-function deriveEnvironment(run: Run, dependencies: Dependencies | undefined): Changes {
-  const { parent, project, readHere, system } = run;
-  const changes = exportTable(run);
-  const hasRead = readHere.size > 0;
-  if (!hasRead && !dependencies && !retypesMacro(run)) return changes;
+  keepShellOneWord(run, changes);
   guardEnvironmentMacros(run, changes);
-  const origins = recordOrigins(run, changes);
-  if (hasRead) changes.set("MAKEENV_NESTED", [...project.readAbove.union(readHere)].join());
-  const { records, defaults, words } = dependencies ?? parent;
-  const withRecords = addIfRoom(run, changes, origins, spellRecords(records));
-  const all = addIfRoom(run, changes, withRecords, spellDefaults(defaults, words));
-  if (all || system.get("MAKEENV_ORIGINS") !== undefined) changes.set("MAKEENV_ORIGINS", all);
   return changes;
 }
 
-// ---- 14. Planning: the stages in order ----------------------------------------------------------
+// ---- 12. Rounds: one project's files to a finished Run ------------------------------------------
 
 /** The files as evaluated for the make that they choose. `dialect` is for the explanation. */
 type Evaluation = { readonly run: Run; readonly make: Make; readonly dialect: string };
 
-/** All that makeenv is going to do. */
-type Plan = Evaluation & {
-  readonly args: readonly string[];
-  readonly changes: Changes;
-  readonly warnings: readonly string[];
-  /** The value of MAKEENV_EXPLAIN: 0, 1 or trace. */
-  readonly explain: string;
-};
+// -- Leading $(MAKE) to makeenv
 
-/** The system, with the settings among the arguments laid over its environment. */
-function addTypedSettings(args: readonly string[], host: System): System {
-  // It also keeps each variable that has been read, since asking libc takes time.
-  const known = new Map<string, string | undefined>();
-  if (args.some(looksLikeSetting)) {
-    for (const { name, value } of typedMacrosIn(classify(args, guessSyntax(host.get)))) {
-      if (looksLikeSetting(name)) known.set(name, value);
-    }
-  }
-  const get: Lookup = (name) => {
-    if (!known.has(name)) known.set(name, host.get(name));
-    return known.get(name);
-  };
-  // bmake exports MAKEENV_PROFILE = $(STAGE) as it is written, but expands it for MAKEFLAGS.
-  if (!known.has(PROFILE) && get(PROFILE)?.includes("$") && get("MAKEENV_NESTED") === "") {
-    known.set(PROFILE, profilesInFlags(get) ?? get(PROFILE));
-  }
-  return { ...host, get };
+/** This program's path, unless a makefile's #! line has started it. */
+function pathOfSelf({ findSelf, findAt }: System): string | undefined {
+  const path = findSelf();
+  return findAt(path) === "makeenv" ? path : undefined;
 }
+
+function setMake(run: Run, command: string, isMacro: boolean, remark: string): void {
+  const { at } = lookUp(run, "MAKE");
+  const value = doubleDollars(command, "macro");
+  const word = isMacro ? `MAKE=${value}` : "";
+  const assignment = { name: "MAKE", operator: "=", value };
+  addItem(run, { at, kind: isMacro ? "macro" : "export", word, assignment, remark });
+  run.variables.set("MAKE", makeLiteral(isMacro ? "macro" : "export", command, at));
+}
+
+/** If MAKE is makeenv and PATH has none, puts this program's path there, so that $(MAKE) runs. */
+function supplyMakeenv(run: Run): void {
+  const get: Lookup = (name) => unlessItFails(() => setting(run, name));
+  const [program, ...extra] = splitAtBlanks(get("MAKE") ?? "");
+  if (program !== "makeenv" || findProgram(program, get, run.system).found !== "absent") return;
+  const self = pathOfSelf(run.system);
+  const isMacro = isAmongArguments(lookUp(run, "MAKE")) || run.parent.macros.has("MAKE");
+  if (self) setMake(run, [quoteForSh(self), ...extra].join(" "), isMacro, "makeenv is not in PATH");
+}
+
+/** Whether a value might be another, had a recipe's macro been typed at the top. */
+function mayGoStale({ listings, missing, variables, uses }: Run): boolean {
+  const mayChange = ({ at, name }: Use): boolean =>
+    (at.kind === "export" || at.kind === "macro") &&
+    name !== at.name &&
+    !isAmong(name, PLAIN_NAMES);
+  const listsFile = listings.size > 0 || missing.length > 0;
+  return listsFile || variables.get(PROFILE)?.at !== undefined || uses.some(mayChange);
+}
+
+/** By its path where that needs no quotes, since a makefile may replace PATH. */
+function commandForSelf(run: Run): string | undefined {
+  const self = pathOfSelf(run.system);
+  if (self && quoteForSh(self) === self) return self;
+  const { found } = findProgram("makeenv", (name) => setting(run, name), run.system);
+  if (found === "makeenv") return "makeenv";
+  return self && !self.includes("$") ? quoteForSh(self) : undefined;
+}
+
+function supplyDefaultMake(run: Run): void {
+  if (!isUnset(run, "MAKE") || !mayGoStale(run)) return;
+  const command = commandForSelf(run);
+  // BSD make takes no MAKE from the environment.
+  const isMacro = run.syntax.dialect === DIALECTS.bsd;
+  if (command) setMake(run, command, isMacro, "so that a recipe's macros reach the files");
+}
+
+// -- The rounds
 
 /** Bun would be slow to free a run's lists, and a huge file would take its memory many times. */
 function discard(run: Run, review: Review | undefined): void {
@@ -5694,29 +5091,12 @@ function discard(run: Run, review: Review | undefined): void {
   if (isHuge) system.collectGarbage?.();
 }
 
-/** If MAKE is makeenv and PATH has none, puts this program's path there, so that $(MAKE) runs. */
-function supplyMakeenv(run: Run): void {
-  const get: Lookup = (name) => unlessItFails(() => setting(run, name));
-  const [program, ...extra] = splitAtBlanks(get("MAKE") ?? "");
-  if (program !== "makeenv" || findProgram(program, get, run.system).found !== "absent") return;
-  const self = run.system.findSelf();
-  if (run.system.findAt(self) !== "makeenv") return;
-  const value = doubleDollars([quoteForSh(self), ...extra].join(" "), "macro");
-  const old = lookUp(run, "MAKE");
-  const isMacro = isAmongArguments(old) || run.parent.fromFiles.has("MAKE");
-  const word = isMacro ? `MAKE=${value}` : "";
-  const assignment = { name: "MAKE", operator: "=", value };
-  const remark = "makeenv is not in PATH";
-  addItem(run, { at: old.at, kind: isMacro ? "macro" : "export", word, assignment, remark });
-  run.variables.set("MAKE", { ...old, text: value, value });
-}
-
 /** The make that a run's files choose, and its syntax. */
 function chooseMakeFor(run: Run): Evaluation & { readonly syntax: Syntax } {
-  const { project, system } = run;
+  const { project, parent, system } = run;
   const get: Lookup = (name) => setting(run, name);
   const make = chooseMake(get, system);
-  if (!project.base) {
+  if (!project.base && !project.list?.text && !parent.hasFiles) {
     return { run, make, dialect: "none (the arguments pass as they came)", syntax: run.syntax };
   }
   const programs = namesOfMake(make, system);
@@ -5724,16 +5104,22 @@ function chooseMakeFor(run: Run): Evaluation & { readonly syntax: Syntax } {
   return { run, make, dialect: `${name} (${why})`, syntax: makeSyntax(name, programs, get) };
 }
 
+function throwFirstError(run: Run): void {
+  const unset = run.failure?.unset;
+  if (unset) refuseMissingDotenv(run, unset.at, unset.name);
+  if (run.failure) throw run.failure;
+}
+
 /**
  * A line may depend on what comes after it: a later file may set a name that it uses, and any line
  * may choose the make, which decides whether "-d A=1" sets a macro. So the files are evaluated
  * under a guess, and again if they prove it wrong.
  */
-function evaluateInRounds(args: readonly string[], project: Project, system: System): Evaluation {
+function evaluateInRounds(start: Start): Evaluation {
   const flows: Flows = new Map();
-  let guess: Guess = { syntax: guessSyntax(system.get), lastValues: new Map() };
+  let guess: Guess = { syntax: guessSyntax(start.system.get), lastValues: new Map() };
   for (let round = 1; round <= MAX_ROUNDS; round++) {
-    const run = evaluate(args, project, guess, system);
+    const run = evaluate(start, guess);
     const review = reviewUses(run);
     const lastValues = review && guessAgain(review, flows, round);
     if (lastValues) {
@@ -5743,7 +5129,10 @@ function evaluateInRounds(args: readonly string[], project: Project, system: Sys
       const chosen = chooseMakeFor(run);
       if (chosen.syntax.key === guess.syntax.key) {
         if (review) checkLineOrder(review);
+        throwFirstError(run);
         dropIdleWarnings(run);
+        supplyDefaultMake(run);
+        omitMacros(run);
         return chosen;
       }
       guess = { ...guess, syntax: chosen.syntax };
@@ -5751,7 +5140,731 @@ function evaluateInRounds(args: readonly string[], project: Project, system: Sys
     discard(run, review);
   }
   const cause = "a macro on an option line changes how that line is read";
-  fail(undefined, `${project.base}: ${cause}; give it its own line`);
+  fail(undefined, `${start.project.base}: ${cause}; give it its own line`);
+}
+
+// ---- 13. Nested runs: the runs above this one, undone and replayed ------------------------------
+//
+// A recipe's "$(MAKE) STAGE=prod" is to give what typing that macro at the top would. So a run that
+// reads files hands down a record of its project, with a checksum of each value. A nested run then
+//
+//   1. undoes the runs above, innermost first;
+//   2. evaluates their files again, outermost first, with all the typed macros;
+//   3. changes only what has come out differently, and keeps what makefiles have done meanwhile.
+//
+// The files of its own directory are evaluated on top of that. The record is JSON after a checksum,
+// in MAKEENV_ORIGINS and as many of MAKEENV_ORIGINS_2 and so on as it takes.
+
+/** Where a value came from: a line of this `kind`, by default dotenv, in the file of this index. */
+type Source = {
+  readonly name: string;
+  readonly kind?: EntryKind | undefined;
+  readonly file?: number | undefined;
+};
+
+/** A value that a run gave. What is missing takes no room in the record. */
+type Given = Source & {
+  /** The variable's checksum, unless make decides its value, and how many words follow the first. */
+  readonly sum?: string | undefined;
+  readonly more?: number | undefined;
+  /** If it is a macro, the checksum of its words and of all that they refer to. */
+  readonly macro?: string | undefined;
+  /** The name had the same value before, or one that was not kept. */
+  readonly before?: "same" | "dropped" | undefined;
+};
+
+/** A replaced value that may be needed again, and the variable that holds it. */
+type Kept = Source & { readonly variable: string };
+
+type FileRecord = {
+  readonly path: string;
+  readonly ids: readonly string[];
+  readonly isStream: boolean;
+  /** The index of the file that lists it. */
+  readonly listedIn: number | undefined;
+};
+
+/** A run that has read files. Its paths are full ones. */
+type RunRecord = Pick<Project, "directory" | "base" | "list" | "elsewhere" | "ids"> & {
+  readonly dialect: string | undefined;
+  readonly typed: readonly string[];
+  readonly files: readonly FileRecord[];
+  readonly values: Given[];
+  readonly kept: readonly Kept[];
+};
+
+type NestRecord = {
+  /** The outermost is first. */
+  readonly runs: readonly RunRecord[];
+  /** The macros that nobody has typed, each with its checksum in MAKEFLAGS unless make alters it. */
+  readonly macros: readonly (readonly [string, string])[];
+  /** The words that followed the name of make. */
+  readonly extra?: string;
+};
+
+/** The runs above this one, as far as they have been undone or replayed. */
+type Nest = {
+  readonly args: readonly string[];
+  readonly host: System;
+  /** The host, with the changes so far and the typed settings. */
+  readonly system: System;
+  readonly changes: Changes;
+  readonly parent: Parent;
+  readonly old: NestRecord;
+  /** Of its macros, the text of those that are still in MAKEFLAGS, and those taken out of it. */
+  readonly handedDown: ReadonlyMap<string, string>;
+  readonly withheld: ReadonlySet<string>;
+  readonly runs: Run[];
+  readonly records: RunRecord[];
+  /** The names that their lines have read, and the macros that have come out differently. */
+  readonly read: Set<string>;
+  readonly differing: Set<string>;
+};
+
+/** A given value, and what a makefile has put before and after it, as by "PATH := bin:$(PATH)". */
+type Addition = {
+  readonly start: string;
+  readonly value: string | undefined;
+  readonly end: string;
+};
+
+/** What has become of a value since a run gave it. `text` is the whole variable as it is now. */
+type Fate = Addition & {
+  readonly given: Given;
+  readonly text: string | undefined;
+  readonly state: "intact" | "replaced" | "unset" | "dropped";
+};
+
+const TOO_LARGE = "too large";
+
+/** Makes differ in which blanks they keep around a value that they hand down. */
+function sumOf(value: string): string {
+  return digest(trimBlanks(value));
+}
+
+/** Words, with the single blank or colon between each two. */
+function splitWords(value = ""): string[] {
+  return trimBlanks(value).split(/([ :])/);
+}
+
+function nameOfPiece(index: number): string {
+  return index === 0 ? "MAKEENV_ORIGINS" : `MAKEENV_ORIGINS_${index + 1}`;
+}
+
+/** The system, with these variables laid over its environment. */
+function overlay(system: System, variables: Changes): System {
+  const get: Lookup = (name) => (variables.has(name) ? variables.get(name) : system.get(name));
+  return { ...system, get };
+}
+
+function fullPath({ host }: Nest, path: string): string {
+  return path === "." ? host.resolveLinks(".") : joinPath(host.resolveLinks("."), path);
+}
+
+/** A typed ?= may have set nothing. */
+function isSetByTyped({ typed }: Run, name: string): boolean {
+  return typed.get(name)?.some(({ operator }) => operator !== "?=") ?? false;
+}
+
+// -- Recording a run
+
+/** The words of each macro, and what make will find for the names in them, as a checksum. */
+function sumMacros(run: Run): Map<string, string> {
+  const sums = new Map<string, string>();
+  const afresh = withOwnLimit(run);
+  for (const { at, word } of macroItems(run)) {
+    const { name } = splitAssignment(word);
+    const names = at ? namesInText(afresh, at, word) : [];
+    const inputs = names.map((other) => sums.get(other) ?? lastText(resolve(run, other)));
+    if (!isReplacedByTyped(run, name))
+      sums.set(name, digest([sums.get(name), word, ...inputs].join()));
+  }
+  return sums;
+}
+
+/** A run that is being recorded, and the index of each of its files. */
+type Recorder = {
+  readonly nest: Nest;
+  readonly run: Run;
+  readonly files: readonly FileRecord[];
+  readonly indexes: ReadonlyMap<string | undefined, number>;
+};
+
+function findSource(
+  { indexes }: Recorder,
+  name: string,
+  { at, origin }: Variable,
+  isMacro: boolean,
+): Source {
+  const kind = isMacro ? "macro" : "export";
+  return { name, kind: origin === "dotenv" ? undefined : kind, file: indexes.get(at?.file) };
+}
+
+function recordValue(
+  recorder: Recorder,
+  name: string,
+  text: string | undefined,
+  macro?: string,
+): Given {
+  const { run } = recorder;
+  const variable = lookUp(run, name);
+  const isUpToMake = macro !== undefined && (text?.includes("$") || variable.shadowed);
+  const known = isUpToMake ? undefined : text;
+  const lastChange = run.histories.get(name)?.changes.at(-1)?.variable ?? variable;
+  const inherited = inherit(run, name);
+  const before = known !== undefined && known === inherited.text ? "same" : "dropped";
+  return {
+    ...findSource(recorder, name, lastChange, macro !== undefined),
+    sum: known === undefined ? undefined : sumOf(known),
+    more: (splitWords(known).length - 1) / 2 || undefined,
+    macro,
+    before: inherited.origin === "unset" ? undefined : before,
+  };
+}
+
+/** Whether a ?= or make itself has found a name's inherited value, or a profile has replaced it. */
+function mayNeedInherited({ chosenBy }: Run, changes: readonly Change[]): boolean {
+  const first = changes.at(0);
+  if (!first || first.variable.keptBy || first.variable.shadowed) return true;
+  return first.at.kind !== "dotenv" && chosenBy.has(first.at.file);
+}
+
+/** Keeps the replaced values that a replay may need, each under a name that ends in its own. */
+function keepOldValues(recorder: Recorder, values: readonly Given[]): Kept[] {
+  const NOT_IN_NAME = /\W/g;
+  const { nest, run, files } = recorder;
+  const ownUses = run.uses.filter(({ guessed }) => guessed === undefined);
+  const reads = new Set(ownUses.map(({ name, changes }) => `${name} ${changes}`));
+  const kept: Kept[] = [];
+  const keep = (source: Source, text: string | undefined): void => {
+    if (text === undefined) return;
+    const ending = source.name.replace(NOT_IN_NAME, "_");
+    const variable = `MAKEENV_OLD_${nest.runs.length}_${kept.length}_${ending}`;
+    nest.changes.set(variable, text);
+    kept.push({ ...source, variable });
+  };
+  for (const { name, before } of values) {
+    const changes = run.histories.get(name)?.changes ?? [];
+    const isNeeded =
+      mayNeedInherited(run, changes) || nest.read.has(name) || reads.has(`${name} 0`);
+    if (before === "dropped" && isNeeded) keep({ name }, inherit(run, name).text);
+    // What one file gave and another replaced is for a replay that cannot read the first.
+    changes.forEach(({ at, variable }, index) => {
+      const next = changes.at(index + 1)?.at;
+      if (!next || next.file === at.file || (variable.text?.length ?? 0) > MAX_VARIABLE) return;
+      const source = findSource(recorder, name, variable, variable.origin === "macro");
+      const mayBeLeftOut = next.kind === "dotenv" || run.chosenBy.has(next.file);
+      const isOnlyHere = mayBeLeftOut && files.at(source.file ?? 0)?.isStream;
+      if (isOnlyHere || reads.has(`${name} ${index + 1}`)) keep(source, variable.text);
+    });
+  }
+  return kept;
+}
+
+/** Records a run that makes these `changes`, and has `recalled` some files in place of reading. */
+function recordRun(
+  nest: Nest,
+  run: Run,
+  changes: Changes,
+  recalled?: Map<string, FileRecord>,
+): RunRecord {
+  const { directory, base, list, elsewhere, ids, opened } = run.project;
+  const wasStream = (path: string): boolean =>
+    recalled?.get(path)?.isStream ?? isStream(path, nest.host);
+  // A pipe is used up even if only an earlier round has read it.
+  const paths = [...opened].filter((path) => run.files.includes(path) || wasStream(path));
+  const indexes = new Map<string | undefined, number>(paths.map((path, index) => [path, index]));
+  const files = paths.map((path) => ({
+    path: fullPath(nest, path),
+    ids: recalled?.get(path)?.ids ?? fileIds(path, nest.host),
+    isStream: wasStream(path),
+    listedIn: indexes.get(run.listings.get(path)?.list?.file),
+  }));
+  const recorder = { nest, run, files, indexes };
+  const macros = sumMacros(run);
+  const exported = [...changes.keys()].filter((name) => name !== "MAKEENV_FILE" && name !== "PWD");
+  const { get } = overlay(run.system, changes);
+  const names = new Set([...exported, ...macros.keys()]);
+  const values = Array.from(names, (name) =>
+    recordValue(recorder, name, get(name), macros.get(name)),
+  );
+  return {
+    directory: fullPath(nest, directory),
+    base: base && fullPath(nest, base),
+    list: list?.directory ? { ...list, directory: fullPath(nest, list.directory) } : list,
+    elsewhere,
+    ids,
+    dialect: DIALECT_NAMES.find((name) => DIALECTS[name] === run.syntax.dialect),
+    typed: [...run.typed.keys()].filter((name) => isSetByTyped(run, name)),
+    files,
+    values,
+    kept: keepOldValues(recorder, values),
+  };
+}
+
+// -- Undoing a run
+
+/** Whether a variable is a macro of the files, in whatever way make has exported that. */
+function isExportedMacro({ host, old, handedDown }: Nest, name: string, text: string): boolean {
+  const macro = handedDown.get(name);
+  if (macro === undefined) return false;
+  // bmake and pdpmake leave its references as they are, and GNU make expands them.
+  if (text.includes("$")) return old.macros.some(([other, sum]) => other === name && sum === "");
+  const expandOnce = (piece: string): string | undefined =>
+    isReference(piece) ? host.get(plainName(piece) ?? "") : piece;
+  return text === splitMakeText(macro).map(expandOnce).join("");
+}
+
+/** Finds a given value among the whole words of its variable. */
+function findGiven(nest: Nest, { name, sum, more = 0 }: Given, text: string): Addition | undefined {
+  const isWhole = !sum || sumOf(text) === sum || isExportedMacro(nest, name, text);
+  if (isWhole) return { start: "", value: text, end: "" };
+  const parts = splitWords(text);
+  const isList = isColonList(name, makeLiteral("shell", text));
+  for (let first = 0, last = 2 * more; last < parts.length; first += 2, last += 2) {
+    const value = parts.slice(first, last + 1).join("");
+    if (value === "" || sumOf(value) !== sum) continue;
+    const start = parts.slice(0, first).join("");
+    const end = parts.slice(last + 1).join("");
+    // db:5433 is no addition to db.
+    const meetsColon = start.endsWith(":") || end.startsWith(":");
+    if (!meetsColon || isList || value.startsWith("/")) return { start, value, end };
+  }
+  return undefined;
+}
+
+/** Gives each name back what it had before a run. An inner run has `dropped` the values of some. */
+function undoRun(
+  nest: Nest,
+  { values, kept, typed }: RunRecord,
+  dropped: Set<string>,
+): Map<string, Fate> {
+  const inherited = new Map<string, string | undefined>();
+  for (const { name, file, variable } of kept) {
+    if (file === undefined) inherited.set(name, nest.host.get(variable));
+    nest.changes.set(variable, undefined);
+  }
+  const fates = new Map<string, Fate>();
+  for (const given of values) {
+    const { name, before } = given;
+    const text = nest.system.get(name);
+    const whole = { start: "", value: text, end: "" };
+    const found = text === undefined ? whole : findGiven(nest, given, text);
+    if (!found || typed.includes(name)) {
+      fates.set(name, { ...whole, given, text, state: "replaced" });
+      continue;
+    }
+    const absence = dropped.has(name) ? "dropped" : "unset";
+    fates.set(name, { ...found, given, text, state: text === undefined ? absence : "intact" });
+    nest.changes.set(name, before === "same" ? found.value : inherited.get(name));
+    if (before === "dropped") dropped.add(name);
+    if (before === undefined) dropped.delete(name);
+  }
+  return fates;
+}
+
+// -- Replaying a run
+
+/** A run that has been undone. Its record has the list that it is to load now. */
+type Replay = {
+  readonly nest: Nest;
+  readonly record: RunRecord;
+  readonly fates: ReadonlyMap<string, Fate>;
+  readonly hasNewList: boolean;
+  readonly recalled: Map<string, FileRecord>;
+};
+
+/** What the file of this index gave, with the dotenv files that it lists. */
+function listLastingValues({ nest, record, fates }: Replay, index: number): LastingValue[] {
+  const values: LastingValue[] = [];
+  const add = ({ name, kind = "dotenv", file }: Source, text: string | undefined): void => {
+    if (file === undefined || text === undefined) return;
+    if (file === index || record.files.at(file)?.listedIn === index)
+      values.push({ name, kind, text });
+  };
+  for (const kept of record.kept) add(kept, nest.host.get(kept.variable));
+  for (const [name, { given, text, value }] of fates) {
+    // An inner run may have replaced the macro in MAKEFLAGS.
+    const inFlags = text === nest.host.get(name) ? nest.handedDown.get(name) : undefined;
+    add(
+      given,
+      given.kind === "macro" ? (inFlags ?? (value && doubleDollars(value, "macro"))) : value,
+    );
+  }
+  return values;
+}
+
+/** The record of the file that a path stands for, if that cannot be read again. */
+function findUnreadable(
+  { nest, record, hasNewList }: Replay,
+  path: string,
+  read: () => unknown,
+): FileRecord | undefined {
+  const atPath = record.files.find((file) => file.path === path);
+  if (!nest.host.isPipe(path)) {
+    return atPath?.isStream || unlessItFails(read) === undefined ? atPath : undefined;
+  }
+  const own = [pipeId(path, nest.host), nest.host.identify(path)];
+  const samePipe = record.files.find(({ ids }) => own.includes(ids.at(0) ?? ""));
+  // A new pipe is for make, unless the recipe lists it. Under -j, make gives recipes an empty one.
+  return samePipe ?? (hasNewList && read() ? undefined : atPath);
+}
+
+function evaluateAgain(replay: Replay): Run {
+  const { nest, record, fates, recalled } = replay;
+  const { directory, base, list, elsewhere, ids } = record;
+  const read = makeReader(nest.args, nest.host);
+  const recall: Project["recall"] = (path, kind) => {
+    const file = findUnreadable(replay, path, () => read(path, kind));
+    if (file) recalled.set(path, file);
+    return file && listLastingValues(replay, record.files.indexOf(file));
+  };
+  const project = {
+    directory,
+    base,
+    list,
+    elsewhere,
+    ids,
+    read,
+    recall,
+    opened: new Set<string>(),
+  };
+  const settings: Changes = new Map([
+    ["MAKEENV_FILE", base === joinPath(directory, ".makeenv") ? undefined : base],
+    ["MAKEENV_DIALECT", record.dialect],
+    [DOTENV, list?.text],
+  ]);
+  const system = overlay(nest.system, settings);
+  // If a typed macro has been kept out of MAKEFLAGS, make has still exported it.
+  const typed = [...nest.parent.typed];
+  for (const name of record.typed) {
+    const { value } = makeLiteral("shell", system.get(name));
+    const isLost = value !== undefined && !typed.some((macro) => macro.name === name);
+    if (isLost) typed.push({ name, operator: "=", value });
+  }
+  const isReplaced = (name: string): boolean => fates.get(name)?.state === "replaced";
+  const parent = { ...nest.parent, typed, isReplaced };
+  return evaluateInRounds({ args: nest.args, system, project, parent }).run;
+}
+
+/** What a variable is to be, now that the files have come to this `text`. */
+function redoValue(nest: Nest, fate: Fate, text: string | undefined): string | undefined {
+  const { given, state, start, end } = fate;
+  const isSameMacro = given.macro !== undefined && !nest.differing.has(given.name);
+  if (state === "unset") return undefined;
+  if (state === "replaced") return isSameMacro && nest.withheld.has(given.name) ? fate.text : text;
+  if (!given.sum) return isSameMacro ? fate.text : text;
+  // Each make would add to MAKE again.
+  if (given.name === "MAKE" || start + end === "") return text;
+  if (text) return start + text + end;
+  return start ? start.slice(0, -1) + end : end.slice(1);
+}
+
+/** Notes what the runs further in are to find for a name that a replay has given. */
+function passOn(nest: Nest, run: Run, { files }: RunRecord, given: Given, fate?: Fate): void {
+  const { name, sum, macro } = given;
+  const { parent, differing, withheld } = nest;
+  const variable = lookUp(run, name);
+  const text = nest.system.get(name);
+  const isFromDotenv = variable.origin === "dotenv" && text !== undefined && sumOf(text) === sum;
+  const inherited = {
+    ...makeLiteral(isFromDotenv ? "dotenv" : "shell", text),
+    secret: variable.secret,
+  };
+  const awaitsMake =
+    variable.text === undefined && (differing.has(name) || fate?.state === "dropped");
+  const unknown = { ...makeMacro(undefined, undefined, variable.flavor), shadowed: inherited };
+  parent.variables.set(name, awaitsMake ? unknown : inherited);
+  const source = isFromDotenv ? files.find(({ path }) => path === variable.at?.file) : undefined;
+  parent.sources.set(name, source?.ids.at(0));
+  if (macro && (differing.has(name) || !withheld.has(name))) parent.macros.set(name, variable.text);
+}
+
+function replayRun(replay: Replay): void {
+  const { nest, fates, recalled } = replay;
+  const run = evaluateAgain(replay);
+  const changes = exportTable(run);
+  const record = recordRun(nest, run, changes, recalled);
+  const values = new Map(record.values.map((given) => [given.name, given]));
+  for (const name of new Set([...fates.keys(), ...values.keys()])) {
+    const fate = fates.get(name);
+    const given = values.get(name);
+    if (fate?.given.macro !== given?.macro) nest.differing.add(name);
+    const text = changes.has(name) ? changes.get(name) : nest.system.get(name);
+    nest.changes.set(name, fate ? redoValue(nest, fate, text) : text);
+    if (given) passOn(nest, run, record, given, fate);
+    // No value has this checksum, so the name counts as replaced in the runs beneath too.
+    else if (fate?.state === "replaced") record.values.push({ name, sum: "-", before: "same" });
+  }
+  for (const { name } of run.uses) nest.read.add(name);
+  for (const id of record.files.flatMap(({ ids }) => ids)) nest.parent.dotenvFiles.add(id);
+  nest.runs.push(run);
+  nest.records.push(record);
+}
+
+// -- From the environment to this run's own Start
+
+/** One that is damaged, or from another release, counts as none. */
+function readRecord({ get }: System): NestRecord | undefined {
+  let text = "";
+  for (let index = 0; get(nameOfPiece(index)); index++) text += get(nameOfPiece(index));
+  const json = text.slice(text.indexOf(" ") + 1);
+  if (json === "" || !text.startsWith(`${digest(VERSION + json)} `)) return undefined;
+  const record: NestRecord = JSON.parse(json);
+  const kept = record.runs.flatMap((run) => run.kept);
+  return kept.every(({ variable }) => get(variable) !== undefined) ? record : undefined;
+}
+
+function typedSettings(args: readonly string[], { get }: System): Changes {
+  const macros = args.some(looksLikeSetting) ? typedMacrosIn(classify(args, guessSyntax(get))) : [];
+  const settings = macros.filter(({ name }) => looksLikeSetting(name));
+  return new Map(settings.map(({ name, value }) => [name, value]));
+}
+
+function startNest(args: readonly string[], host: System): Nest {
+  const changes: Changes = new Map();
+  const settings = typedSettings(args, host);
+  const system = overlay(overlay(host, changes), settings);
+  const old = readRecord(host) ?? { runs: [], macros: [] };
+  const sums = new Map(old.macros);
+  const typed: Assignment[] = [];
+  const handedDown = new Map<string, string>();
+  const withheld = new Set(sums.keys());
+  for (const macro of hasParent(host) ? readFlagMacros(host.get("MAKEFLAGS")) : []) {
+    const { name, value } = macro;
+    withheld.delete(name);
+    if (sums.get(name) === "" || sums.get(name) === sumOf(value)) handedDown.set(name, value);
+    else typed.push(macro);
+  }
+  // Profiles that were typed further up beat a recipe's "MAKEENV_PROFILE=ci $(MAKE)".
+  const profiles = typed.findLast(({ name, value }) => name === PROFILE && !value.includes("$"));
+  if (profiles && !settings.has(PROFILE)) settings.set(PROFILE, profiles.value);
+  const runs = whyNoFiles(args, system) ? [] : old.runs;
+  const parent: Parent = {
+    typed,
+    macros: new Map(),
+    variables: new Map(),
+    dotenvFiles: new Set(),
+    sources: new Map(),
+    hasFiles: runs.length > 0,
+  };
+  const soFar = { runs: [], records: [], read: new Set([PROFILE]), differing: new Set<string>() };
+  return {
+    args,
+    host,
+    system,
+    changes,
+    parent,
+    old: { ...old, runs },
+    handedDown,
+    withheld,
+    ...soFar,
+  };
+}
+
+function findOwnProject({ args, system, old }: Nest): Project {
+  const recorded = old.runs.flatMap(({ ids = [] }) => ids);
+  const readAbove = new Set(splitAtCommas(system.get("MAKEENV_NESTED")).concat(recorded));
+  return findProject({ args, system, readAbove });
+}
+
+/** The list that is given to this very run, if any, and the level of the project that it is for. */
+function findNewList(nest: Nest): [level: number, list: GivenList] | undefined {
+  const { args, system, parent, old } = nest;
+  const text = system.get(DOTENV);
+  if (text === undefined || whyNoFiles(args, system)) return undefined;
+  const isTypedHere = typedSettings(args, system).has(DOTENV);
+  if (!isTypedHere && text === old.runs.at(-1)?.list?.text) return undefined;
+  const isTyped = isTypedHere || parent.typed.some(({ name }) => name === DOTENV);
+  const { base, directory } = findOwnProject(nest);
+  if (base || old.runs.length === 0) return [old.runs.length, { text, isTyped, directory }];
+  const list = { text, isTyped, directory: fullPath(nest, directory) };
+  const level = old.runs.findLastIndex((run) => run.directory === list.directory);
+  return [level < 0 ? old.runs.length - 1 : level, list];
+}
+
+/** Replays the runs above, and gives what this run's own files then start from. */
+function replayRuns(nest: Nest): Start {
+  const { args, system, parent, old } = nest;
+  const lists = old.runs.map(({ list }) => list);
+  const [newLevel, newList] = findNewList(nest) ?? [];
+  if (newLevel !== undefined) lists.splice(newLevel, lists.length, newList);
+  // A project further in than the one that a list is for knows of it, but does not load it.
+  while (lists.length <= old.runs.length) {
+    const outer = lists.at(-1);
+    lists.push(outer && { ...outer, directory: undefined });
+  }
+  const dropped = new Set<string>();
+  const undone = old.runs.toReversed().map((record) => undoRun(nest, record, dropped));
+  old.runs.forEach((earlier, level) => {
+    const record = { ...earlier, list: lists.at(level) };
+    const fates = undone.pop() ?? new Map();
+    replayRun({ nest, record, fates, hasNewList: level === newLevel, recalled: new Map() });
+  });
+  const project = { ...findOwnProject(nest), list: lists.at(-1) };
+  const { destination } = project;
+  return { args, project, parent, system: destination ? enter(destination, system) : system };
+}
+
+// -- What make gets of them
+
+/** The id under which MAKEENV_NESTED lists a file. Those of SUFFIXES are always read together. */
+function idOfFile({ base = "", ids = [] }: Project, path: string): string {
+  const suffix = path.slice(base.length);
+  return ids.at(0) + (SUFFIXES.includes(suffix) ? "" : suffix);
+}
+
+/** One that make has evaluated is given again only if it differs, so that a command runs once. */
+function isGivenAgain({ differing, parent }: Nest, run: Run, { word, assignment }: Item): boolean {
+  const { name } = splitAssignment(word);
+  if (isReplacedByTyped(run, name)) return run.typedHere.some((typed) => typed === assignment);
+  const isKnown = lookUp(run, name).text !== undefined && parent.macros.get(name) !== undefined;
+  return isKnown || differing.has(name);
+}
+
+/** Puts the replayed macros in MAKEFLAGS, in place of the old ones, and gives their words. */
+function replaceFlagMacros(nest: Nest, { syntax }: Run): string[] {
+  const { system, runs, handedDown, differing } = nest;
+  // The other makes may have expanded their references.
+  if (differing.size === 0 && syntax.dialect === DIALECTS.gnu) return [];
+  const items = runs.flatMap((run) =>
+    macroItems(run).filter((item) => isGivenAgain(nest, run, item)),
+  );
+  const words = items.map(({ word }) => word);
+  const names = differing.union(new Set(words.map((word) => splitAssignment(word).name)));
+  const rest = dropFlagMacros(system.get("MAKEFLAGS") ?? "", names.intersection(handedDown));
+  if (names.size > 0) nest.changes.set("MAKEFLAGS", addFlagMacros(rest, words, syntax));
+  return words;
+}
+
+/** This run, with the options, targets and warnings of the replayed files that are new. */
+function mergeRuns(nest: Nest, own: Run): Run {
+  const givenAbove = new Set(splitAtCommas(nest.system.get("MAKEENV_NESTED")));
+  const oldFiles = new Set(nest.old.runs.flatMap(({ files }) => files.map(({ path }) => path)));
+  const directory = fullPath(nest, own.project.destination ?? ".");
+  const needsItsMakefile = is("target", "goal", "directory", "makefile");
+  const warnings = new Map(own.warnings);
+  const items: Item[] = [];
+  for (const run of nest.runs) {
+    for (const [at, onLine] of run.warnings) {
+      if (at ? !oldFiles.has(at.file) : isTypedHere(run, DOTENV)) warnings.set(at, onLine);
+    }
+    for (const item of run.items) {
+      const isNew = !givenAbove.has(idOfFile(run.project, item.at?.file ?? ""));
+      const fitsHere = run.project.directory === directory || !needsItsMakefile(item);
+      if (is("macro", "export", "dotenv")(item)) items.push({ ...item, word: "" });
+      else if (isNew && fitsHere) items.push(item);
+    }
+  }
+  const files = [...nest.runs, own].flatMap((run) => run.files);
+  return { ...own, items: items.concat(own.items), files, warnings };
+}
+
+/** The macros that make will hand down, and that nobody has typed. These `words` are new. */
+function recordMacros(nest: Nest, run: Run, words: readonly string[]): NestRecord["macros"] {
+  const { host, old, handedDown, withheld, differing } = nest;
+  const remains = (name: string): boolean =>
+    (handedDown.has(name) || withheld.has(name)) && !differing.has(name);
+  const sums = new Map(old.macros.filter(([name]) => remains(name)));
+  // Those in a MAKEFLAGS that the shell or a file exports are handed down too.
+  const flags = lookUp(run, "MAKEFLAGS");
+  for (const { name, value } of readFlagMacros(flags.at || !hasParent(host) ? flags.text : "")) {
+    sums.set(name, value.includes("$") ? "" : sumOf(value));
+  }
+  for (const { name, operator, value } of words.map(splitAssignment)) {
+    const isAltered =
+      operator !== "=" || (value.includes("$") && run.syntax.dialect !== DIALECTS.gnu);
+    sums.set(name, isAltered ? "" : sumOf(value));
+  }
+  return [...sums].filter(([name]) => !isSetByTyped(run, name));
+}
+
+function writeRecord({ host }: Nest, record: NestRecord, changes: Changes): void {
+  const OVERHEAD = 10; // a pointer, an = and a NUL
+  const json = JSON.stringify(record);
+  let size = json.length;
+  for (const [name, value = ""] of changes) size += name.length + value.length + OVERHEAD;
+  const text = size > MAX_ENVIRONMENT ? TOO_LARGE : `${digest(VERSION + json)} ${json}`;
+  for (let index = 0; index * MAX_VARIABLE < text.length || host.get(nameOfPiece(index)); index++) {
+    const piece = text.slice(index * MAX_VARIABLE, (index + 1) * MAX_VARIABLE);
+    changes.set(nameOfPiece(index), piece || undefined);
+  }
+}
+
+/** How make's environment differs from the inherited one, after the replays and this `run`. */
+function deriveEnvironment(nest: Nest, run: Run, { extra }: Make): Changes {
+  const { host, system, records } = nest;
+  const exported = exportTable(run);
+  const { base, list } = run.project;
+  if (base || (list?.directory && list.text)) records.push(recordRun(nest, run, exported));
+  if (records.length === 0) return exported;
+  const words = replaceFlagMacros(nest, run).concat(macroItems(run).map(({ word }) => word));
+  const stale = run.items
+    .filter((item) => item.fromEnvironment)
+    .map((item) => item.assignment?.name ?? "");
+  if (stale.some((name) => run.parent.macros.has(name)))
+    nest.changes.set("MAKEFLAGS", dropFlagMacros(system.get("MAKEFLAGS") ?? "", new Set(stale)));
+  const redone = [...nest.changes].filter(([name, text]) => text !== host.get(name));
+  const changes = new Map([...redone, ...exported]);
+  const ids = [...nest.runs, run].flatMap(({ project, profiles = [] }) =>
+    profiles.map((name) => idOfFile(project, `${project.base}.${name}`)).concat(project.ids ?? []),
+  );
+  const givenAbove = splitAtCommas(system.get("MAKEENV_NESTED"));
+  changes.set("MAKEENV_NESTED", [...new Set(givenAbove.concat(ids))].join());
+  const macros = recordMacros(nest, run, words);
+  writeRecord(nest, { runs: records, macros, extra: extra.join(" ") }, changes);
+  return changes;
+}
+
+// ---- 14. Planning: the stages in order ----------------------------------------------------------
+
+/** All that makeenv is going to do. */
+type Plan = Evaluation & {
+  readonly args: readonly string[];
+  readonly changes: Changes;
+  readonly warnings: readonly string[];
+  /** The value of MAKEENV_EXPLAIN: 0, 1 or trace. */
+  readonly explain: string;
+};
+
+/** A function that works out each of its results once. */
+function remembering<Result>(ask: (key: string) => Result): (key: string) => Result {
+  const known = new Map<string, Result>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, ask(key));
+    return known.get(key) as Result;
+  };
+}
+
+/** Whether a run's own lines have chosen its profiles, with no help from this run's arguments. */
+function isOwnChoice(run: Run): boolean {
+  const usesTyped = ({ at, name }: Use): boolean => at.name === PROFILE && isTypedHere(run, name);
+  return run.histories.has(PROFILE) && !run.typed.has(PROFILE) && !run.uses.some(usesTyped);
+}
+
+/** Some project on the way has to have each profile, unless only a service itself asks for it. */
+function checkProfiles(runs: readonly Run[]): void {
+  const isMissing = (name: string): boolean =>
+    !runs.some(({ project }) => project.opened.has(`${project.base}.${name}`));
+  for (const run of runs) {
+    const { base } = run.project;
+    const missing = run.profiles?.find(isMissing);
+    if (!base || !missing || (run !== runs.at(0) && isOwnChoice(run))) continue;
+    refuseMissingProfile(base, missing, run.system);
+  }
+}
+
+/** Without a record, the values are inherited. That will not do for a recipe that gives a macro. */
+function checkHasRecord({ system, typedHere }: Run): void {
+  if (system.get("MAKEENV_ORIGINS") !== TOO_LARGE || typedHere.length === 0) return;
+  const cause = "the files set too many variables for a recipe's macro to reach them";
+  fail(undefined, `${cause}; type it at the top, or shorten the files`);
+}
+
+/** As a file's options are, those of MAKEENV_MAKE="make -j8" are given only once. */
+function dropRepeatedOptions(make: Make, { old }: Nest): Make {
+  const isMake = dialectOfProgram(splitPath(make.name).name) !== undefined;
+  return isMake && make.extra.join(" ") === old.extra ? { ...make, extra: [] } : make;
 }
 
 function addsToPath({ kind, operator, value }: Entry): boolean {
@@ -5805,22 +5918,25 @@ function explainSetting(run: Run): string {
 }
 
 export function makePlan(args: readonly string[], host: System): Plan {
-  const outside = addTypedSettings(args, host);
-  const project = findProject(args, outside);
-  const system = project.destination ? enter(project.destination, outside) : outside;
-  const { run, make, dialect } = evaluateInRounds(args, project, system);
-  const unset = run.failure?.unset;
-  if (unset) refuseMissingDotenv(run, unset.at, unset.name);
-  if (run.failure) throw run.failure;
-  requireRunnable(make, run);
+  // Asking libc takes time.
+  const get = remembering(host.get);
+  const nest = startNest(args, { ...host, get, resolveLinks: remembering(host.resolveLinks) });
+  const { run: own, make: chosen, dialect } = evaluateInRounds(replayRuns(nest));
+  const { system } = own;
+  const knowsAllProjects = nest.parent.hasFiles || !system.get("MAKEENV_NESTED");
+  if (knowsAllProjects) checkProfiles([...nest.runs, own]);
+  checkHasRecord(own);
+  requireRunnable(chosen, own);
+  const changes = deriveEnvironment(nest, own, chosen);
+  const run = mergeRuns(nest, own);
+  const make = dropRepeatedOptions(chosen, nest);
   omitOwnSettings(run);
-  if (project.base) {
+  if (mergesArguments(run)) {
     checkTypedOptions(run);
     omitConflicts(run, args);
     checkMakefiles(run);
     checkDirectories(run);
   }
-  const changes = deriveEnvironment(run, reviewDependencies(run, args));
   recordWrapper(make, system, changes);
   const explain = explainSetting(run);
   const warnings = isCalledByWrapper(system) || run.skippedPipe ? [] : listWarnings(run);
@@ -5927,7 +6043,6 @@ type Platform = {
   readonly st_uid: number;
   readonly st_size: number;
   readonly d_name: number;
-  readonly _SC_ARG_MAX: number;
   readonly RTLD_DEFAULT: number;
   readonly AT_FDCWD: number;
   readonly AT_SYMLINK_NOFOLLOW: number;
@@ -5946,7 +6061,6 @@ const LINUX: Platform = {
   st_uid: process.arch === "x64" ? 28 : 24,
   st_size: 48,
   d_name: 19,
-  _SC_ARG_MAX: 0,
   RTLD_DEFAULT: 0,
   AT_FDCWD: -100,
   AT_SYMLINK_NOFOLLOW: 0x100,
@@ -5963,7 +6077,6 @@ const DARWIN: Platform = {
   st_uid: 16,
   st_size: 96,
   d_name: 21,
-  _SC_ARG_MAX: 1,
   RTLD_DEFAULT: -2,
   AT_FDCWD: -2,
   AT_SYMLINK_NOFOLLOW: 0x20,
@@ -5982,7 +6095,6 @@ const FREEBSD: Platform = {
   st_uid: 28,
   st_size: 112,
   d_name: 24,
-  _SC_ARG_MAX: 1,
   RTLD_DEFAULT: -2,
   AT_FDCWD: -100,
   AT_SYMLINK_NOFOLLOW: 0x200,
@@ -6129,8 +6241,6 @@ const C = {
   signal: libc("signal", LONG),
   strdup: libc("strdup", LONG),
   strerror: libc("strerror", LONG),
-  strlen: libc("strlen", LONG),
-  sysconf: libc("sysconf", LONG),
   unsetenv: libc("unsetenv", INT),
   usleep: libc("usleep", INT),
   write: libc("write", LONG),
@@ -6260,28 +6370,6 @@ function readArguments(): string[] {
 function getVariable(name: string): string | undefined {
   const address = C.getenv(name);
   return address === 0 ? undefined : readString(address);
-}
-
-/** The bytes that the inherited environment takes in an exec. */
-function sizeOfEnvironment(): number {
-  let size = 0;
-  if (!OS.hasDlsym) {
-    for (const [name, value = ""] of Object.entries(process.env)) {
-      size += Buffer.byteLength(`${name}=${value}`) + 1 + POINTER;
-    }
-    return size;
-  }
-  for (let slot = ENVIRON; slot !== 0 && readPointer(slot) !== 0; slot += POINTER) {
-    size += C.strlen(readPointer(slot)) + 1 + POINTER;
-  }
-  return size;
-}
-
-/** Half of the system's limit is left for the recipes. Asking for it takes time. */
-function hasRoom(bytes: number): boolean {
-  const LEAST_LIMIT = 128 << 10;
-  const wanted = 2 * (sizeOfEnvironment() + bytes);
-  return wanted <= LEAST_LIMIT || wanted <= C.sysconf(OS._SC_ARG_MAX);
 }
 
 // -- Files
@@ -6502,7 +6590,6 @@ const HOST: System = {
   findAt,
   resolveLinks,
   findSelf: () => resolveLinks(ownPath()),
-  hasRoom,
   collectGarbage: () => Bun.gc(true),
 };
 

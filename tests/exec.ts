@@ -64,7 +64,7 @@ describe("the probe sees no difference", () => {
     });
     test(`${name}, with an empty file`, () => {
       const [direct, through] = bothReports(state, { files: { ".makeenv": "" } });
-      expect(through.filter((line) => !line.startsWith("variable MAKEENV_NESTED="))).toEqual(direct);
+      expect(through.filter((line) => !/^variable MAKEENV_(NESTED|ORIGINS)=/.test(line))).toEqual(direct);
     });
   }
 
@@ -110,8 +110,10 @@ test("a macro replaces its variable in place, duplicates too, and new ones come 
   const expected = reported(direct.join("\n"), "variable")
     .filter((entry) => entry !== "TWICE=2")
     .map((entry) => (entry === "TWICE=1" ? "TWICE=3" : entry))
-    .concat("NEW=\xe9", "MAKEENV_NESTED");
-  const got = reported(through.join("\n"), "variable").map((entry) => entry.replace(/(?<=^MAKEENV_NESTED)=.*/, ""));
+    .concat("NEW=\xe9", "MAKEENV_NESTED", "MAKEENV_ORIGINS");
+  const got = reported(through.join("\n"), "variable").map((entry) =>
+    entry.replace(/(?<=^MAKEENV_(NESTED|ORIGINS))=.*/, ""),
+  );
   if (OS.hasDlsym) expect(got).toEqual(expected);
   else expect(got.sort()).toEqual(expected.sort());
 });

@@ -21,7 +21,7 @@ test("1 prints where every setting came from, and runs nothing", () => {
   const env = { MAKEENV_EXPLAIN: "1", CC: "gcc", MAKEFLAGS: "--jobserver-auth=3,4" };
   const { status, out, err } = run([MAKEENV, "V=1", "-s"], { cwd, env });
   expect([status, err, existsSync(`${cwd}/ran`)]).toEqual([0, "", false]);
-  expect(out.replace(/(NESTED|:CC)=[\w.]+/g, "$1=ID")).toBe(`# makeenv ${VERSION}
+  expect(out.replace(/(NESTED|ORIGINS)=.+/g, "$1=ID")).toBe(`# makeenv ${VERSION}
 # files: .makeenv, .makeenv.local
 # profiles: asan, ci
 # make: ${GNU_MAKE} (the default)
@@ -33,10 +33,11 @@ test("1 prints where every setting came from, and runs nothing", () => {
 # .makeenv.local:1: macro CC += -m32
 # arguments: macro V=1
 # arguments: option -s
+export MAKEENV_OLD_0_0_CC=gcc
 export CC='gcc -m32'
 export TOKEN='a b'
 export MAKEENV_NESTED=ID
-export MAKEENV_ORIGINS=macro:CC=ID
+export MAKEENV_ORIGINS=ID
 exec make -k -s CC=gcc 'CC=gcc -m32' V=1 all
 `);
 });

@@ -214,10 +214,9 @@ for (const [name, make] of MAKES) {
       expect(runWithFifo(layers("MAKEENV_DOTENV = .env, ./.env, link"))).toEqual(succeeded("[] [piped]\n"));
     });
 
-    test("a nested run that names a profile does not evaluate its parent's file again", () => {
+    test("a nested run that names a profile has the earlier lines follow it", () => {
       const nested = { ...layers(`-s\n${STAGES}`), ".makeenv.prod": "STAGE = prod" };
-      const err = expect.stringMatching(/^.* changes STAGE, .* KEY, DEBUG; .* \[nested\]\n$/);
-      expect(runIn(nested, "makeenv nested")).toEqual({ status: 0, out: "[] [dev]\n", err });
+      expect(runIn(nested, "makeenv nested")).toEqual(succeeded("[] [prod]\n"));
     });
   });
 }

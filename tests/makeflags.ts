@@ -1,5 +1,7 @@
-// MAKEFLAGS in a file, which is read as an option line.
+// MAKEFLAGS: in a file, where it is an option line, and as each make hands it down.
+import { expect } from "bun:test";
 import { gives, refuses, sets } from "./helpers/case-tables.ts";
+import { builds, project } from "./helpers/recursive-builds.ts";
 
 const PARENT = { MAKEFLAGS: "n -- V=1" };
 
@@ -30,3 +32,41 @@ refuses("a command for a name that makeenv reads itself", [
   ["-k 'MAKEFLAGS!=echo -j4'", "", "runs no command"],
   ["-k 'MAKEENV_DOTENV!=echo .env'", "", "runs no command"],
 ]);
+
+const handing = (MAKEFLAGS) => ({ MAKEFLAGS, MAKELEVEL: "1" });
+
+gives("a word of a parent's MAKEFLAGS is a typed macro only if that make means one", [
+  ...[" -- CC=gcc", "s -I a -- CC=gcc", " -D A -s CC=gcc", "CC=gcc"].map((flags) => [
+    "CC = cc",
+    "",
+    "",
+    handing(flags),
+  ]),
+  ...[
+    " -- MSG=fix\nCC=gcc",
+    " MSG=fix'\n'CC=gcc",
+    " -D CC=1",
+    "I CC=1",
+    "sI CC=1 -- A=1",
+    " -I CC=1",
+    "-W CC=1 -- A=1",
+  ].map((flags) => ["CC = cc", "", "CC=cc", handing(flags)]),
+]);
+
+gives("only GNU make doubles a $ there, and only bmake quotes a newline", [
+  ["-I ${A}", "", "-I /home/me", handing(" -- A=$$(HOME)")],
+  ["-I ${A}", "", "-I $(HOME)", handing("A=$$(HOME)")],
+  ["-I ${A}", "", ["-I", "a\nb"], handing(" A=a'\n'b")],
+]);
+
+const TWO_LINES = { ".makeenv": "KEY ?= x", "api/.makeenv": "KEY ?= y\nexport KEY=new" };
+
+builds({
+  "a value of two lines leaves -n as it is": [
+    [
+      project(TWO_LINES, "+cd api && makeenv NEXT", "$(KEY)"),
+      { status: 0, out: expect.stringMatching(/echo "new"\n$/), err: "" },
+      "KEY=$'a\\nb' makeenv -n",
+    ],
+  ],
+});

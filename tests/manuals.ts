@@ -54,19 +54,14 @@ describe("the table of warnings in makeenv(5)", () => {
     "login-shell": { env: { SHELL: "/bin/fish" } },
     "make-syntax": { env: { MAKEENV_DOTENV: ".env" }, name: ".env" },
     "many-shells": { above: "A = $(shell a)\nB = $(shell b)\n" },
-    nested: { recipe: ["B=2"] },
     "skipped-line": { env: { MAKEENV_DOTENV: ".env" }, name: ".env" },
   };
   test("names every warning", () => expect(rows.map(([kind]) => kind)).toEqual(namesOfWarnings()));
   for (const [kind, example, cure] of rows) {
-    const { args = [], env, name = ".makeenv", above = "", recipe } = CONDITIONS[kind] ?? {};
+    const { args = [], env, name = ".makeenv", above = "" } = CONDITIONS[kind] ?? {};
     const gets = (line, warnings) => {
       const file = { [name]: above + line.replace(" / ", "\n").replace("<U+00A0>", "\xc2\xa0") };
-      testCase({ file, args, env }, () => {
-        const top = plan(file, args, { env });
-        const made = recipe ? plan(file, recipe, { env: Object.fromEntries(top.changes) }) : top;
-        expect(made.warnings).toEqual(warnings);
-      });
+      testCase({ file, args, env }, () => expect(plan(file, args, { env }).warnings).toEqual(warnings));
     };
     gets(example, [expect.stringContaining(`[${kind}]`)]);
     if (cure.startsWith("Li ")) gets(cure.slice(3).split(" , No ")[0], []);
@@ -74,7 +69,8 @@ describe("the table of warnings in makeenv(5)", () => {
 });
 
 test("makeenv(1) has an entry for every variable that the source reads", () => {
-  const variables = (text) => [...new Set(text.match(/MAKEENV_\w+/g))].filter((name) => !name.endsWith("_OPTS")).sort();
+  const variables = (text) =>
+    [...new Set(text.match(/MAKEENV(?:_[A-Z]+)+/g))].filter((name) => !name.endsWith("_OPTS")).sort();
   expect(
     variables(
       read("makeenv.1")

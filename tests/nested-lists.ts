@@ -1,8 +1,7 @@
-// A list of dotenv files means the same at any depth. tests/nested-values.ts has what it leaves behind.
-import { describe, expect, test } from "bun:test";
-import { testCase } from "./helpers/case-tables.ts";
-import { MAKES } from "./helpers/installed-makes.ts";
-import { bounded, pathWith, succeeded } from "./helpers/run-makeenv.ts";
+// Lists of dotenv files in nested runs, and files that cannot be read again.
+import { expect, test } from "bun:test";
+import { builds, project } from "./helpers/recursive-builds.ts";
+import { bounded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
 
 const SHOW = "show:\n\t@echo $$DB $$URL $$OTHER\n";
@@ -36,24 +35,65 @@ const restoring = (command, first = "makeenv deeper") => ({
 
 const FIFO = "mkfifo fifo; ln -s fifo link; echo DB=piped >fifo &";
 
-// Rows of: files, what the last recipe prints, and the command.
+const STAGES = { ".env.dev": "DB=dev\nA=dev", ".env.prod": "DB=prod" };
+const PROD = "$(MAKE) NEXT STAGE=prod";
+const API = "cd api && $(MAKE) NEXT";
+const ROOT_AND_API = {
+  ...SERVICE,
+  ".env.local": "OTHER=root",
+  "api/.makeenv": "MAKEENV_DOTENV = .env, .env.local",
+  "api/.env": "DB=api",
+  "api/.env.local": "OWN=api",
+  "api/.env.test": "DB=api-test",
+};
+const ALL = "$$DB $$OTHER $${OWN-unset}";
+
 // biome-ignore format: a table
-const CASES = {
-  "a list with a new file is loaded whole": [
+builds({
+  "a recipe's list acts as if it had been given at the top": [
     [service(`makeenv show ${BOTH}`), "test pg/test"],
-    [service(`${BOTH} makeenv show`), "test pg/test"],
     [service("makeenv show MAKEENV_DOTENV=.env.test,.env"), "dev pg/dev"],
-    [service(`makeenv show ${BOTH}`, { ".env.local": "DB=mine\nOTHER=stays" }), "test pg/test stays"],
+    [service(`makeenv show ${BOTH}`, { ".env.local": "DB=mine\nOTHER=goes" }), "test pg/test"],
+    [service("makeenv show MAKEENV_DOTENV=.env", { ".env.local": "DB=mine" }), "dev pg/dev"],
+    [service("makeenv show MAKEENV_DOTENV="), ""],
     [service(`URL=recipe makeenv show ${BOTH}`), "test recipe"],
     [service(`makeenv show ${BOTH}`, { ".env": "DB=dev\nURL=${URL:-pg/$DB}\nOTHER=${OTHER}x" }), "test pg/test x"],
     [service(`makeenv show ${BOTH}`), "shell pg/shell", "DB=shell makeenv"],
     [service(`makeenv show ${BOTH}`, { ".makeenv": "MAKEENV_DOTENV = .env\nURL ?= x" }), "test pg/test"],
-    [service(`makeenv show ${BOTH}`, { ".env.test": "", ".env.local": "DB=mine" }), "dev pg/dev"],
-    [service("makeenv show MAKEENV_DOTENV=.env.more", { ".env.more": "OTHER=${DB}2" }), "dev pg/dev dev2"],
+    // A list in the environment is loaded first.
+    [service("MAKEENV_DOTENV=.env.test makeenv show", { ".env.test": "DB=test\nOTHER=test" }), "dev pg/dev test"],
+    [project(SERVICE, ["$(MAKE) NEXT MAKEENV_DOTENV=.env,.env.tset", "$(MAKE) NEXT"], "$$DB"),
+      { out: "dev\n", err: expect.stringMatching(/^.*\[missing-dotenv\]\n$/) }],
   ],
-  "a list with none is skipped": [
-    ...[".env", ".env,missing", ".env,venv"].map((list) =>
-      [service(`MAKEENV_DOTENV=${list} makeenv show`, { ".env.local": "DB=mine", "venv/bin": "" }), "mine pg/mine"]),
+  "it is for the innermost project, and names files from where it was given": [
+    [project(ROOT_AND_API, [`$(MAKE) NEXT ${BOTH}`, API, "$(MAKE) NEXT"], ALL), "test  unset"],
+    ...[[`${API} ${BOTH}`], [API, `$(MAKE) NEXT ${BOTH}`, "$(MAKE) NEXT"]].map((recipes) =>
+      [project(ROOT_AND_API, recipes, ALL), "api-test root unset"]),
+    [project(ROOT_AND_API, [API, `cd .. && $(MAKE) NEXT ${BOTH}`], ALL), "test  unset"],
+    [project({ ...SERVICE, "api/.env": "DB=api" }, [`$(MAKE) NEXT ${BOTH}`, API], "$$DB"), "test"],
+    [project({ ...SERVICE, "api/.env": "DB=api" }, [`${API} MAKEENV_DOTENV=.env`, "cd .. && $(MAKE) NEXT"], "$$DB"), "api"],
+    [project({ ".env": "DB=root", "api/.env": "DB=api" }, API, "$$DB"), "root", "MAKEENV_DOTENV=.env makeenv"],
+  ],
+  "the values of a file that cannot be read again last, at its place": [
+    ...[
+      ["/dev/stdin, .env.$(STAGE)", "", "prod piped"],
+      [".env.$(STAGE), /dev/stdin", "", "piped piped"],
+      [".env.$(STAGE), /dev/stdin", "export A = ${A}-$(STAGE)", "piped piped-prod"],
+    ].map(([list, line, shown]) => [
+      project({ ...STAGES, ".makeenv": `STAGE ?= dev\nMAKEENV_DOTENV = ${list}\n${line}` }, ["$(MAKE) NEXT", PROD, "$(MAKE) NEXT"], "$$DB $$A"),
+      shown, "printf 'DB=piped\\nA=piped' | makeenv",
+    ]),
+    ...["rm .env", "rm .makeenv.local", "rm .env .makeenv.local"].map((command) => [
+      project({
+        ...STAGES, ".makeenv": "STAGE ?= dev\nMAKEENV_DOTENV = .env, .env.$(STAGE)\nexport B += $(STAGE)", ".env": "B=b",
+        ".makeenv.local": "C = $(STAGE) c\nexport D = d\nMAKEENV_DOTENV += mine", mine: "E=e",
+      }, [`${command}; $(MAKE) NEXT`, PROD], "$$DB $$B $(C) $$D $$E", "C = makefile"),
+      { out: expect.stringMatching(/^prod b prod (prod|dev) c d e\n$/), err: "" },
+    ]),
+    [project({ ...STAGES, ".makeenv": "A = unread" }, ["makeenv NEXT", "makeenv NEXT"], "$(A) $$B $$DB", "A = makefile"), "a b dev",
+      "printf 'A = a\\nexport B += b\\nMAKEENV_DOTENV = .env.dev' | MAKEENV_FILE=/dev/stdin makeenv"],
+    [project({ ".makeenv": "F ?= fifo\nMAKEENV_DOTENV = $(F)", ".makeenv.local": "F = file", file: "DB=file" }, "$(MAKE) NEXT", "$$DB"),
+      "file", `${FIFO} makeenv`],
   ],
   "a file that is listed again beats this run's earlier files, and sets nothing else": [
     [withWeb(".env, ../.env.local", "DB=web\nURL=web/${DB}", { ".env.local": "DB=mine" }), "mine web/mine"],
@@ -81,8 +121,6 @@ const CASES = {
         `${FIFO} makeenv MAKEENV_DOTENV=fifo`]),
     [service("rm fifo; mkfifo other; echo DB=new >other & makeenv show MAKEENV_DOTENV=other"), "new",
       `${FIFO} makeenv MAKEENV_DOTENV=fifo`],
-    [service("cd web; mkfifo fifo; echo DB=new >fifo & makeenv", { "web/Makefile": SHOW }), "new",
-      `${FIFO} makeenv MAKEENV_DOTENV=fifo`],
   ],
   "an inherited list leaves a recipe's pipe to make": [
     ...["makeenv MAKEENV_DOTENV=/dev/stdin", "MAKEENV_DOTENV=/dev/stdin makeenv", "makeenv MAKEENV_DOTENV=/dev/fd/0",
@@ -95,7 +133,7 @@ const CASES = {
       "own: OTHER=dump", "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"],
     [service("printf 'a\\nb\\n' | while read line; do makeenv show; done"), "outer\nouter",
       "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"],
-    [{ ...withWeb("", "OTHER=web"), Makefile: "all:\n\t@cd web && echo DB=dump | makeenv" }, "piped pg/piped web",
+    [{ ...withWeb("", "OTHER=web"), Makefile: "all:\n\t@cd web && echo DB=dump | makeenv" }, "piped pg/piped",
       'echo DB=piped | makeenv MAKEENV_DOTENV="$PWD/.env,.env,/dev/stdin"'],
   ],
   "no file takes back what a pipe has given": [
@@ -107,23 +145,12 @@ const CASES = {
       "piped more more", `${FIFO} makeenv MAKEENV_DOTENV=fifo,.env`],
     [{ ...withWeb(".env, /dev/stdin", "OTHER=web"), ".makeenv": "MAKEENV_DOTENV = /dev/stdin", Makefile: "all:\n\t@cd web && makeenv <../input", input: "OTHER=input" },
       "piped web", "echo DB=piped | makeenv"],
+    ...["</dev/null", "< <(:)"].map((input) =>
+      [service(`bash -c 'makeenv show MAKEENV_DOTENV=.env,/dev/stdin ${input}'`), "piped pg/piped", "echo DB=piped | makeenv MAKEENV_DOTENV=/dev/stdin"]),
   ],
-};
+});
 
 test("a case that fails before its FIFO is read does not wait for the writer", () => {
   const command = "mkfifo fifo; timeout --foreground 30 sh -c 'echo DB=piped >fifo' || echo waited & exit 1";
   expect(bounded(command, { cwd: directory() })).toEqual({ status: 1, out: "", err: "" });
 });
-
-for (const [name, make] of MAKES) {
-  const env = { MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") };
-  for (const [subject, rows] of Object.entries(CASES)) {
-    describe(`with ${name}, ${subject}`, () => {
-      for (const [file, shown, command = "makeenv"] of rows) {
-        testCase({ file, command }, () =>
-          expect(bounded(command, { cwd: directory(file), env })).toEqual(succeeded(`${shown}\n`)),
-        );
-      }
-    });
-  }
-}

@@ -53,12 +53,12 @@ const CASES = {
     [{ ".makeenv": "A += 1", ".makeenv.asan": "A += asan", ...thenShow("$(MAKE) show", "$(A)") },
       "A=0 make MAKEENV_PROFILE=asan", "0 1 asan"],
     [{ ".makeenv.local": "A += 1", ...thenShow("MAKEENV_PROFILE=local makeenv show", "$(A)") }, "A=0 make", "0 1"],
-    [{ ...DOTENVS, ...thenShow("MAKEENV_DOTENV=.env.test makeenv show", "$$DB") }, "make", "test"],
+    [{ ...DOTENVS, ...thenShow("makeenv show MAKEENV_DOTENV=.env.test", "$$DB") }, "make", "test"],
     [{ ".makeenv": "A += 1", x: "A += x", ...thenShow("MAKEENV_FILE=x makeenv show", "$(A)") }, "A=0 make", "0 1 x"],
     [{ x: "A += x", ...thenShow("MAKEENV_FILE=./x makeenv show", "$(A)") }, "A=0 MAKEENV_FILE=x make", "0 x"],
     [{ ".makeenv": "A = 1", ".makeenv.ci": "A = 2", x: "A = x", "x.ci": "", ...thenShow("$(MAKE) show", "$(A)") },
       "MAKEENV_PROFILE=ci MAKEENV_FILE=x make", "x"],
-    [{ ".makeenv": "A += 1", ...thenShow("MAKEENV_NESTED= makeenv show", "$(A)") }, "A=0 make", "0 1 1"],
+    [{ ".makeenv": "A += 1", ...thenShow("MAKEENV_NESTED= makeenv show", "$(A)") }, "A=0 make", "0 1"],
     [{ ...DEPLOY, shared: "ENV = mine" }, "ln -s shared .makeenv.local; ln -s ../shared api/.makeenv.local; make", "mine"],
   ],
   "the later dotenv file wins, and the shell beats both": [
@@ -83,7 +83,7 @@ const CASES = {
       Makefile: `DB = makefile\n${rule("echo $(DB)")}` }, "make MAKEENV_PROFILE=t", "test"],
     ...["test", "te$st"].map((value) => [
       { ...DOTENVS, ".makeenv": "MAKEENV_DOTENV = .env\nDB ?= none", ".env.test": `DB='${value}'`,
-        ...thenShow("MAKEENV_DOTENV=.env.test makeenv show", "$$DB") }, "make", value,
+        ...thenShow("makeenv show MAKEENV_DOTENV=.env.test", "$$DB") }, "make", value,
     ]),
     [{ ".makeenv": "ENV ?= none\nexport ENV=later", Makefile: `ENV = makefile\n${ECHO_ENV}` }, "ENV=shell make", "later"],
   ],

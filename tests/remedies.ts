@@ -44,18 +44,11 @@ const withFiles = (file, others, command = "makeenv") => [
     .map(([path, text]) => `mkdir -p ${dirname(path)}; echo ${quote(text)} >${path}; `)
     .join("") + command,
 ];
-/** A case whose recipe runs makeenv in d, in this way. */
-const nested = (above, below, recipe = "makeenv") =>
+/** A case whose recipe runs makeenv in d. */
+const nested = (above, below) =>
   withFiles(
     `-s\n${above}`,
-    { "d/.makeenv": below, "d/Makefile": "all: ; @echo $(A) $$B", "top.mk": `all: ; @cd d && ${recipe}` },
-    'PATH=$(dirname "$MAKEENV"):$PATH makeenv -f top.mk',
-  );
-/** A case with two stages, whose recipe runs $(MAKE) with these words. */
-const staged = (words) =>
-  withFiles(
-    "-s\nMAKE = makeenv\nSTAGE ?= a\nMAKEENV_DOTENV = .env.$(STAGE)",
-    { "top.mk": `all: ; @$(MAKE) show ${words}` },
+    { "d/.makeenv": below, "d/Makefile": "all: ; @echo $(A) $$B", "top.mk": "all: ; @cd d && makeenv" },
     'PATH=$(dirname "$MAKEENV"):$PATH makeenv -f top.mk',
   );
 const LONG = "x".repeat(120);
@@ -153,7 +146,6 @@ const FOLLOWED = [
   ["ignored-export", "SHELL = /bin/sh\nexport SHELL=/bin/bash", `to change it, ${PRECEDENCE}`, [["SHELL = /bin/sh\nSHELL = /bin/bash", "makeenv shell"]], "/bin/bash"],
   ...["=", "?=", ":="].map((operator) =>
     ["ignored-export", nested(`A ${operator} 1`, "export A=2"), "export it there too", [nested(`export A ${operator} 1`, "export A=2")], "2"]),
-  ["ignored-export", nested("A = 1", "export B=$(A)", "A=2 makeenv"), "put A=... after make, not before it", [nested("A = 1", "export B=$(A)", "makeenv A=2")], "2 2"],
   ...["MAKEENV_PROFILE += debug", "MAKEENV_PROFILE = debug", "export MAKEENV_PROFILE=$MAKEENV_PROFILE,debug"].map((line) =>
     ["late-profile", profiles(`${line}\nA += asan`, "asan"), "drop this line, and list each profile, as in MAKEENV_PROFILE=debug,asan",
       [profiles("A += asan", "debug,asan"), profiles(`${line}\nA += asan`, "debug,asan")], "debug asan"]),
@@ -216,8 +208,6 @@ const FOLLOWED = [
   ["needs-make", "B = $(strip 1)\nexport A=$(B)", 'drop "export"', ["B = $(strip 1)\nA=$(B)"], "1"],
   ["needs-make", "MAKEENV_DOTENV = .env.$(E)", "give E a default with ?=", ["E ?= a\nMAKEENV_DOTENV = .env.$(E)"], "a"],
   ["needs-make", "MAKEENV_DOTENV := $(shell echo .env.a)", "give the value itself", ["MAKEENV_DOTENV := .env.a"], "a"],
-  ["nested", staged("STAGE=b"), 'see "Nested runs" in makeenv(1)',
-    [staged("STAGE=b MAKEENV_NESTED="), staged("STAGE=b MAKEENV_DOTENV=.env.b")], "b"],
   ["no-break-space", "A =\xc2\xa0x", "retype the blank", ["A = x"], "x"],
   ["no-break-space", dotenv("A=x\xc2\xa0"), "delete it", [dotenv("A=x")], "x"],
   ["no-break-space", dotenv("A=x\xc2\xa0"), "put the value in quotes", [dotenv('A="x\xc2\xa0"'), dotenv("A='x\xc2\xa0'")], "x\xc2\xa0"],

@@ -46,8 +46,8 @@ describe("a nested run knows which of its parent's macros hold a secret", () => 
   for (const [name, value] of SOURCES) {
     const above = project(`${LIST}\nAUTH = key $(${name})`);
     testCase({ file: above }, () => {
-      const env = { ...Object.fromEntries(plan(above).changes), MAKEENV_NESTED: "" };
-      expectOut(plan("export OUT=$AUTH\nOUT ?= x", [], { env }), `key ${value}`);
+      const env = { ...Object.fromEntries(plan(above).changes), MAKEENV_FILE: "inner" };
+      expectOut(plan({ ...above, inner: "export OUT=$AUTH\nOUT ?= x" }, [], { env }), `key ${value}`);
     });
   }
 });

@@ -291,16 +291,13 @@ function nest(files, nested) {
   if (!nested) return { ...files, Makefile: SHOW };
   const [above, recipe] = nested;
   if (above !== null) return below(above, recipe, files);
-  // makeenv(1): a recipe's "STAGE=prod makeenv" gives no macro, and gets no warning.
-  const again = recipe === "makeenv" ? recipe : "makeenv STAGE=prod";
-  return { ...files, Makefile: `outer:\n\t@${again} all\n${SHOW}` };
+  return { ...files, Makefile: `outer:\n\t@${recipe} all\n${SHOW}` };
 }
 
 /** The messages that tell of two stages in one build, each with the name or the file that is at fault. */
 const TELLS_OF_TWO_STAGES = [
-  /a recipe changes STAGE, .*\[nested\]$/m,
   /(STAGE chooses a file before|uses STAGE before|sets STAGE in a circle|default for STAGE comes first).*\[line-order\]$/m,
-  /(uses the environment's|of a parent make beats this export of) STAGE.*\[ignored-export\]$/m,
+  /of a parent make beats this export of STAGE.*\[ignored-export\]$/m,
   /remains from \.env.*\[adds-up\]$/m,
 ];
 
@@ -325,8 +322,9 @@ for (const [name, make] of MAKES) {
       [`export ${DEFAULT}`, "makeenv", LIST, "export STAGE=prod", ["prod"], []],
       [DEFAULT, "makeenv STAGE=prod", LIST, "export STAGE=other", ["prod"], []],
       [DEFAULT, "STAGE=prod makeenv", RECIPE, "", ["prod"], []],
-      [DEFAULT, "STAGE=prod makeenv", LIST, "", ["dev", "prod"], ["ignored-export"]],
-      ["S = dev\nSTAGE = $(S)", "makeenv", LIST, "", ["dev"], []],
+      [DEFAULT, "STAGE=prod makeenv", LIST, "", ["prod"], []],
+      // bmake exports a macro as it is written.
+      ["S = dev\nSTAGE = $(S)", "makeenv", LIST, "", make === "bmake" ? ["dev", "S"] : ["dev"], []],
       ["STAGE != echo dev", "makeenv", LIST, "", ["dev"], []],
       ["MAKEENV_PROFILE =", "makeenv", "export MAKEENV_PROFILE=prod", "", ["prod"], []],
     ]) {

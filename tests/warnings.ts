@@ -56,7 +56,9 @@ describe("warnings", () => {
   for (const [MAKEENV_QUIET, left] of [
     ["tilde", ["quotes", "command"]],
     ...["quotes, command", "quotes command", "0 quotes,command"].map((value) => [value, ["tilde"]]),
-    ...["yes", "tilde,other", ","].map((value) => [value, []]),
+    ...["yes", "nested", ","].map((value) => [value, ["quotes", "tilde", "command"]]),
+    ["tilde,other", ["quotes", "command"]],
+    ["tilde 1", []],
   ]) {
     const [file, env] = ["A='1'\nB=~\nC:=$(pwd)", { MAKEENV_QUIET }];
     testCase({ file, env }, () => expect(warnings(file, env).map((text) => text.match(/\[(.*)\]$/)[1])).toEqual(left));

@@ -6,17 +6,19 @@ const PROGRAMS = ["make", "gmake", "gnumake", "remake", "colormake", "bmake", "p
 /** `file` is the text of .makeenv, or files by name. `paths` says what is at a path, and `links` where it leads. */
 export function plan(file, args = [], { env = {}, paths = {}, links = {}, processors = () => 6, onRead } = {}) {
   const files = new Map(Object.entries(typeof file === "string" ? { ".makeenv": file } : file));
+  // A nested run reads the files again by their full paths.
+  const local = (path) => path.replace(/^\/project\//, "");
   const variables = new Map(Object.entries({ PATH: "/bin", HOME: "/home/me", ...env }));
   const found = { ...Object.fromEntries(PROGRAMS.map((name) => [`/bin/${name}`, "runnable"])), ...paths };
   return makePlan(args, {
     get: (name) => variables.get(name),
     processors,
     identify: (path) => (path === "." ? "here" : path),
-    exists: (path) => files.has(path),
+    exists: (path) => files.has(local(path)),
     isPipe: () => false,
     readFile: (path, _, { below }) => {
       onRead?.(below);
-      return files.get(path);
+      return files.get(local(path));
     },
     listDirectory: () => [...files.keys()],
     findAt: (path) => found[path] ?? "absent",
@@ -27,7 +29,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
 
 /** The variables that a plan sets, less those that are for nested runs. */
 export function exported({ changes }) {
-  return Object.fromEntries([...changes].filter(([name]) => !/^MAKEENV_(NESTED|ORIGINS)$/.test(name)));
+  return Object.fromEntries([...changes].filter(([name]) => !/^MAKEENV_(NESTED|ORIGINS|OLD_)/.test(name)));
 }
 
 /** What planning throws, or undefined. */

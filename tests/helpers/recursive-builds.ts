@@ -1,0 +1,49 @@
+// Turns tables of recursive builds into tests, with the compiled binary and each real make.
+import { describe, expect } from "bun:test";
+import { testCase } from "./case-tables.ts";
+import { MAKES } from "./installed-makes.ts";
+import { bounded, pathWith, succeeded } from "./run-makeenv.ts";
+import { directory } from "./scratch.ts";
+
+/** Where makeenv is in PATH, as for the alias, and runs this make in silence. */
+export const aliasFor = (make) => ({ MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") });
+
+/** A makefile in which each recipe's NEXT is the next one's target. The last prints `text`. */
+export function steps(recipes, text, head = "") {
+  const rules = recipes.map((recipe, index) => `step${index}:\n\t@${recipe.replaceAll("NEXT", `step${index + 1}`)}\n`);
+  return `${head}\n${rules.join("")}step${recipes.length}:\n\t@echo "${text}"\n`;
+}
+
+/** These files, with that makefile in the root and in api. */
+export function project(files, recipes, text, head) {
+  const Makefile = steps([recipes].flat(), text, head);
+  return { ...files, Makefile, "api/Makefile": Makefile };
+}
+
+/**
+ * `tables` has, for each subject, rows of: the files, what the build prints, and the command at the top.
+ * In place of what it prints, a row may have part of the result.
+ */
+export function builds(tables, makes = MAKES) {
+  for (const [name, make] of makes) {
+    const env = aliasFor(make);
+    for (const [subject, rows] of Object.entries(tables)) {
+      describe(`with ${name}, ${subject}`, () => {
+        for (const [file, shown, command = "makeenv"] of rows) {
+          const expected = typeof shown === "string" ? succeeded(`${shown}\n`) : shown;
+          testCase({ file, command }, () =>
+            expect(bounded(command, { cwd: directory(file), env })).toMatchObject(expected),
+          );
+        }
+      });
+    }
+  }
+}
+
+export const GNU_ONLY = MAKES.filter(([, make]) => make === "make");
+
+/** The result of a build in which some run refuses to go on, with this in its message. */
+export const stops = (part) => ({
+  err: expect.stringContaining(part),
+  out: expect.stringMatching(/^$|Error code 125/),
+});
