@@ -22,6 +22,7 @@ import "./tests/left-out.ts";
 import "./tests/makeflags.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
+import "./tests/missing-stages.ts";
 import "./tests/nested.ts";
 import "./tests/nested-lists.ts";
 import "./tests/nested-profiles.ts";
@@ -145,12 +146,12 @@ refuses("bad text", [
 
 gives("operators", [
   ["A ?= 1", "", "A=1"],
-  ["A ?= 1", "", "A=0", { A: "0" }],
-  ["A ?= 1", "", "A=", { A: "" }],
+  ["A ?= 1", "", "[A=0]", { A: "0" }],
+  ["A ?= 1", "", "[A=]", { A: "" }],
   ["A = 0\nA ?= 1", "", "A=0 A=0"],
   ["A += 1", "", "A=1"],
-  ["A+=1", "", ["A=0 1"], { A: "0" }],
-  ["A += 1", "", "A=1", { A: "" }],
+  ["A+=1", "", ["[A=0\\ 1]"], { A: "0" }],
+  ["A += 1", "", "[A=1]", { A: "" }],
   ["A = 1\nA += 2\nB = x\nA += 3\nA +=", "", ["A=1", "B=x", "A=1 2 3"]],
   ["A += 1\nB := $(A)\nA += 2", "", ["B=1", "A=1 2"]],
   ["A += 1\nB := $(strip $(A))\nA += 2", "", ["A=1", "B:=$(strip $(A))", "A=1 2"]],
@@ -167,7 +168,7 @@ gives("operators", [
 sets("macros in the environment", [
   ["A = $(HOME)/$$x\nB = $(A) $(C)\nC = $(shell nproc)", { A: "/home/me/$x", B: "/home/me/$x 6", C: "6" }],
   ["A = 1\nA = $(B) 2", { A: "$(B) 2" }, { A: "0" }],
-  ["A ?= 1\nB += 2\n-k C=3", { A: "1", B: "0 2", C: "3" }, { B: "0" }],
+  ["A ?= 1\nB += 2\n-k C=3", { A: "1", B: "0 2", C: "3", MAKEFLAGS: "B=0\\ 2" }, { B: "0" }],
   ["A := 1\nB ::= 2\nC :::= 3\nD := $(U)\nE != true\nE += x", { A: "1", B: "2", C: "3" }, { SHELL: "sh" }],
   ["A != true", { SHELL: "/bin/sh" }],
   ["-f A=1\n-Z B=2", {}],

@@ -256,7 +256,7 @@ const COMMON_COMMANDS = "date hostname id nproc pwd uname whoami";
 /** Variables that bash or zsh sets for itself, and does not export. */
 const UNEXPORTED_NAMES = "EUID HOSTNAME HOSTTYPE MACHTYPE OSTYPE PPID RANDOM UID";
 
-/** Variables that no recipe is expected to change, to choose other values. */
+/** Variables that hold no secret, and that no recipe is expected to change to get other values. */
 const PLAIN_NAMES = "CURDIR HOME PATH PWD USER";
 
 /** The programs that make names, by a name that every system has. GNU make's own CXX is g++. */
@@ -391,6 +391,12 @@ function isAscii(text: string): boolean {
     if (text.charCodeAt(index) > 0x7f) return false;
   }
   return true;
+}
+
+/** The characters of a text: those of UTF-8, or else single bytes. */
+function splitCharacters(text: string): string[] {
+  const CHARACTER = /[\xc2-\xf4][\x80-\xbf]{1,3}|./gs;
+  return text.match(CHARACTER) ?? [];
 }
 
 function startsWithBlank(text: string): boolean {
@@ -1260,17 +1266,14 @@ type Item = {
   readonly at: Entry | undefined;
   /** A "goal" is from .DEFAULT_GOAL, and is built only if there is no "target". */
   kind: "option" | "macro" | "target" | "goal" | "export" | "dotenv";
-  /**
-   * What make is given. It is empty for an assignment that only changes the environment.
-   * Nothing but dropWord and passThroughEnvironment changes it.
-   */
+  /** What make is given. It is empty for an assignment that only changes the environment. */
   word: string;
   readonly option?: Option | undefined;
   readonly assignment?: Assignment;
   /** It is an assignment that left its variable as it was, like a ?= of a name that is set. */
   readonly setsNothing?: boolean;
-  /** Its word is NAME:=$(NAME), so that make takes the value from the environment. */
-  fromEnvironment?: true;
+  /** Its word is no argument, where every user could read it, but goes in MAKEFLAGS. */
+  hidden?: boolean;
   /** It is left out: make gets neither its word nor its variable. */
   omitted?: true;
   /** What MAKEENV_EXPLAIN adds in parentheses. It is only ever shown. */
@@ -1287,7 +1290,7 @@ function optionsInList({ holds }: OptionList, value: string): string[] {
   const words = splitAtBlanks(value);
   if (holds === "names") return words.filter((word) => word.startsWith("--"));
   const letters = words.join("").replaceAll("-", "");
-  return Array.from(letters, (letter) => `-${letter}`);
+  return splitCharacters(letters).map((letter) => `-${letter}`);
 }
 
 function readOptionLists(get: Lookup): Map<string, OptionList> {
@@ -1356,11 +1359,12 @@ function readLongOption(word: string, syntax: Syntax): Option {
 
 /** In a word like -kj4, passes over the letters that take no argument. */
 function readShortOption(word: string, syntax: Syntax): Option {
-  const last = word.length - 1;
+  const letters = splitCharacters(word);
+  const last = letters.length - 1;
   let index = 1;
-  while (index < last && classOfLetter(word.charAt(index), syntax) === "none") index++;
-  const letter = word.charAt(index);
-  const before = index > 1 ? word.slice(0, index) : "";
+  while (index < last && classOfLetter(letters.at(index) ?? "", syntax) === "none") index++;
+  const letter = letters.at(index) ?? "";
+  const before = index > 1 ? letters.slice(0, index).join("") : "";
   const wants = classOfLetter(letter, syntax);
   const hasArgument = index < last && wants !== "unknown";
   return makeOption(`-${letter}`, before, hasArgument ? "none" : wants);
@@ -1444,8 +1448,8 @@ function argumentOf({ word, option }: Item): string {
   if (!option) return "";
   if (option.argument !== undefined) return option.argument;
   if (word.startsWith("--")) return word.slice(`${option.name}=`.length);
-  const letterIndex = option.before === "" ? 1 : option.before.length;
-  return word.slice(letterIndex + 1);
+  const start = (option.before || "-") + option.name.slice(1);
+  return word.slice(start.length);
 }
 
 /** An assignment among make's arguments. make drops the blanks after the operator. */
@@ -1486,13 +1490,19 @@ function dropFlagMacros(flags: string, names: ReadonlySet<string>): string {
   return words.filter((_, index) => !names.has(macros.at(index)?.name ?? "")).join(" ");
 }
 
+/** A word as this make reads it from MAKEFLAGS. */
+function escapeFlag(word: string, dialect: Dialect): string {
+  const SPECIAL = dialect === DIALECTS.bsd ? /[\\ \t"']/g : /[\\ \t]/g;
+  const escaped = word.replace(SPECIAL, "\\$&");
+  if (dialect === DIALECTS.gnu) return escaped.split("$").join("$$");
+  return dialect === DIALECTS.bsd ? escaped.replaceAll("\n", "'\n'") : escaped;
+}
+
 /** A value of MAKEFLAGS, with the words of these macros after its own. */
 function addFlagMacros(flags: string, words: readonly string[], { dialect }: Syntax): string {
   const NO_DASH = /^(?=[A-Za-z]+(?: |$))/; // "ks", which only GNU make reads beside a macro
-  const SPECIAL = dialect === DIALECTS.bsd ? /[\\ \t\n"']/g : /[\\ \t]/g;
-  const texts = dialect === DIALECTS.gnu ? words.map((word) => word.split("$").join("$$")) : words;
-  const escaped = texts.map((text) => text.replace(SPECIAL, "\\$&"));
-  return [flags.replace(NO_DASH, "-"), ...escaped].join(" ");
+  const start = flags ? [flags.replace(NO_DASH, "-")] : [];
+  return start.concat(words.map((word) => escapeFlag(word, dialect))).join(" ");
 }
 
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
@@ -1525,6 +1535,8 @@ export type System = {
   readonly resolveLinks: (path: string) => string;
   /** The full path that was run: this program's, or a makefile's whose #! line names it. */
   readonly findSelf: () => string;
+  /** Text that nested runs share, and that is not in the environment. */
+  readonly key?: () => string;
   readonly collectGarbage?: () => void;
 };
 
@@ -1741,8 +1753,8 @@ function makeReader(args: readonly string[], system: System, below?: string): Pr
   return (given, kind) => {
     const path = firstPath(given);
     if (failures.has(path)) throw failures.get(path);
-    // The file that MAKEENV_FILE names has to exist, and readFile says so if it does not.
-    if (!files.has(path) && (kind === "named" || system.exists(path))) {
+    // For the other kinds, readFile says why it cannot get at a file.
+    if (!files.has(path) && (kind !== "makeenv" || system.exists(path))) {
       try {
         files.set(path, system.readFile(path, kind, { below, waits: !mayComeFromTab(args) }));
       } catch (error) {
@@ -1754,13 +1766,10 @@ function makeReader(args: readonly string[], system: System, below?: string): Pr
   };
 }
 
-/** The FNV-1a hash. */
-function digest(text: string): string {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++) {
-    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
-  }
-  return (hash >>> 0).toString(36);
+/** A log's masks hide a secret but not its checksum, which without a key would give it away. */
+function digest({ key }: System, text: string): string {
+  const LENGTH = 11;
+  return Bun.SHA256.hash(`${key?.() ?? ""}\0${text}`, "base64url").slice(0, LENGTH);
 }
 
 /** Whether a path is like /dev/stdin or the /dev/fd/63 of <(command), and so in no real directory. */
@@ -1779,7 +1788,7 @@ function pipeId(path: string, system: System): string {
   const inode = system.identify(path);
   const realPath = system.resolveLinks(path);
   const hasName = realPath.startsWith("/") && !isSystemPath(realPath);
-  return hasName ? `${inode}/${digest(realPath)}` : inode;
+  return hasName ? `${inode}/${digest(system, realPath)}` : inode;
 }
 
 /**
@@ -1791,7 +1800,7 @@ function fileIds(path: string, system: System): [string, ...string[]] {
   const directory = system.identify(directoryOf(path));
   const { name } = splitPath(path);
   if (name === ".makeenv") return [directory];
-  const byName = `${directory}/${digest(name)}`;
+  const byName = `${directory}/${digest(system, name)}`;
   return system.isPipe(path) ? [pipeId(path, system), byName] : [byName];
 }
 
@@ -1989,15 +1998,17 @@ type Variable = {
    */
   readonly plain: boolean;
   readonly flavor: Flavor;
-  /** It is from a dotenv file, or built from a value that is, as by "export URL=$TOKEN@host". */
-  secret: boolean;
+  /** It is from the shell or a dotenv file, or built from such a value, as by "URL := $(TOKEN)". */
+  readonly secret: boolean;
+  /** It has a $ that is not meant for make, so a macro has to take over its value, not its text. */
+  readonly dollarIsText?: boolean | undefined;
   /**
    * An earlier variable of this name, which the environment gets in place of this one. After
    * "export A=1" and "A := $(dir $(A))", make has to find the 1 there to evaluate the second line.
    */
   shadowed?: Variable | undefined;
   /**
-   * The ?= lines that found this value, and put it on the command line. With A=0 in the shell,
+   * The ?= lines that found this value, and made a macro of it. With A=0 in the shell,
    * "A ?= 1" gives make A=0. That word would beat a later "export A=2", and so has to change.
    */
   readonly keptBy?: Item[];
@@ -2038,8 +2049,9 @@ type Use = Step & {
   readonly timing: Timing;
   /** How it is spelt, if it is in sh's syntax and found the name unset. */
   readonly unsetAs: Spelling | undefined;
-  /** What it gave is from a dotenv file, or built from a value that is. */
+  /** These are those of the Variable that it has found. */
   readonly secret: boolean;
+  readonly dollarIsText: boolean | undefined;
   /** The line that had set the name by then, and how many changes its History had. */
   readonly source: Entry | undefined;
   readonly changes: number;
@@ -2068,6 +2080,8 @@ type LastValue = Step & {
 /** A dotenv file in a list. */
 type Listing = {
   readonly name: string;
+  /** A dash came before the name. */
+  readonly isOptional: boolean;
   /** Where the list's names start from, and where this one leads. */
   readonly directory: string;
   readonly path: string;
@@ -2182,6 +2196,7 @@ function makeLiteral(origin: Origin, text: string | undefined, at?: Entry): Vari
     plain: true,
     flavor: "recursive",
     secret: origin === "dotenv",
+    dollarIsText: origin === "dotenv" && text?.includes("$"),
   };
 }
 
@@ -2190,9 +2205,25 @@ function holdsDollar({ origin, text, value }: Variable): boolean {
   return origin !== "macro" && value !== text;
 }
 
+/** Whether text has a $ that is not make's syntax, as in s3c$ret. */
+function hasLoneDollar(text: string): boolean {
+  const MAKE_SYNTAX = /\$(?:\$|[@<^*](?!\w)|(?=\([^)]{0,999}\)|\{[^}]{0,999}\}))/g; // $$, $@ or $(A)
+  return text.includes("$") && text.replace(MAKE_SYNTAX, "").includes("$");
+}
+
+function makeInherited(name: string, text: string | undefined): Variable {
+  const secret = text !== undefined && !isAmong(name, PLAIN_NAMES);
+  return { ...makeLiteral("shell", text), secret, dollarIsText: hasLoneDollar(text ?? "") };
+}
+
 /** A variable of the environment. It is the shell's, unless a run above has given it. */
 function inherit({ system, parent }: Run, name: string): Variable {
-  return parent.variables.get(name) ?? makeLiteral("shell", system.get(name));
+  return parent.variables.get(name) ?? makeInherited(name, system.get(name));
+}
+
+/** The text that a macro gets when it takes over a variable. */
+function textForMacro({ text, value, dollarIsText }: Variable): string | undefined {
+  return dollarIsText ? value : text;
 }
 
 /** What the lines so far and the environment make of a name. This is what ?= finds. */
@@ -2220,7 +2251,7 @@ function lastText({ text, shadowed }: Variable): string | undefined {
   return text ?? shadowed?.text;
 }
 
-/** Whether what lastText gives is from a dotenv file. */
+/** Whether what lastText gives is secret. */
 function lastIsSecret({ text, secret, shadowed }: Variable): boolean {
   return secret || (text === undefined && shadowed?.secret === true);
 }
@@ -2551,9 +2582,6 @@ const WARNINGS = {
     "set MAKEENV_MAKE to GNU make",
   "ignored-export/macro": (name, where, remedy) =>
     `a macro ${where} beats this export of ${name}; ${remedy}`,
-  "ignored-export/makefile": (name) =>
-    `make cannot take this ${name} from the environment for the ?=, so the makefile's beats it; ` +
-    SEE_PRECEDENCE,
   "ignored-export/SHELL": () =>
     "exporting SHELL does nothing, since make never takes it from the environment; " +
     'drop "export"',
@@ -2603,9 +2631,6 @@ const WARNINGS = {
     "give the target itself",
   "needs-make/reference": (name, where, result, remedy) =>
     `only make can expand ${name}, so ${where} gets ${result}; ${remedy}`,
-  "needs-make/secret": (name) =>
-    `${name} holds a dotenv value and text that only make can expand, ` +
-    `so the makefile's ${name} beats it; add only plain text`,
   "needs-make/setting": (name) =>
     `makeenv runs no command or function for its settings, so it cannot work out this ${name}; ` +
     "give the value itself, or set it in the shell",
@@ -2785,7 +2810,7 @@ function leaveToMake(name: string, inBrackets: string): string {
   return `if the makefile adds to ${name}, ${quoteIt}; if not, drop "export"`;
 }
 
-/** For an export line that a macro with this `text` beats. As a macro, it might show a secret. */
+/** For an export line that a macro with this `text` beats. */
 function howToBeatMacro(name: string, text: string | undefined): string {
   const isPlainText = text !== undefined && !hasShSyntax(text);
   const needsMacro = name === "SHELL" || hasVaryingValue(name);
@@ -3041,11 +3066,10 @@ function hasMakeVariable(run: Run, text: string): boolean {
 /** Checks the ends of an unquoted dotenv value for what a paste from a web page leaves there. */
 function checkPastedValue(run: Run, at: Entry, text: string): void {
   if (isAscii(text)) return;
-  const CHARACTER = /[\xc2-\xf4][\x80-\xbf]{1,3}|./gs; // in UTF-8, or else a byte
   const ANY_QUOTE = /^(?:\xe2\x80[\x98-\x9f]|[\x91-\x94"'])$/; // in UTF-8 or Windows-1252
   const LONGEST = 4;
-  const first = text.slice(0, LONGEST).match(CHARACTER)?.at(0) ?? "";
-  const last = text.slice(-LONGEST).match(CHARACTER)?.at(-1) ?? "";
+  const first = splitCharacters(text.slice(0, LONGEST)).at(0) ?? "";
+  const last = splitCharacters(text.slice(-LONGEST)).at(-1) ?? "";
   const isUnseen = [first, last].flatMap(findLookalikes).some(({ plain }) => plain !== "-");
   if (isUnseen) warn(run, at, "no-break-space/dotenv", at.name);
   const isWrapped = text !== first && ANY_QUOTE.test(first) && ANY_QUOTE.test(last);
@@ -3099,11 +3123,13 @@ function refuseUnset(run: Run, at: Entry, name: string): never {
   throw { status: STATUS.error, message, unset: { at, name } } satisfies Failure;
 }
 
-/** How a message refers to a dotenv file. A name that a secret has gone into is not shown. */
+/** How a message refers to a dotenv file. A dotenv value may have gone into its name. */
 function describeMissing({ uses }: Run, { name, list }: Listing): string {
   if (!list || list.text.includes(name)) return cite(name);
   const place = spellPlace(list);
-  const hasSecret = uses.some(({ at, secret }) => secret && spellPlace(at) === place);
+  const hasSecret = uses.some(
+    (use) => use.secret && use.loaded > 0 && spellPlace(use.at) === place,
+  );
   return hasSecret ? `file for the list at ${place}` : cite(name);
 }
 
@@ -3233,7 +3259,9 @@ function checkColonList(run: Run, at: Entry, words: readonly string[]): void {
 // -- Checks of macros
 
 /** For a macro that builds on a value with a $, which an export line may have left for make. */
-function checkOldDollar(run: Run, at: Entry, { origin, text = "" }: Variable): void {
+function checkOldDollar(run: Run, at: Entry, old: Variable): void {
+  const { origin, text = "", dollarIsText } = old;
+  if (!holdsDollar(old) || dollarIsText || run.parent.macros.get(at.name) === text) return;
   const isLeftForMake = origin === "export" && text.includes("$(");
   const remedy = hasVaryingValue(at.name) ? GIVE_WHOLE_VALUE : howToAddByExport(PUT_EXPORT);
   if (isLeftForMake) warn(run, at, "append", at.name, remedy);
@@ -3336,10 +3364,12 @@ function checkDotenvDollars(run: Run): void {
   if (!mayHaveDotenv) return;
   const isMisread = (name: string): boolean => {
     const variable = lookUp(run, name);
-    return variable.secret && holdsDollar(variable) && !run.typed.has(name);
+    const isFromFile = variable.origin !== "shell" || run.parent.variables.has(name);
+    if (!isFromFile || isAmongArguments(variable) || run.typed.has(name)) return false;
+    return variable.dollarIsText === true;
   };
-  for (const { at, assignment, word, fromEnvironment } of run.items) {
-    if (!at || !assignment || fromEnvironment || !word.includes("$")) continue;
+  for (const { at, assignment, word } of run.items) {
+    if (!at || !assignment || !word.includes("$")) continue;
     const name = namesIn(word).find(isMisread);
     if (name) warn(run, at, "expanded-twice/dotenv", at.name, name);
   }
@@ -3407,11 +3437,12 @@ function overridesListedFile({ project }: Run, name: string): boolean {
 }
 
 /** A dotenv file is often missing. That is silent, unless its name is typed or looks like two. */
-function checkMissingDotenv(run: Run, { name, directory, list }: Listing): void {
+function checkMissingDotenv(run: Run, { name, isOptional, directory, list }: Listing): void {
   const isFile = (part: string): boolean =>
     looksLikeDotenv(part) || run.system.exists(joinPath(directory, part));
   const parts = splitAtBlanks(name);
-  const mayBeTypo = !list && isTypedHere(run, DOTENV) && !overridesListedFile(run, name);
+  const isExpected = isOptional || overridesListedFile(run, name);
+  const mayBeTypo = !list && isTypedHere(run, DOTENV) && !isExpected;
   if (parts.length > 1 && parts.every(isFile)) warn(run, list, "missing-dotenv/blanks", name);
   else if (mayBeTypo) warn(run, list, "missing-dotenv/typed", name);
 }
@@ -3432,6 +3463,8 @@ function noteUses(
   for (const name of names) {
     const later = fromLaterFile(run, at, name, timing);
     const current = lookUp(run, name);
+    // A macro that a parent make hands down may be one that it was given in MAKEFLAGS.
+    const isHandedDown = run.typed.has(name) && !isTypedHere(run, name);
     const takesStandIn = current.text === undefined && at.kind !== "macro";
     run.uses.push({
       at,
@@ -3440,7 +3473,8 @@ function noteUses(
       name,
       timing: name === self ? "in order" : timing,
       unsetAs,
-      secret: lastIsSecret(current) || later?.secret === true,
+      secret: lastIsSecret(current) || later?.secret === true || isHandedDown,
+      dollarIsText: (later ?? current).dollarIsText,
       source: current.at,
       changes: run.histories.get(name)?.changes.length ?? 0,
       standIn: takesStandIn ? current.shadowed?.at : undefined,
@@ -3495,10 +3529,18 @@ function dropWord(item: Item): void {
   item.word = "";
 }
 
-/** Has make take a macro's final value from the environment, where other users cannot see it. */
-function passThroughEnvironment(item: Item, name: string): void {
-  item.word = `${name}:=$(${name})`;
-  item.fromEnvironment = true;
+/** A word that gives a macro its text, and that every make reads alike. */
+function plainWord(run: Run, name: string, text: string, keepsBlank: boolean): string {
+  const DROPPED_BY_MAKE = /^[ \t-\r]/; // a blank, or a line's end
+  if (!keepsBlank || !DROPPED_BY_MAKE.test(text.charAt(0))) return `${name}=${text}`;
+  const { operator, nothing } = run.syntax.dialect.keepsBlank;
+  return name + operator + nothing + text;
+}
+
+/** The word for a variable's text. Only text that is already expanded keeps a leading blank. */
+function wordFor(run: Run, name: string, variable: Variable): string {
+  const text = textForMacro(variable);
+  return text === undefined ? "" : plainWord(run, name, text, variable.flavor !== "recursive");
 }
 
 /** Whether a ?= in a run above has made a macro of a dotenv value. */
@@ -3508,15 +3550,17 @@ function wasKeptAbove(run: Run, name: string): boolean {
 
 /**
  * Defines the variable of an export or dotenv line, whose item is given. If a ?= in this run or
- * above has put the old value on the command line, the new one has to follow it there.
+ * above has made a macro of the old value, that macro gets the new one, but not as an argument.
  */
 function defineInEnvironment(run: Run, at: Entry, item: Item, variable: Variable): void {
   const { name } = at;
-  const old = lookUp(run, name);
-  for (const kept of old.keptBy ?? []) passThroughEnvironment(kept, name);
-  if (wasKeptAbove(run, name)) passThroughEnvironment(item, name);
-  // The name stays among the arguments, and no word of it has to change again.
-  define(run, at, name, old.keptBy ? { ...variable, keptBy: [] } : variable);
+  const [first, ...others] = lookUp(run, name).keptBy ?? (wasKeptAbove(run, name) ? [item] : []);
+  if (first) {
+    first.word = wordFor(run, name, variable);
+    first.hidden = true;
+    others.forEach(dropWord);
+  }
+  define(run, at, name, first ? { ...variable, keptBy: [first] } : variable);
 }
 
 /** What a macro line gives. */
@@ -3526,18 +3570,6 @@ type MacroResult = {
   /** The word repeats the macro's old value, and adds to it. */
   readonly appends: boolean;
 };
-
-/** A word that gives a macro its text, and that every make reads alike. */
-function plainWord(run: Run, name: string, text: string, keepsBlank: boolean): string {
-  if (!keepsBlank || !startsWithBlank(text)) return `${name}=${text}`;
-  const { operator, nothing } = run.syntax.dialect.keepsBlank;
-  return name + operator + nothing + text;
-}
-
-/** The word for a variable's text. Only text that is already expanded keeps a leading blank. */
-function wordFor(run: Run, name: string, { text, flavor }: Variable): string {
-  return text === undefined ? "" : plainWord(run, name, text, flavor !== "recursive");
-}
 
 // -- Macros that make has to evaluate: !=, a := that makeenv cannot expand, and += on either
 
@@ -3632,10 +3664,10 @@ function assignNow(run: Run, at: Entry, assignment: Assignment): MacroResult {
 function extend(run: Run, at: Entry, name: string, text: string, plain: boolean): MacroResult {
   const old = lookUp(run, name);
   const variable: Variable = {
-    ...makeMacro(at, append(old.text, text), old.flavor),
+    ...makeMacro(at, append(textForMacro(old), text), old.flavor),
     value: append(old.value, text),
     plain: old.plain && plain,
-    secret: old.secret,
+    dollarIsText: old.dollarIsText,
   };
   return { variable, word: wordFor(run, name, variable), appends: true };
 }
@@ -3672,8 +3704,15 @@ function keepAsMacro(run: Run, at: Entry, assignment: Assignment): void {
   const old = lookUp(run, name);
   const word = wordFor(run, name, old);
   const remark = "already set";
-  const item: Item = { at, kind: "macro", word, assignment, setsNothing: true, remark };
-  if (old.secret) passThroughEnvironment(item, name);
+  const item: Item = {
+    at,
+    kind: "macro",
+    word,
+    assignment,
+    setsNothing: true,
+    remark,
+    hidden: old.secret,
+  };
   const keptBy = old.keptBy ?? [];
   keptBy.push(item);
   run.variables.set(name, { ...old, at: old.at ?? at, keptBy });
@@ -3690,13 +3729,18 @@ function replaceLastAppend(run: Run, name: string, item: Item): void {
   run.appends.set(name, item);
 }
 
-/** Records what a macro line gave. A secret stays off the command line. */
-function addMacro(run: Run, at: Entry, assignment: Assignment, result: MacroResult): void {
+/** Records what a macro line gave. */
+function addMacro(
+  run: Run,
+  at: Entry,
+  assignment: Assignment,
+  result: MacroResult,
+  secret: boolean,
+): void {
   const { name } = assignment;
-  const item: Item = { at, kind: "macro", word: result.word, assignment };
-  if (result.variable.secret) passThroughEnvironment(item, name);
+  const item: Item = { at, kind: "macro", word: result.word, assignment, hidden: secret };
   if (result.appends) replaceLastAppend(run, name, item);
-  define(run, at, name, result.variable);
+  define(run, at, name, { ...result.variable, secret });
   addItem(run, item);
 }
 
@@ -3731,17 +3775,19 @@ function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const old = lookUp(run, name);
   if (operator === "+=") checkColonList(run, at, splitAtBlanks(beforeComment(at.value)));
   const buildsOnOld = !replaces(assignment) && !isUnsetInMake(name, old);
-  if (buildsOnOld && holdsDollar(old)) checkOldDollar(run, at, old);
+  if (buildsOnOld) checkOldDollar(run, at, old);
   checkAddsToExport(run, at, assignment);
   if (buildsOnOld && operator === "?=") {
     keepAsMacro(run, at, written);
-  } else if (buildsOnOld) {
-    addMacro(run, at, written, assignAppended(run, at, assignment));
-  } else if (operator === "!=" || expandsAtOnce(operator)) {
-    addMacro(run, at, written, assignNow(run, at, assignment));
-  } else {
-    addMacro(run, at, written, assignRecursive(run, at, assignment));
+    return;
   }
+  const usesAbove = run.uses.length;
+  const assignAnew = operator === "!=" || expandsAtOnce(operator) ? assignNow : assignRecursive;
+  const result = (buildsOnOld ? assignAppended : assignAnew)(run, at, assignment);
+  const takesSecret = run.uses
+    .slice(usesAbove)
+    .some((use) => use.secret && use.timing !== "by make");
+  addMacro(run, at, written, result, takesSecret || (buildsOnOld && old.secret));
 }
 
 // -- The variables on an option, target, export or dotenv line
@@ -3827,6 +3873,16 @@ function keepAsExport(run: Run, at: Entry, unused: Variable): void {
   run.variables.set(at.name, { ...old, at: old.at ?? at, shadowed });
 }
 
+/** The variable that an export line's own `value` gives, which has come from these `uses`. */
+function makeExport(run: Run, at: Entry, value: string, uses: readonly Use[]): Variable {
+  const secret = uses.some((use) => use.secret);
+  if (uses.some((use) => use.dollarIsText) && value.includes("$")) {
+    return { ...makeLiteral("dotenv", value, at), origin: "export" };
+  }
+  const dollarIsText = lookUp(run, at.name).keptBy && hasLoneDollar(value);
+  return { ...makeLiteral("export", value, at), secret, dollarIsText };
+}
+
 /** The variable after an export line adds to an `old` one. */
 function appendExport(old: Variable, added: Variable): Variable {
   return {
@@ -3835,6 +3891,7 @@ function appendExport(old: Variable, added: Variable): Variable {
     value: append(old.value, added.value),
     flavor: old.flavor,
     secret: old.secret || added.secret,
+    dollarIsText: old.dollarIsText || added.dollarIsText,
   };
 }
 
@@ -3873,10 +3930,9 @@ function isBeatenByMacro(run: Run, name: string): boolean {
 function evaluateExport(run: Run, at: Entry): void {
   const usesAbove = run.uses.length;
   const words = expandWords(run, at);
-  const secret = run.uses.slice(usesAbove).some((use) => use.secret);
   const marked = joinValue(at, words);
   const value = dropEmptyMarks(marked);
-  const given = { ...makeLiteral("export", value, at), secret };
+  const given = makeExport(run, at, value, run.uses.slice(usesAbove));
   checkSetting(run, at, at.name, value);
   checkExportedFlags(run, at, words);
   checkEscapedBlank(run, at, words);
@@ -4021,11 +4077,11 @@ function evaluateLastingValues(run: Run, file: string, values: readonly LastingV
     if (kind === "dotenv") {
       assignDotenv(run, at, text);
     } else if (kind === "export") {
-      const variable = { ...makeLiteral("export", text, at), secret: true };
+      const variable = makeLiteral("export", text, at);
       defineInEnvironment(run, at, addExportItem(run, at, "", false), variable);
     } else {
       const variable = makeMacro(at, text, "recursive");
-      addMacro(run, at, at, { variable, word: wordFor(run, name, variable), appends: false });
+      addMacro(run, at, at, { variable, word: wordFor(run, name, variable), appends: false }, true);
     }
   });
 }
@@ -4081,10 +4137,12 @@ function splitList(text: string, directory: string, list?: Entry): Listing[] {
   const names = splitAtCommas(text);
   const line = list?.value ?? "";
   const parts = splitAtCommas(line);
-  return names.map((name, index) => {
+  return names.map((marked, index) => {
+    const isOptional = marked.startsWith("-");
+    const name = isOptional ? trimBlanks(marked.slice(1)) : marked;
     // If a reference has given several names or none, any part of the line may have given this one.
     const written = parts.length === names.length ? (parts.at(index) ?? "") : line;
-    return { name, directory, path: joinPath(directory, name), list, written };
+    return { name, isOptional, directory, path: joinPath(directory, name), list, written };
   });
 }
 
@@ -4867,6 +4925,57 @@ function checkDirectories(run: Run): void {
   }
 }
 
+// -- Macros that are hidden from ps. make reads those in MAKEFLAGS in order, before its arguments.
+
+/** The assignments that give make a word. */
+function macroItems({ items }: Run): Item[] {
+  return items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
+}
+
+/** BSD make would give recipes or sub-makes another value, so a $ that is text makes no macro. */
+function isOnlyInEnvironment(run: Run, name: string): boolean {
+  const { dollarIsText, plain, at } = lookUp(run, name);
+  return run.syntax.dialect === DIALECTS.bsd && dollarIsText === true && plain && at !== undefined;
+}
+
+/** Sees to it that the value in each hidden word arrives whole. */
+function guardHiddenWords(run: Run): void {
+  for (const item of macroItems(run)) {
+    const { name, operator, value } = splitAssignment(item.word);
+    if (item.hidden && operator === "=") item.word = plainWord(run, name, value, true);
+    // Under -e, GNU make 3.81 would let a hidden word beat a typed one.
+    const isBeaten = item.hidden && isReplacedByTyped(run, name);
+    if (isBeaten || isOnlyInEnvironment(run, name)) dropWord(item);
+  }
+}
+
+/** The words for MAKEFLAGS: the hidden ones, and any others that have to be read before those. */
+function hideMacros(run: Run): string[] {
+  const items = macroItems(run).filter(({ kind }) => kind !== "goal");
+  if (!items.some(({ hidden }) => hidden)) return [];
+  const afresh = withOwnLimit(run);
+  const words: string[] = [];
+  // The names that the later hidden words set, and those that make looks up to evaluate them.
+  const set = new Set<string>();
+  const needed = new Set<string>();
+  const inFlags = new Set<string>();
+  for (const item of items.toReversed()) {
+    const { name, operator } = splitAssignment(item.word);
+    const isEvaluated = operator !== "=";
+    const reads = isEvaluated && item.at ? namesInText(afresh, item.at, item.word) : [];
+    if (isEvaluated) reads.push("SHELL", ".SHELLFLAGS");
+    const wouldReadLater = reads.some((other) => inFlags.has(other));
+    item.hidden ||= set.has(name) || wouldReadLater || (isEvaluated && needed.has(name));
+    if (!item.hidden && !needed.has(name)) continue;
+    words.push(item.word);
+    inFlags.add(name);
+    if (!item.hidden) continue;
+    set.add(name);
+    for (const other of reads) needed.add(other);
+  }
+  return words.reverse();
+}
+
 // -- The order of the rest
 
 /** The options that make gets, after the `extra` words that followed its name. */
@@ -4884,19 +4993,14 @@ function listOptions(items: readonly Item[], extra: readonly string[], syntax: S
   return options;
 }
 
-/** The assignments that give make a word. */
-function macroItems({ items }: Run): Item[] {
-  return items.filter(({ word, assignment, omitted }) => word && assignment && !omitted);
-}
-
 /** The macros that make gets, and then the targets. */
 function listOperands(items: readonly Item[]): string[] {
   const macros: string[] = [];
   const targets: string[] = [];
-  for (const { kind, word, omitted } of items) {
+  for (const { kind, word, omitted, hidden } of items) {
     if (omitted || kind === "option") continue;
     if (kind === "target" || kind === "goal") targets.push(word);
-    else if (word !== "") macros.push(word);
+    else if (word !== "" && !hidden) macros.push(word);
   }
   return macros.concat(targets);
 }
@@ -4943,12 +5047,8 @@ function listArguments(run: Run, args: readonly string[], make: Make): string[] 
 /** A macro's value for the environment, unless its text has to stay as it is. */
 function expandForEnvironment(run: Run, name: string, variable: Variable): string | undefined {
   const winner = isReplacedByTyped(run, name) ? resolve(run, name) : variable;
-  const { value, used } = finalValue(run, winner, name);
+  const { value } = finalValue(run, winner, name);
   if (value === undefined || value === variable.text) return undefined;
-  // make takes a secret macro from the environment, and would expand a $ in its value.
-  if (variable.secret && value.includes("$")) return undefined;
-  // Nested runs are told that it now holds a secret.
-  if (used.some((other) => lookUp(run, other).secret)) variable.secret = true;
   countScanned(run, undefined, value);
   return value.length > MAX_VARIABLE ? undefined : value;
 }
@@ -4977,33 +5077,6 @@ function keepShellOneWord(run: Run, changes: Changes): void {
   if (makeExportsIt) warn(run, at, "gnu-only/SHELL");
 }
 
-/** Whether a name ends as an export, and no ?= below that has given make a word for it. */
-function losesToMakefile(run: Run, name: string): boolean {
-  const { origin, keptBy = [] } = lookUp(run, name);
-  const isAmongWords = run.typed.has(name) || keptBy.some(({ word }) => word !== "");
-  return origin === "export" && !isAmongWords && makefileMaySet(name);
-}
-
-/**
- * Drops the NAME:=$(NAME) words of one name if make would alter the value on the way. It is then
- * still in the environment, though a makefile's own beats it there.
- */
-function dropUnsafeWords(run: Run, name: string, items: readonly Item[], value = ""): void {
-  const isAltered = value.includes("$") || value.includes("\n");
-  if (!isAltered && !lacks(run, "environment")) return;
-  for (const item of items) dropWord(item);
-  const { at, plain } = lookUp(run, name);
-  if (!plain && items.at(-1)?.at === at) warn(run, at, "needs-make/secret", name);
-  if (losesToMakefile(run, name)) warn(run, at, "ignored-export/makefile", name);
-}
-
-/** Sees to it that each macro that make is to take from the environment arrives as it is there. */
-function guardEnvironmentMacros(run: Run, changes: Changes): void {
-  const items = run.items.filter(({ fromEnvironment, omitted }) => fromEnvironment && !omitted);
-  const byName = Map.groupBy(items, ({ assignment }) => assignment?.name ?? "");
-  for (const [name, group] of byName) dropUnsafeWords(run, name, group, changes.get(name));
-}
-
 /** The variables that the files have set or changed. */
 function exportTable(run: Run): Changes {
   const changes: Changes = new Map();
@@ -5017,7 +5090,6 @@ function exportTable(run: Run): Changes {
     if (assignment && omitted) changes.delete(assignment.name);
   }
   keepShellOneWord(run, changes);
-  guardEnvironmentMacros(run, changes);
   return changes;
 }
 
@@ -5133,6 +5205,7 @@ function evaluateInRounds(start: Start): Evaluation {
         dropIdleWarnings(run);
         supplyDefaultMake(run);
         omitMacros(run);
+        guardHiddenWords(run);
         return chosen;
       }
       guess = { ...guess, syntax: chosen.syntax };
@@ -5238,8 +5311,8 @@ type Fate = Addition & {
 const TOO_LARGE = "too large";
 
 /** Makes differ in which blanks they keep around a value that they hand down. */
-function sumOf(value: string): string {
-  return digest(trimBlanks(value));
+function sumOf(system: System, name: string, value: string): string {
+  return digest(system, `${name}=${trimBlanks(value)}`);
 }
 
 /** Words, with the single blank or colon between each two. */
@@ -5276,8 +5349,8 @@ function sumMacros(run: Run): Map<string, string> {
     const { name } = splitAssignment(word);
     const names = at ? namesInText(afresh, at, word) : [];
     const inputs = names.map((other) => sums.get(other) ?? lastText(resolve(run, other)));
-    if (!isReplacedByTyped(run, name))
-      sums.set(name, digest([sums.get(name), word, ...inputs].join()));
+    const sum = digest(run.system, [sums.get(name), word, ...inputs].join());
+    if (!isReplacedByTyped(run, name)) sums.set(name, sum);
   }
   return sums;
 }
@@ -5308,14 +5381,15 @@ function recordValue(
 ): Given {
   const { run } = recorder;
   const variable = lookUp(run, name);
-  const isUpToMake = macro !== undefined && (text?.includes("$") || variable.shadowed);
+  const isAsWritten = text?.includes("$") && text === textForMacro(variable);
+  const isUpToMake = macro !== undefined && (isAsWritten || variable.shadowed);
   const known = isUpToMake ? undefined : text;
   const lastChange = run.histories.get(name)?.changes.at(-1)?.variable ?? variable;
   const inherited = inherit(run, name);
   const before = known !== undefined && known === inherited.text ? "same" : "dropped";
   return {
     ...findSource(recorder, name, lastChange, macro !== undefined),
-    sum: known === undefined ? undefined : sumOf(known),
+    sum: known === undefined ? undefined : sumOf(run.system, name, known),
     more: (splitWords(known).length - 1) / 2 || undefined,
     macro,
     before: inherited.origin === "unset" ? undefined : before,
@@ -5417,13 +5491,14 @@ function isExportedMacro({ host, old, handedDown }: Nest, name: string, text: st
 
 /** Finds a given value among the whole words of its variable. */
 function findGiven(nest: Nest, { name, sum, more = 0 }: Given, text: string): Addition | undefined {
-  const isWhole = !sum || sumOf(text) === sum || isExportedMacro(nest, name, text);
+  const isGiven = (value: string): boolean => sumOf(nest.host, name, value) === sum;
+  const isWhole = !sum || isGiven(text) || isExportedMacro(nest, name, text);
   if (isWhole) return { start: "", value: text, end: "" };
   const parts = splitWords(text);
   const isList = isColonList(name, makeLiteral("shell", text));
   for (let first = 0, last = 2 * more; last < parts.length; first += 2, last += 2) {
     const value = parts.slice(first, last + 1).join("");
-    if (value === "" || sumOf(value) !== sum) continue;
+    if (value === "" || !isGiven(value)) continue;
     const start = parts.slice(0, first).join("");
     const end = parts.slice(last + 1).join("");
     // db:5433 is no addition to db.
@@ -5566,10 +5641,13 @@ function passOn(nest: Nest, run: Run, { files }: RunRecord, given: Given, fate?:
   const { parent, differing, withheld } = nest;
   const variable = lookUp(run, name);
   const text = nest.system.get(name);
-  const isFromDotenv = variable.origin === "dotenv" && text !== undefined && sumOf(text) === sum;
-  const inherited = {
-    ...makeLiteral(isFromDotenv ? "dotenv" : "shell", text),
-    secret: variable.secret,
+  const isFromDotenv = variable.origin === "dotenv" && sumOf(run.system, name, text ?? "") === sum;
+  const asShell = makeInherited(name, text);
+  const inherited: Variable = {
+    ...asShell,
+    origin: isFromDotenv ? "dotenv" : asShell.origin,
+    secret: asShell.secret || variable.secret,
+    dollarIsText: asShell.dollarIsText || variable.dollarIsText,
   };
   const awaitsMake =
     variable.text === undefined && (differing.has(name) || fate?.state === "dropped");
@@ -5605,11 +5683,12 @@ function replayRun(replay: Replay): void {
 // -- From the environment to this run's own Start
 
 /** One that is damaged, or from another release, counts as none. */
-function readRecord({ get }: System): NestRecord | undefined {
+function readRecord(system: System): NestRecord | undefined {
+  const { get } = system;
   let text = "";
   for (let index = 0; get(nameOfPiece(index)); index++) text += get(nameOfPiece(index));
   const json = text.slice(text.indexOf(" ") + 1);
-  if (json === "" || !text.startsWith(`${digest(VERSION + json)} `)) return undefined;
+  if (json === "" || !text.startsWith(`${digest(system, VERSION + json)} `)) return undefined;
   const record: NestRecord = JSON.parse(json);
   const kept = record.runs.flatMap((run) => run.kept);
   return kept.every(({ variable }) => get(variable) !== undefined) ? record : undefined;
@@ -5633,7 +5712,8 @@ function startNest(args: readonly string[], host: System): Nest {
   for (const macro of hasParent(host) ? readFlagMacros(host.get("MAKEFLAGS")) : []) {
     const { name, value } = macro;
     withheld.delete(name);
-    if (sums.get(name) === "" || sums.get(name) === sumOf(value)) handedDown.set(name, value);
+    const sum = sums.get(name);
+    if (sum === "" || (sum && sum === sumOf(host, name, value))) handedDown.set(name, value);
     else typed.push(macro);
   }
   // Profiles that were typed further up beat a recipe's "MAKEENV_PROFILE=ci $(MAKE)".
@@ -5722,19 +5802,28 @@ function isGivenAgain({ differing, parent }: Nest, run: Run, { word, assignment 
   return isKnown || differing.has(name);
 }
 
-/** Puts the replayed macros in MAKEFLAGS, in place of the old ones, and gives their words. */
-function replaceFlagMacros(nest: Nest, { syntax }: Run): string[] {
-  const { system, runs, handedDown, differing } = nest;
+/** The words of the replayed macros that make is to get again, before those of the `own` run. */
+function listWordsAgain(nest: Nest, own: Run): string[] {
   // The other makes may have expanded their references.
-  if (differing.size === 0 && syntax.dialect === DIALECTS.gnu) return [];
-  const items = runs.flatMap((run) =>
-    macroItems(run).filter((item) => isGivenAgain(nest, run, item)),
+  if (nest.differing.size === 0 && own.syntax.dialect === DIALECTS.gnu) return [];
+  return nest.runs.flatMap((run) =>
+    macroItems(run).flatMap((item) => (isGivenAgain(nest, run, item) ? item.word : [])),
   );
-  const words = items.map(({ word }) => word);
-  const names = differing.union(new Set(words.map((word) => splitAssignment(word).name)));
-  const rest = dropFlagMacros(system.get("MAKEFLAGS") ?? "", names.intersection(handedDown));
-  if (names.size > 0) nest.changes.set("MAKEFLAGS", addFlagMacros(rest, words, syntax));
-  return words;
+}
+
+/** Puts these `words` and the run's hidden ones in MAKEFLAGS, and takes out those that are stale. */
+function rewriteFlags(nest: Nest, run: Run, words: readonly string[], changes: Changes): void {
+  const nameOf = (word: string): string => splitAssignment(word).name;
+  const stale = nest.differing.union(new Set(words.map(nameOf))).intersection(nest.handedDown);
+  // The innermost run that has set a name decides whether it is a macro.
+  const isMacro = (name: string): boolean => {
+    const last = [...nest.runs, run].findLast(({ variables }) => variables.get(name)?.at);
+    return !last || !isOnlyInEnvironment(last, name);
+  };
+  const added = words.filter((word) => isMacro(nameOf(word))).concat(hideMacros(run));
+  if (stale.size === 0 && added.length === 0) return;
+  const rest = dropFlagMacros(overlay(nest.host, changes).get("MAKEFLAGS") ?? "", stale);
+  changes.set("MAKEFLAGS", addFlagMacros(rest, added, run.syntax));
 }
 
 /** This run, with the options, targets and warnings of the replayed files that are new. */
@@ -5769,12 +5858,12 @@ function recordMacros(nest: Nest, run: Run, words: readonly string[]): NestRecor
   // Those in a MAKEFLAGS that the shell or a file exports are handed down too.
   const flags = lookUp(run, "MAKEFLAGS");
   for (const { name, value } of readFlagMacros(flags.at || !hasParent(host) ? flags.text : "")) {
-    sums.set(name, value.includes("$") ? "" : sumOf(value));
+    sums.set(name, value.includes("$") ? "" : sumOf(host, name, value));
   }
   for (const { name, operator, value } of words.map(splitAssignment)) {
     const isAltered =
       operator !== "=" || (value.includes("$") && run.syntax.dialect !== DIALECTS.gnu);
-    sums.set(name, isAltered ? "" : sumOf(value));
+    sums.set(name, isAltered ? "" : sumOf(host, name, value));
   }
   return [...sums].filter(([name]) => !isSetByTyped(run, name));
 }
@@ -5784,34 +5873,36 @@ function writeRecord({ host }: Nest, record: NestRecord, changes: Changes): void
   const json = JSON.stringify(record);
   let size = json.length;
   for (const [name, value = ""] of changes) size += name.length + value.length + OVERHEAD;
-  const text = size > MAX_ENVIRONMENT ? TOO_LARGE : `${digest(VERSION + json)} ${json}`;
+  const text = size > MAX_ENVIRONMENT ? TOO_LARGE : `${digest(host, VERSION + json)} ${json}`;
   for (let index = 0; index * MAX_VARIABLE < text.length || host.get(nameOfPiece(index)); index++) {
     const piece = text.slice(index * MAX_VARIABLE, (index + 1) * MAX_VARIABLE);
     changes.set(nameOfPiece(index), piece || undefined);
   }
 }
 
+/** The new value of MAKEENV_NESTED. */
+function listGivenFiles({ system, runs }: Nest, own: Run): string {
+  const ids = new Set(splitAtCommas(system.get("MAKEENV_NESTED")));
+  for (const { project, profiles = [] } of [...runs, own]) {
+    for (const id of project.ids ?? []) ids.add(id);
+    for (const name of profiles) ids.add(idOfFile(project, `${project.base}.${name}`));
+  }
+  return [...ids].join();
+}
+
 /** How make's environment differs from the inherited one, after the replays and this `run`. */
 function deriveEnvironment(nest: Nest, run: Run, { extra }: Make): Changes {
-  const { host, system, records } = nest;
+  const { host, records } = nest;
   const exported = exportTable(run);
   const { base, list } = run.project;
   if (base || (list?.directory && list.text)) records.push(recordRun(nest, run, exported));
   if (records.length === 0) return exported;
-  const words = replaceFlagMacros(nest, run).concat(macroItems(run).map(({ word }) => word));
-  const stale = run.items
-    .filter((item) => item.fromEnvironment)
-    .map((item) => item.assignment?.name ?? "");
-  if (stale.some((name) => run.parent.macros.has(name)))
-    nest.changes.set("MAKEFLAGS", dropFlagMacros(system.get("MAKEFLAGS") ?? "", new Set(stale)));
   const redone = [...nest.changes].filter(([name, text]) => text !== host.get(name));
   const changes = new Map([...redone, ...exported]);
-  const ids = [...nest.runs, run].flatMap(({ project, profiles = [] }) =>
-    profiles.map((name) => idOfFile(project, `${project.base}.${name}`)).concat(project.ids ?? []),
-  );
-  const givenAbove = splitAtCommas(system.get("MAKEENV_NESTED"));
-  changes.set("MAKEENV_NESTED", [...new Set(givenAbove.concat(ids))].join());
-  const macros = recordMacros(nest, run, words);
+  const words = listWordsAgain(nest, run);
+  rewriteFlags(nest, run, words, changes);
+  changes.set("MAKEENV_NESTED", listGivenFiles(nest, run));
+  const macros = recordMacros(nest, run, words.concat(macroItems(run).map(({ word }) => word)));
   writeRecord(nest, { runs: records, macros, extra: extra.join(" ") }, changes);
   return changes;
 }
@@ -5853,6 +5944,86 @@ function checkProfiles(runs: readonly Run[]): void {
     refuseMissingProfile(base, missing, run.system);
   }
 }
+
+// -- A stage that has no dotenv file
+
+/** The names that have gone into the choice of a dotenv file that is missing, and not optional. */
+function findChoosers(runs: readonly Run[]): Set<string> {
+  const names = new Set<string>();
+  for (const run of runs) {
+    const afresh = withOwnLimit(run);
+    for (const { list, written, isOptional } of run.missing) {
+      if (!list || isOptional) continue;
+      for (const name of namesInText(afresh, list, written)) names.add(name);
+      if (run.chosenBy.has(list.file)) names.add(PROFILE);
+    }
+  }
+  if (names.size === 0) return names;
+  const usesByName = Map.groupBy(
+    runs.flatMap(({ uses }) => uses),
+    ({ at }) => at.name,
+  );
+  // The loop also visits the names that it adds.
+  for (const name of names) {
+    for (const use of usesByName.get(name) ?? []) names.add(use.name);
+  }
+  return names;
+}
+
+/** The runs as they would be, had neither the arguments nor the environment given this name. */
+function evaluateWithout({ args, host }: Nest, runs: readonly Run[], name: string): Run[] {
+  const macros = runs.at(-1)?.typedItems.filter(is("macro")) ?? [];
+  const own = macros.map(({ word }) => word).filter((word) => readTypedMacro(word).name === name);
+  // Bun can type the copy, but not the result of filter, which would stop --trim.
+  const others = [...args.filter((word) => !own.includes(word))];
+  const flags = dropFlagMacros(host.get("MAKEFLAGS") ?? "", new Set([name]));
+  // No pipe may be read again, nor be waited for.
+  const readFile: System["readFile"] = (path, kind, options) => {
+    if (!host.isPipe(path)) return host.readFile(path, kind, options);
+    return runs.find(({ project }) => project.opened.has(path))?.project.read(path, kind) ?? "";
+  };
+  const hidden: Changes = new Map([
+    [name, undefined],
+    ["MAKEFLAGS", flags],
+  ]);
+  const nest = startNest(others, overlay({ ...host, readFile }, hidden));
+  const forgetful = nest.old.runs.map((record) => ({
+    ...record,
+    typed: record.typed.filter((other) => other !== name),
+    values: record.values.filter((given) => given.name !== name),
+  }));
+  const { run } = evaluateInRounds(replayRuns({ ...nest, old: { ...nest.old, runs: forgetful } }));
+  return [...nest.runs, run];
+}
+
+function hasDefault(run: Run, name: string): boolean {
+  const fallsBack = (use: Use): boolean => use.name === name && use.unsetAs === "${NAME:-word}";
+  return !isUnset(run, name) || run.uses.some(fallsBack);
+}
+
+/** Refuses a name that has chosen only missing files, where some file is loaded without it. */
+function checkStage(nest: Nest, runs: readonly Run[], name: string): void {
+  const isTyped = runs.some(({ typed }) => typed.has(name));
+  if (isAmong(name, PLAIN_NAMES) || (!isTyped && nest.host.get(name) === undefined)) return;
+  const usual = unlessItFails(() => evaluateWithout(nest, runs, name)) ?? [];
+  if (!isTyped && !usual.some((run) => hasDefault(run, name))) return;
+  const listed = usual.flatMap(({ listings, missing }) => [...listings.values(), ...missing]);
+  const usualPaths = new Set(listed.map(({ path }) => path));
+  const isChosen = ({ path }: Listing): boolean => !usualPaths.has(path);
+  if (runs.some(({ listings }) => [...listings.values()].some(isChosen))) return;
+  for (const [level, { missing }] of runs.entries()) {
+    const file = missing.find(
+      (listing) => listing.list && !listing.isOptional && isChosen(listing),
+    );
+    if (!file || !usual.at(level)?.listings.size) continue;
+    const cause = `${name} chooses ${cite(file.name)}, but there is no such file`;
+    const remedy =
+      "create the file even if empty, or put a - before it in this list if it is optional";
+    fail(file.list, `${cause}; check the spelling, ${remedy}`);
+  }
+}
+
+// -- The other checks, and the plan
 
 /** Without a record, the values are inherited. That will not do for a recipe that gives a macro. */
 function checkHasRecord({ system, typedHere }: Run): void {
@@ -5924,7 +6095,9 @@ export function makePlan(args: readonly string[], host: System): Plan {
   const { run: own, make: chosen, dialect } = evaluateInRounds(replayRuns(nest));
   const { system } = own;
   const knowsAllProjects = nest.parent.hasFiles || !system.get("MAKEENV_NESTED");
-  if (knowsAllProjects) checkProfiles([...nest.runs, own]);
+  const runs = [...nest.runs, own];
+  if (knowsAllProjects) checkProfiles(runs);
+  for (const name of mayComeFromTab(args) ? [] : findChoosers(runs)) checkStage(nest, runs, name);
   checkHasRecord(own);
   requireRunnable(chosen, own);
   const changes = deriveEnvironment(nest, own, chosen);
@@ -6120,7 +6293,7 @@ export const OS =
   failWithoutLibc("unknown platform; add it to PLATFORMS");
 
 // These are the same on all of them.
-const ERRNO = { ENOENT: 2, EINTR: 4, E2BIG: 7, ENOEXEC: 8, EEXIST: 17 } as const;
+const ERRNO = { ENOENT: 2, EINTR: 4, E2BIG: 7, ENOEXEC: 8, EEXIST: 17, ENOTDIR: 20 } as const;
 const MODE = {
   type: 0xf000,
   fifo: 0x1000,
@@ -6146,7 +6319,11 @@ type Signature = { args: readonly number[]; returns: number };
 type CValue = number | string | Uint8Array | Int32Array;
 type CFunction = (a?: CValue, b?: CValue, c?: CValue, d?: CValue, e?: CValue, f?: CValue) => number;
 
-declare const Bun: { readonly FFI: Ffi; gc(now: boolean): void };
+declare const Bun: {
+  readonly FFI: Ffi;
+  readonly SHA256: { hash(text: string, encoding: "base64url"): string };
+  gc(now: boolean): void;
+};
 
 // Bun's numbers for C types. As an argument, its cstring takes an integer or an address as well,
 // and those travel in the same registers, so one list of arguments fits every function.
@@ -6519,9 +6696,14 @@ function readAll(path: string, descriptor: number): string {
   failToRead(path, "larger than 1 MiB");
 }
 
+/** Python's virtual environments are often named .env, so a directory counts as no file. */
+function isMissingDotenv(path: string): boolean {
+  if (stat(path, OS.AT_SYMLINK_NOFOLLOW)) return statTarget(path)?.type === MODE.directory;
+  return errno() === ERRNO.ENOENT || errno() === ERRNO.ENOTDIR;
+}
+
 function readFile(path: string, kind: FileKind, { below, waits }: ReadOptions): string | undefined {
-  // Python's virtual environments are often named .env.
-  if (kind === "dotenv" && statTarget(path)?.type === MODE.directory) return undefined;
+  if (kind === "dotenv" && isMissingDotenv(path)) return undefined;
   const file = checkFile(path, kind, below);
   if (file.type === MODE.fifo && !waits) return undefined;
   const descriptor = C.open(path, file.type === MODE.fifo ? 0 : OS.O_NONBLOCK);
@@ -6578,6 +6760,19 @@ function findAt(path: string): Finding {
   return file.size <= MAX_SCRIPT_SIZE && isScript(path) ? "script" : "runnable";
 }
 
+let bootId: string | undefined;
+
+/** Empty where the kernel offers none. */
+function readBootId(): string {
+  if (bootId === undefined) {
+    const path = "/proc/sys/kernel/random/boot_id";
+    const descriptor = C.open(path);
+    bootId = descriptor < 0 ? "" : readAll(path, descriptor);
+    C.close(descriptor);
+  }
+  return bootId;
+}
+
 const HOST: System = {
   get: getVariable,
   processors: () => navigator.hardwareConcurrency,
@@ -6590,6 +6785,7 @@ const HOST: System = {
   findAt,
   resolveLinks,
   findSelf: () => resolveLinks(ownPath()),
+  key: readBootId,
   collectGarbage: () => Bun.gc(true),
 };
 

@@ -2,7 +2,7 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
 import { explain, printable } from "../makeenv.ts";
-import { PDPMAKE, refuses, testCase, words } from "./helpers/case-tables.ts";
+import { refuses, testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
 import { byte, join, list, pick, property } from "./helpers/property.ts";
@@ -194,22 +194,6 @@ describe("which dotenv files count", () => {
     [undefined, "x MAKEENV_DOTENV=other", {}, { A: "3", C: "3" }, "x MAKEENV_DOTENV=other"],
     [LINE, "", { MAKEENV_DOTENV: "other", MAKEENV_FILE: "" }, {}, ""],
     ["", "", {}, {}, ""],
-    // What ?= and += find there reaches make through the environment.
-    [`${LINE}\nA ?= x\nB += y`, "", {}, { A: "1", B: "2 y" }, "A:=$(A) B:=$(B)"],
-    [`${LINE}\nA ?= x\nB += y`, "", PDPMAKE, { A: "1", B: "2 y" }, ""],
-    [`${LINE}\nA += $(X)`, "", {}, { A: "1 $(X)", B: "2" }, ""],
-    [`${LINE}\nA += $(HOME)`, "", {}, { A: "1 /home/me", B: "2" }, "A:=$(A)"],
-    [`${LINE}\nA += $$x`, "", {}, { A: "1 $$x", B: "2" }, ""],
-    [
-      `${LINE}\nexport C=$A\nC ?= x\nexport D=$C\nD += y`,
-      "",
-      {},
-      { A: "1", B: "2", C: "1", D: "1 y" },
-      "C:=$(C) D:=$(D)",
-    ],
-    [`${LINE}\nexport A += x\nA ?= y`, "", {}, { A: "1 x", B: "2" }, "A:=$(A)"],
-    [`${LINE}\nexport C = x\nexport C += $A\nC ?= y`, "", {}, { A: "1", B: "2", C: "x 1" }, "C:=$(C)"],
-    [`${LINE}\nA != x\nexport C=\${A}\nC ?= y`, "", { SHELL: "sh" }, { A: "1", B: "2", C: "1" }, "A!=x C:=$(C)"],
     [`${LINE}\nA = x\nA ?= y\nexport B=x\nB ?= y`, "", {}, { A: "x", B: "x" }, "A=x A=x B=x"],
   ]) {
     testCase({ file, args, env }, () => {

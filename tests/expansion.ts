@@ -10,7 +10,7 @@ gives("a := that makeenv can expand", [
   ["CURDIR = /x\nOUT := ${CURDIR}/build", "", "CURDIR=/x OUT=/x/build"],
   ["A = $(B)$C\nB = 1\nC = 2\nD := $(A)", "", "A=$(B)$C B=1 C=2 D=12"],
   ["A := '$$ORIGIN'\nB := $(A)$", "", "A='$$ORIGIN' B='$$ORIGIN'$$"],
-  ["A := $(E)", "", "A=$$(HOME)$$$$", { E: "$(HOME)$$" }],
+  ["A := $(E)", "", "[A=$$$$(HOME)$$$$$$$$]", { E: "$(HOME)$$" }],
   ["export E='a$b$$c'\nA := $(E)", "", "A=a$$b$$c"],
   ["A := $(shell nproc)", "", "A=6"],
   ["A := 1\nA := $(A) 2\nA := $(A) 3", "", ["A=1", "A=1 2 3"]],
@@ -25,7 +25,7 @@ gives("a := that make evaluates", [
   ["B = 1\nA := $(CURDIR)/$(B)/$(strip $(B))/$(U)", "", ["B=1", "A:=/project/1/$(strip $(B))/$(U)"]],
   ["A := $(U)\nB := $(A)\nA += $(HOME)", "", "A:=$(U) B:=$(A) A+=/home/me"],
   ["A != ls $(CURDIR) $$PWD\nA += $(HOME)", "", ["A!=ls /project $$PWD", "A+=$(HOME)"]],
-  ["SHELL := $(SHELL) -e", "", ["SHELL:=$(SHELL) -e"], { SHELL: "/bin/fish" }],
+  ["SHELL := $(SHELL) -e", "", ["[SHELL:=$$(SHELL)\\ -e]"], { SHELL: "/bin/fish" }],
   ["A := $(HOME)\nA += $(OWN)", "", ["A=/home/me", "A:=/home/me $(OWN)"]],
   ["A := x\nA += $(OWN)", "", ["A=x", "A=x $(OWN)"]],
   ["A := $(notdir $(CURDIR))", "", ["A:=$(notdir /project)"]],
@@ -63,15 +63,15 @@ test("a directory that a function would misread is written out only outside func
 });
 
 gives("a ?= that sets nothing changes no precedence", [
-  ["A ?= 1\nexport A=2", "", "A:=$(A)", { A: "0" }],
-  ["A ?= 1\nexport A='$2'", "", "", { A: "0" }],
+  ["A ?= 1\nexport A=2", "", "[A=2]", { A: "0" }],
+  ["A ?= 1\nexport A='$2'", "", "[A=$$$$2]", { A: "0" }],
   ["A = 0\nA ?= 1\nexport A=2", "", "A=0 A=0"],
 ]);
 
 const BENEATH = { MAKELEVEL: "1", MAKEFLAGS: "k -- B=$$(C)\\ $$$$x A=a\\ b" };
 
 gives("a macro that a parent make hands down counts as typed", [
-  ["A = 1\nA += 2\n-k A:=3\nD := $(A)", "", ["-k", "D=a b"], BENEATH],
+  ["A = 1\nA += 2\n-k A:=3\nD := $(A)", "", [`[-${BENEATH.MAKEFLAGS} D=a\\ b]`, "-k"], BENEATH],
   ["C = c\n-I $(B)", "", ["-I", "c $x", "C=c"], BENEATH],
   ["A = 1\nD := $(A)", "A+=c", ["D=a b c", "A+=c"], BENEATH],
   ["A = 1\nD := $(strip $(A))", "A=2", ["A=1", "A=2", "D:=$(strip $(A))", "A=2"], BENEATH],

@@ -227,7 +227,7 @@ const text = join(fc.oneof(reference, reference, pick("a", "/", "$(HOME)")), 3, 
 const line = fc.oneof(
   fc.tuple(pick("export A", "export B"), pick("=", "?=", "+="), text).map((parts) => parts.join(" ")),
   fc.tuple(pick("-I ", "-j", "-k O=", "t", "MAKEFLAGS += -I"), text).map((parts) => parts.join("")),
-  pick("X = 0", "X ?= 0", "X += 0", "Y := 0", "Y ?= 0", "M = $(X)$(Y)", "M ?= m$(Y)", "MAKEENV_DOTENV = .env.$(X)"),
+  pick("X = 0", "X ?= 0", "X += 0", "Y := 0", "Y ?= 0", "M = $(X)$(Y)", "M ?= m$(Y)", "MAKEENV_DOTENV = -.env.$(X)"),
 );
 const start = pick("", "M = $(X)", "X ?= 0\nY ?= 0\nM = m$(X)");
 const value = pick("1", "2", "", "a b", "$(HOME)/z");

@@ -27,6 +27,7 @@ builds({
     [project(staged("OUT = out/$(STAGE)"), [SAME, PROD], "$(OUT)"), "out/prod"],
     [project(profiled("A = dev", ""), PROD, "$(A) $${A-unset}", "A = makefile"), "makefile unset"],
     ...["A = dev", "export A = dev"].map((line) => [project(profiled(line, ""), [SAME, PROD], "$(A)"), "shell", "A=shell makeenv"]),
+    [project({ ...profiled("A = dev", ""), "api/.makeenv": "export MAKEFLAGS ?= -k" }, `${API} STAGE=prod`, "[$(A)]"), "[]"],
     [project(profiled("", "A != echo ran"), PROD, "$(A)"), "ran"],
     // Each of these has to come through MAKEFLAGS whole.
     [project(staged("A = $(STAGE) 'a  b' c\\\\d"), [PROD, SAME], "$(A)"), "prod 'a  b' c\\d"],

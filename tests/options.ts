@@ -3,7 +3,7 @@ import { describe, expect, test } from "bun:test";
 import { BSD, gives, PDPMAKE, POSIX, refuses } from "./helpers/case-tables.ts";
 import { plan } from "./helpers/fake-system.ts";
 import { GNU_MAKE, installed } from "./helpers/installed-makes.ts";
-import { makeenv, succeeded } from "./helpers/run-makeenv.ts";
+import { makeenv, succeeded, utf8 } from "./helpers/run-makeenv.ts";
 import { must, run } from "./helpers/scratch.ts";
 
 gives("the option lists", [
@@ -19,6 +19,15 @@ gives("the option lists", [
   ["A=1", "-k x -f y", "-k x -f y A=1", { MAKEENV_OPTS_ARG: "k" }],
   ["A=1", "-y x -z y", "-y -z y A=1 x", { MAKEENV_OPTS_NO_ARG: "-x -y", MAKEENV_OPTS_ARG: "-z -z" }],
   ["-z x\nexport MAKEENV_OPTS_ARG=z", "all", "-z x all"],
+  // A character of UTF-8 is one letter, and so is a byte that starts none.
+  ...[utf8, (text) => text].flatMap((encode) => {
+    const env = { MAKEENV_OPTS_ARG: encode("é"), MAKEENV_OPTS_NO_ARG: encode("ü") };
+    return [
+      ["A=1", encode("-é x -küé y -éz all"), encode("-é x -küé y -éz A=1 all"), env],
+      [encode("-üj1"), "clean all", encode("-üj1 clean all"), env],
+      [encode("-üj2"), "clean all", encode("-ü clean all"), env],
+    ];
+  }),
 ]);
 
 gives("dialects", [

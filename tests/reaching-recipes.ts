@@ -17,7 +17,7 @@ describe("what make gets for MAKE", () => {
   for (const [file, args, value, env] of [
     ["MAKE = makeenv", `MAKE=makeenv MAKE=${SELF}`, SELF],
     ["MAKE = makeenv -s", ["-s", "MAKE=makeenv -s", `MAKE=${SELF} -s`], `${SELF} -s`],
-    ["MAKE ?= make", `MAKE=makeenv MAKE=${SELF}`, SELF, { MAKE: "makeenv" }],
+    ["MAKE ?= make", `MAKE=${SELF}`, SELF, { MAKE: "makeenv" }],
     ["export MAKE = makeenv", "", SELF],
     [{}, "", SELF, { MAKE: "makeenv" }],
     ["MAKE = makeenv", "MAKE=makeenv", "makeenv", { PATH: "/tools:/bin" }],

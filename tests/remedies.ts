@@ -19,7 +19,6 @@ shell:\n\t@echo $(SHELL)\ntool:\n\t@tool`,
   ".env.pw": "PW='ab$cd'",
 };
 const BSD = "MAKEENV_MAKE=bmake makeenv";
-const PDPMAKE = "MAKEENV_DIALECT=pdpmake makeenv";
 const ONE_DIRECTORY = "PATH=$(dirname $(command -v make)) makeenv";
 const [ENV, OWN] = ["makeenv env", "makeenv own"];
 
@@ -52,7 +51,6 @@ const nested = (above, below) =>
     'PATH=$(dirname "$MAKEENV"):$PATH makeenv -f top.mk',
   );
 const LONG = "x".repeat(120);
-const RPATH = "export OWN += \"-R'$$ORIGIN'\"";
 const shells = (operator) => ["A", "B", "C"].map((name) => `${name} ${operator} $(shell echo x)`).join("\n");
 const chain = (operator) =>
   `B0 = x\n${Array.from({ length: 300 }, (_, n) => `B${n + 1} ${operator(n)} $(B${n})\n`).join("")}`;
@@ -118,7 +116,7 @@ const FOLLOWED = [
   ["directive", "define A\n1\nendef", "on one line", ["A = 1"], "1"],
   ["dollar", "A=ab$9x$c", "use $$", ["A=ab$$9x$$c"], "ab$9x$c"],
   ["empty-count", "--jobs $JOBS", "-j${JOBS:-4}", [["-j${JOBS:-4}", "makeenv jobs"]], "-j4"],
-  ["expanded-twice", ["A ?= x", "A='a$b' makeenv"], "set A on an export line and not in the makefile, and use $$A", [["export A ?= x", `A='a$b' ${ENV}`]], "a$b"],
+  ["expanded-twice", ["A ?= x", "A='a$$b' makeenv"], "set A on an export line and not in the makefile, and use $$A", [["export A ?= x", `A='a$$b' ${ENV}`]], "a$$b"],
   ["expanded-twice", "B = a$$b\nexport A=$(B)", 'drop "export"', ["B = a$$b\nA=$(B)"], "a$b"],
   ["expanded-twice", "A := $$b$(shell echo c)", "set A with = and += alone, and run any command in a := of its own",
     [["C := $(shell echo c)\nA = $$b$(C)", "makeenv sub"]], "$bc"],
@@ -137,11 +135,6 @@ const FOLLOWED = [
   ["ignored-export", ["OWN ?= clang\nexport OWN=\"ccache $OWN\"", OWN], PRECEDENCE, [['export OWN ?= clang\nOWN ?=\nexport OWN="ccache $OWN"', OWN]], "ccache clang -lm"],
   ...["A != echo 1", "A := $(shell echo 1)", "A = $(strip 1)"].map((line) =>
     ["ignored-export", `${line}\nexport A="x $A"`, `to change it, ${PRECEDENCE}`, [`${line}\nA := x $(A)`], "x 1"]),
-  ...[RPATH, RPATH.replace("+= ", "= -s ")].map((line) =>
-    ["ignored-export", local("export OWN = -s\nOWN ?=", line, OWN), PRECEDENCE,
-      [local("export OWN = -s\nOWN ?=", `${line}\nOWN ?=`, OWN)], "-s -R$ORIGIN -lm"]),
-  ["ignored-export", ["export OWN = 1\nOWN ?=\nexport OWN += 2", `${PDPMAKE} own`], PRECEDENCE,
-    [["export OWN = 1\nOWN ?=\nexport OWN += 2\nOWN ?=", `${PDPMAKE} own`], ["export OWN = 1\nOWN ?=\nexport OWN += 2", `${PDPMAKE} own 'OWN=1 2'`]], "1 2 -lm"],
   ["ignored-export", nested("A != echo 1", "export A=2"), `to change it, ${PRECEDENCE}`, [nested("A != echo 1", "A = 2")], "2"],
   ["ignored-export", "SHELL = /bin/sh\nexport SHELL=/bin/bash", `to change it, ${PRECEDENCE}`, [["SHELL = /bin/sh\nSHELL = /bin/bash", "makeenv shell"]], "/bin/bash"],
   ...["=", "?=", ":="].map((operator) =>

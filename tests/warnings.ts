@@ -38,7 +38,7 @@ describe("warnings", () => {
   for (const [file, names, env] of [
     ["A = ~/sdk # mine", ["comment", "tilde"]],
     ["V != date\nexport A=${V}${B}\nB = 1", ["needs-make", "line-order"]],
-    ["A += 1\nA += 2", ["expanded-twice"], { A: "a$b" }],
+    ["A += 1\nA += 2", ["expanded-twice"], { A: "a$$b" }],
   ]) {
     testCase({ file, env }, () => {
       const expected = names.map((name) => expect.stringMatching(`^(?!.*also at).* \\[${name}\\]$`));
@@ -138,7 +138,7 @@ describe("one warning, for the last line", () => {
     ["directive", "has no override", ["override X"]],
     ["dollar", "drops a $ in PASS", ["PASS=ab$9x", "PASS := ab$c", "PASS = pa$@word", "PASS = grep 'x$' y"]],
     ["empty-count", "JOBS is unset or empty", ["-j$JOBS", "-j${JOBS}", "-l $JOBS"]],
-    ["expanded-twice", "that A already has", ["A ?= x", "A += x"], { A: "a$b" }],
+    ["expanded-twice", "that A already has", ["A ?= x", "A += x"], { A: "a$$b" }],
     ["expanded-twice", "A gives B a $", ["A = a$$b\nexport B=$(A)"]],
     ["expanded-twice", "sub-makes expand A again", ["A := $$x $(strip y)", "B = $$x\nA := $(strip $(B))"]],
     ["gnu-only", "lacks GNU make's functions", ["A = $(shell date)"], BSD],
@@ -227,11 +227,6 @@ describe("a typed X.local may be missing, if X is listed too", () => {
     const expected = missing.map((name) => expect.stringMatching(`names '${name}'.*missing-dotenv`));
     testCase({ file, args }, () => expect(plan(file, [args]).warnings).toEqual(expected));
   }
-});
-
-test("a macro that adds a makefile's variable to a dotenv value is warned of, since the makefile's own then wins", () => {
-  const { warnings } = plan({ ".env": "A=hunter2", ".makeenv": "A += $(X)" }, [], { env: DOTENV });
-  expect(warnings).toEqual([expect.stringMatching(/^\.makeenv:1: (?!.*hunter2).* \[needs-make\]$/)]);
 });
 
 describe("a warning for an earlier line", () => {

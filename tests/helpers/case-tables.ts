@@ -1,10 +1,10 @@
 // Turns tables of cases into tests, whose failures read as a file, a command and what came of them.
 import { describe, expect, test } from "bun:test";
-import { exported, failure, plan } from "./fake-system.ts";
+import { exported, failure, given, plan } from "./fake-system.ts";
 import { quote } from "./run-makeenv.ts";
 
 /** Words split at spaces, unless they are a list already. */
-export const words = (given) => (Array.isArray(given) ? given : given.split(" ").filter(Boolean));
+export const words = (text) => (Array.isArray(text) ? text : text.split(" ").filter(Boolean));
 
 const spell = (list) => list.map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : quote(word))).join(" ");
 const cut = (text, length) => (text.length > length ? `${text.slice(0, length)}...` : text);
@@ -53,7 +53,7 @@ function table(name, rows, suite, register) {
 export function gives(name, rows) {
   table(name, rows, errorAtCallerOf(gives), ([file, args, expected, env], suite) =>
     testCase({ file, args, env, suite }, () =>
-      expect(spell(plan(file, words(args), { env }).args)).toBe(spell(words(expected))),
+      expect(spell(given(plan(file, words(args), { env })))).toBe(spell(words(expected))),
     ),
   );
 }

@@ -32,10 +32,16 @@ export function exported({ changes }) {
   return Object.fromEntries([...changes].filter(([name]) => !/^MAKEENV_(NESTED|ORIGINS|OLD_)/.test(name)));
 }
 
+/** make's arguments, after the MAKEFLAGS in brackets if the plan puts macros there. */
+export function given({ args, changes, run }) {
+  const flags = changes.get("MAKEFLAGS");
+  return flags?.includes("=") && flags !== run.system.get("MAKEFLAGS") ? [`[${flags}]`, ...args] : args;
+}
+
 /** What planning throws, or undefined. */
-export function failure(...given) {
+export function failure(...world) {
   try {
-    plan(...given);
+    plan(...world);
   } catch (error) {
     return error;
   }

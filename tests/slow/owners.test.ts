@@ -34,6 +34,12 @@ for (const [user, setup, cause] of [
   ["root", `${BELOW}; : >../.makeenv.local; chown ${STRANGER} ../.makeenv.local`, ABOVE],
   ["me", `${BELOW}; echo A=1 >../.env; chown ${STRANGER} ../.env; export MAKEENV_DOTENV=.env`, ABOVE],
   ["me", "chmod 600 .makeenv", "Permission denied"],
+  ...["secrets/.env", "-secrets/.env"].map((name) => [
+    "me",
+    `mkdir -m 700 secrets; echo 'MAKEENV_DOTENV = ${name}' >.makeenv.local`,
+    "secrets/.env: Permission denied",
+  ]),
+  ["me", "mkdir secrets; echo 'MAKEENV_DOTENV = secrets/.env, none/.env, .makeenv/.env' >.makeenv.local"],
 ]) {
   test(`${setup}, as ${user}`, () => {
     const cwd = sharedDirectory({ ".makeenv": "-read" });
