@@ -4976,6 +4976,17 @@ function hideMacros(run: Run): string[] {
   return words.reverse();
 }
 
+/** Under -e, GNU make 3.81 hands down the MAKEFLAGS that it finds, so a -n has to be there too. */
+function listSwitchesForFlags({ items, typedItems, syntax }: Run): string[] {
+  const OVERRIDES = /^-[A-Za-z]*e|^--env/; // -ke or --environment-overrides
+  const switches = items.concat(typedItems).flatMap((item) => {
+    const isSwitch = item.option?.wants === "none" && argumentOf(item) === "";
+    return (isSwitch ? item.word : item.option?.before) || [];
+  });
+  const isNeeded = syntax.dialect === DIALECTS.gnu && switches.some((word) => OVERRIDES.test(word));
+  return isNeeded ? switches : [];
+}
+
 // -- The order of the rest
 
 /** The options that make gets, after the `extra` words that followed its name. */
@@ -5823,7 +5834,8 @@ function rewriteFlags(nest: Nest, run: Run, words: readonly string[], changes: C
   const added = words.filter((word) => isMacro(nameOf(word))).concat(hideMacros(run));
   if (stale.size === 0 && added.length === 0) return;
   const rest = dropFlagMacros(overlay(nest.host, changes).get("MAKEFLAGS") ?? "", stale);
-  changes.set("MAKEFLAGS", addFlagMacros(rest, added, run.syntax));
+  const start = rest || listSwitchesForFlags(run).join(" ");
+  changes.set("MAKEFLAGS", addFlagMacros(start, added, run.syntax));
 }
 
 /** This run, with the options, targets and warnings of the replayed files that are new. */

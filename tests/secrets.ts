@@ -59,6 +59,8 @@ gives("a macro that is written out stays an argument, unless a hidden one has to
   ["SHELL = /bin/bash\nU != echo $(T)", "", ["[SHELL=/bin/bash U!=echo\\ t]", "SHELL=/bin/bash"], T],
   ["T ?= x\nU := $(T)", "T=typed U=typed", "T=typed U=typed", T],
   ["T ?= x", "", ["[-ks -r T=t]"], { ...T, MAKEFLAGS: "ks -r" }],
+  ["-k -I x\nT ?= x", "-enj4 --silent", ["[-k -en --silent T=t]", "-k", "-I", "x", "-enj4", "--silent"], T],
+  ["T ?= x", "-n -Iinclude", "[T=t] -n -Iinclude", T],
   ["export MAKEFLAGS=-s\nT ?= x", "", ["[-s T=t]"], T],
 ]);
 

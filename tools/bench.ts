@@ -2,7 +2,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { compile, directory, MAKEENV, must, removeDirectories } from "../tests/helpers/scratch.ts";
 
-type Job = { cwd: string; command: string[] };
+type Job = { cwd: string; command: string[]; variables?: string[] };
 type Timing = { ms: number; megabytes: number; status: number };
 type Rival = { name: string; files: Record<string, string>; args: string[]; setUp?: string[] };
 
@@ -50,7 +50,7 @@ const stopwatch = compile("tools/stopwatch.c", "stopwatch");
 const env = { HOME: directory(), PATH: `/usr/local/bin:/usr/bin:/bin:${process.env.PATH}`, MISE_OFFLINE: "1" };
 
 function time(rounds: number, jobs: Job[]): Timing[] {
-  const words = jobs.flatMap(({ cwd, command }) => [",", cwd, ...command]).slice(1);
+  const words = jobs.flatMap(({ cwd, command, variables = [] }) => [",", cwd, ...variables, ...command]).slice(1);
   return must([stopwatch, String(rounds), ...words], { env })
     .trim()
     .split("\n")
@@ -90,18 +90,31 @@ function build(source: string): string {
   return `${cwd}/main`;
 }
 
+/** The variables that a recipe gets from the runs in these directories, each nested in the one before. */
+function variablesBeneath(directories: string[]): string[] {
+  const makefile = `${directory({ Makefile: "all: ; @env -0\n" })}/Makefile`;
+  let variables = Object.entries(env).map((pair) => pair.join("="));
+  for (const cwd of directories) {
+    const command = ["env", ...variables, MAKEENV, "-s", "--no-print-directory", "-f", makefile];
+    variables = must(command, { cwd }).split("\0").slice(0, -1);
+  }
+  return variables;
+}
+
 function startUp(): void {
   const bare = directory({ Makefile });
   const filled = directory({ Makefile, ".makeenv": TWENTY_LINES });
   const dotenv = directory({ Makefile, ...DOT_ENV, ".makeenv": "MAKEENV_DOTENV = .env\n" });
   const [empties, wrappers, makeenvs] = [copies(build("")), copies(build(ONLY_EXEC)), copies(MAKEENV)];
+  const variables = variablesBeneath([filled]);
   must(["sync"]);
-  const [make = 0, empty = 0, onlyExec = 0, noFile = 0, withFile = 0, withDotenv = 0] = timeGroups(250, [
+  const [make = 0, empty = 0, onlyExec = 0, noFile = 0, withFile = 0, nested = 0, withDotenv = 0] = timeGroups(250, [
     [{ cwd: bare, command: MAKE }],
     empties.map((program) => ({ cwd: bare, command: [program] })),
     wrappers.map((program) => ({ cwd: bare, command: [program] })),
     makeenvs.map((program) => ({ cwd: bare, command: [program, "-s"] })),
     makeenvs.map((program) => ({ cwd: filled, command: [program, "-s"] })),
+    makeenvs.map((program) => ({ cwd: filled, command: [program, "-s"], variables })),
     makeenvs.map((program) => ({ cwd: dotenv, command: [program, "-s"] })),
   ]);
   const cells = (ms: number): string[] => [ms.toFixed(2), (ms / make).toFixed(2), (ms / (make + empty)).toFixed(3)];
@@ -112,7 +125,11 @@ function startUp(): void {
   row("a Bun program that only execs", ...cells(onlyExec));
   row("makeenv, no file", ...cells(noFile));
   row("makeenv, 20 lines", ...cells(withFile));
+  row("makeenv, 20 lines, in a nested run", ...cells(nested));
   row(`makeenv, a .env of ${VARIABLES.length} lines`, ...cells(withDotenv));
+  console.log(
+    `A nested run takes ${(nested / withFile).toFixed(3)} times as long as one at the top; the limit is 1.15.`,
+  );
 }
 
 function rivalJob({ name, files, args, setUp }: Rival): Job | undefined {
@@ -163,18 +180,26 @@ function mebibyte(unit: string): string {
   return unit.repeat(Math.floor(((1 << 20) - MAKE_NOTHING.length) / unit.length));
 }
 
-function scaling(title: string, jobOf: (text: string) => Job): void {
-  const counts = [500, 5_000, 50_000];
+function scaling(title: string, unit: string, counts: number[], jobOf: (count: number) => Job): void {
   const times = timeGroups(
     15,
-    counts.map((count) => [jobOf(lines(count))]),
+    counts.map((count) => [jobOf(count)]),
   );
   console.log(`\n${title}`);
   row("", "ms", "x previous", "limit");
   for (const [index, ms] of times.entries()) {
     const previous = times[index - 1];
-    row(`${counts[index]} lines`, ms.toFixed(1), ...(previous ? [(ms / previous).toFixed(1), "12"] : []));
+    row(`${counts[index]} ${unit}`, ms.toFixed(1), ...(previous ? [(ms / previous).toFixed(1), "12"] : []));
   }
+}
+
+/** A recipe's run that changes the stage, beneath `depth` projects that each build `count` values on it. */
+function nestedJob(depth: number, count: number): Job {
+  const dotenv = Array.from({ length: count }, (_, n) => `A${n}=\${STAGE}\n`).join("");
+  const files = { ".makeenv": "STAGE ?= dev\nMAKEENV_DOTENV = .env\n", ".env": dotenv };
+  const directories = Array.from({ length: depth }, () => directory(files));
+  const command = [MAKEENV, "STAGE=prod", "MAKEENV_MAKE=true"];
+  return { cwd: directory(), command, variables: variablesBeneath(directories) };
 }
 
 function extremes(): void {
@@ -235,8 +260,11 @@ function extremes(): void {
 try {
   startUp();
   rivals();
-  scaling("Ten times the lines.", fileJob);
-  scaling("The same, in a file that needs every round.", everyRoundJob);
+  const counts = [500, 5_000, 50_000];
+  scaling("Ten times the lines.", "lines", counts, (count) => fileJob(lines(count)));
+  scaling("The same, in a file that needs every round.", "lines", counts, (count) => everyRoundJob(lines(count)));
+  scaling("Ten times the lines, in a nested run.", "lines", [50, 500, 5_000], (count) => nestedJob(1, count));
+  scaling("Ten times the depth.", "projects", [1, 10, 100], (depth) => nestedJob(depth, 20));
   extremes();
   console.log(`\nThe binary has ${(statSync(MAKEENV).size / 1e6).toFixed(1)} MB; the limit is 30.`);
 } finally {

@@ -1,8 +1,9 @@
 /*
  * Times commands for the benchmark, with less overhead of its own than a runtime would add.
  *
- *   stopwatch ROUNDS DIRECTORY PROGRAM ARG... [, DIRECTORY PROGRAM ARG...]...
+ *   stopwatch ROUNDS JOB [, JOB]...
  *
+ * A job is DIRECTORY [NAME=VALUE...] PROGRAM ARG..., and any variables are its whole environment.
  * Each round runs every command once, in a new order. A line for each command gives its median
  * milliseconds, its peak memory in KiB and its last wait status.
  */
@@ -43,11 +44,17 @@ static void measure(struct job *job, int round)
 	struct rusage usage;
 	if (chdir(job->words[0]) != 0)
 		exit(1);
+	size_t count = 0;
+	while (strchr(job->words[1 + count], '='))
+		count++;
+	char **command = job->words + 1 + count;
+	char **variables = memcpy(calloc(count + 1, sizeof(char *)), job->words + 1, count * sizeof(char *));
 	double start = now();
-	if (posix_spawnp(&pid, job->words[1], NULL, NULL, job->words + 1, environ) != 0)
+	if (posix_spawnp(&pid, command[0], NULL, NULL, command, count ? variables : environ) != 0)
 		exit(1);
 	wait4(pid, &job->status, 0, &usage);
 	job->times[round] = now() - start;
+	free(variables);
 	if (usage.ru_maxrss > job->peak)
 		job->peak = usage.ru_maxrss;
 }
