@@ -396,7 +396,7 @@ function isAscii(text: string): boolean {
 /** The characters of a text: those of UTF-8, or else single bytes. */
 function splitCharacters(text: string): string[] {
   const CHARACTER = /[\xc2-\xf4][\x80-\xbf]{1,3}|./gs;
-  return text.match(CHARACTER) ?? [];
+  return isAscii(text) ? text.split("") : (text.match(CHARACTER) ?? []);
 }
 
 function startsWithBlank(text: string): boolean {
@@ -428,6 +428,15 @@ function isAmong(word: string, list: string): boolean {
 /** A pattern that finds every match of these alternatives. Where several fit, the first counts. */
 function anyOf(alternatives: readonly RegExp[]): RegExp {
   return new RegExp(alternatives.map(({ source }) => source).join("|"), "gs");
+}
+
+/** Puts off work that would show in the time of every run, until its result is first wanted. */
+function once<Result>(work: () => Result): () => Result {
+  let result: Result | undefined;
+  return () => {
+    result ??= work();
+    return result;
+  };
 }
 
 // -- Bytes to lines
@@ -763,15 +772,17 @@ function escapeForSh(text: string): string {
 }
 
 /** All in a dotenv value that sh would not take as plain text, but for $NAME. */
-const DOTENV_TOKEN = anyOf([
-  /\\r\\n/, // a line's end on Windows, but not the \r of C:\repos
-  /\\[\\"$n]?/, // a backslash, and what it may escape
-  /\$\$/, // make's $$
-  /\$\([^()\\]*\)|`[^`\\]*`/, // $(command) or `command`
-  /\$\{(?!\d)\w+(?:\}|:?[-+])/, // ${NAME}, or the start of ${NAME:-word}
-  /\$[({]/, // the start of any other expansion
-  /["`]/,
-]);
+const dotenvToken = once(() =>
+  anyOf([
+    /\\r\\n/, // a line's end on Windows, but not the \r of C:\repos
+    /\\[\\"$n]?/, // a backslash, and what it may escape
+    /\$\$/, // make's $$
+    /\$\([^()\\]*\)|`[^`\\]*`/, // $(command) or `command`
+    /\$\{(?!\d)\w+(?:\}|:?[-+])/, // ${NAME}, or the start of ${NAME:-word}
+    /\$[({]/, // the start of any other expansion
+    /["`]/,
+  ]),
+);
 
 function dotenvTokenToSh(token: string, inQuotes: boolean): string {
   if (inQuotes && token === "\\r\\n") return "\r\n";
@@ -784,7 +795,7 @@ function dotenvTokenToSh(token: string, inQuotes: boolean): string {
 /** Rewrites a value as an export line would have it, so that one reader serves both. */
 function dotenvToSh({ quote, text }: DotenvValue): string {
   if (quote === "'") return `"${escapeForSh(text.replaceAll("\\'", "'"))}"`;
-  return `"${text.replace(DOTENV_TOKEN, (token) => dotenvTokenToSh(token, quote !== ""))}"`;
+  return `"${text.replace(dotenvToken(), (token) => dotenvTokenToSh(token, quote !== ""))}"`;
 }
 
 /** Puts plain characters in place of each backslash and what follows it, so that indexes stay. */
@@ -997,19 +1008,21 @@ function dropEmptyMarks(text: string): string {
 /** The one command that makeenv answers itself. */
 const NPROC = ["$(nproc)", "$(shell nproc)", "${shell nproc}", "`nproc`"];
 
-const SH_TOKEN = anyOf([
-  /[^ \t\f\v"'$`\\~#}]+/, // plain text
-  /[ \t\f\v]+/, // blanks
-  /\$\(shell nproc\)|\$\{shell nproc\}|`nproc`/,
-  /\$\$/, // make's $$
-  /\$[A-Za-z_]\w*/, // $NAME
-  /\$\([A-Za-z_.-][\w.-]*\)/, // $(NAME)
-  /\$\{[A-Za-z_]\w*(?:\}|:?[-+])/, // ${NAME}, or the start of ${NAME:-word}
-  /\$[({]/, // the start of any other expansion
-  /\\["'$`\\]/, // a backslash, and what it escapes
-  /~\//,
-  /./, // a quote, #, }, or a character that starts none of the above
-]);
+const shToken = once(() =>
+  anyOf([
+    /[^ \t\f\v"'$`\\~#}]+/, // plain text
+    /[ \t\f\v]+/, // blanks
+    /\$\(shell nproc\)|\$\{shell nproc\}|`nproc`/,
+    /\$\$/, // make's $$
+    /\$[A-Za-z_]\w*/, // $NAME
+    /\$\([A-Za-z_.-][\w.-]*\)/, // $(NAME)
+    /\$\{[A-Za-z_]\w*(?:\}|:?[-+])/, // ${NAME}, or the start of ${NAME:-word}
+    /\$[({]/, // the start of any other expansion
+    /\\["'$`\\]/, // a backslash, and what it escapes
+    /~\//,
+    /./, // a quote, #, }, or a character that starts none of the above
+  ]),
+);
 
 /** A ${NAME:-word} whose } has not come yet. It may also have -, :+ or + in place of :-. */
 type Conditional = {
@@ -1151,7 +1164,7 @@ function readWords(at: Entry, scope: Scope): Word[] {
   let word: Word = { gap: "", raw: "", text: "" };
   const words = [word];
   let offset = 0;
-  for (const token of at.value.match(SH_TOKEN) ?? []) {
+  for (const token of at.value.match(shToken()) ?? []) {
     const followsBlank = word.raw === "" && word.gap !== "";
     if (token === "#" && followsBlank && reader.conditionals.length === 0) {
       checkCommentIsLast(at, offset);
@@ -1775,7 +1788,7 @@ function digest({ key }: System, text: string): string {
 /** Whether a path is like /dev/stdin or the /dev/fd/63 of <(command), and so in no real directory. */
 function isSystemPath(path: string): boolean {
   const DEVICE = /^\/dev\/(?:fd\/)?[^/]+$/; // but not /dev/shm/project/.makeenv
-  return DEVICE.test(path) || path.startsWith("/proc/");
+  return (path.startsWith("/dev/") && DEVICE.test(path)) || path.startsWith("/proc/");
 }
 
 /** Whether what a path gives can be read only once. */
@@ -1804,7 +1817,7 @@ function fileIds(path: string, system: System): [string, ...string[]] {
   return system.isPipe(path) ? [pipeId(path, system), byName] : [byName];
 }
 
-/** The id of a project. It is that of its directory, unless MAKEENV_FILE has named its first file. */
+/** The id of a project. It is its directory's, unless MAKEENV_FILE has named its first file. */
 function projectId(directory: string, base: string, system: System): string {
   const directoryId = system.identify(directory);
   if (base === joinPath(directory, ".makeenv")) return directoryId;
@@ -1870,7 +1883,7 @@ function emptyProject({ args, system }: Search, directory: string, below?: strin
   return { directory, read: makeReader(args, system, below), opened: new Set<string>() };
 }
 
-/** The project of a directory, if it has files. A profile's alone counts only where a search began. */
+/** The project of a directory, if it has files. A profile alone counts where a search began. */
 function findFiles(search: Search, directory: string, below?: string): Project | undefined {
   const { system, readAbove } = search;
   const named = system.get("MAKEENV_FILE");
@@ -1901,7 +1914,7 @@ function searchUpwards(search: Search, start: string): Project | undefined {
   return undefined;
 }
 
-/** The full path to which the typed -C options lead, if there are any. Empty if it is no directory. */
+/** The full path to which any typed -C options lead. Empty if it is no directory. */
 function findDestination({ args, system }: Search): string | undefined {
   const path = followDirectories(args, system.get);
   if (!path) return path;
@@ -1999,9 +2012,9 @@ type Variable = {
   readonly plain: boolean;
   readonly flavor: Flavor;
   /** It is from the shell or a dotenv file, or built from such a value, as by "URL := $(TOKEN)". */
-  readonly secret: boolean;
+  secret: boolean;
   /** It has a $ that is not meant for make, so a macro has to take over its value, not its text. */
-  readonly dollarIsText?: boolean | undefined;
+  dollarIsText?: boolean | undefined;
   /**
    * An earlier variable of this name, which the environment gets in place of this one. After
    * "export A=1" and "A := $(dir $(A))", make has to find the 1 there to evaluate the second line.
@@ -2207,13 +2220,16 @@ function holdsDollar({ origin, text, value }: Variable): boolean {
 
 /** Whether text has a $ that is not make's syntax, as in s3c$ret. */
 function hasLoneDollar(text: string): boolean {
-  const MAKE_SYNTAX = /\$(?:\$|[@<^*](?!\w)|(?=\([^)]{0,999}\)|\{[^}]{0,999}\}))/g; // $$, $@ or $(A)
+  // $$, $@, or the $ of $(A) or ${A}.
+  const MAKE_SYNTAX = /\$(?:\$|[@<^*](?!\w)|(?=\([^)]{0,999}\)|\{[^}]{0,999}\}))/g;
   return text.includes("$") && text.replace(MAKE_SYNTAX, "").includes("$");
 }
 
 function makeInherited(name: string, text: string | undefined): Variable {
-  const secret = text !== undefined && !isAmong(name, PLAIN_NAMES);
-  return { ...makeLiteral("shell", text), secret, dollarIsText: hasLoneDollar(text ?? "") };
+  const variable = makeLiteral("shell", text);
+  variable.secret = text !== undefined && !isAmong(name, PLAIN_NAMES);
+  variable.dollarIsText = hasLoneDollar(text ?? "");
+  return variable;
 }
 
 /** A variable of the environment. It is the shell's, unless a run above has given it. */
@@ -3059,7 +3075,7 @@ function checkText(run: Run, at: Entry): void {
 /** Whether a dotenv value has make's $(NAME) for a variable that is set. */
 function hasMakeVariable(run: Run, text: string): boolean {
   const MAKE_VARIABLE = /^\$\([A-Za-z_]\w*\)$/;
-  const references = (text.match(DOTENV_TOKEN) ?? []).filter((token) => MAKE_VARIABLE.test(token));
+  const references = (text.match(dotenvToken()) ?? []).filter((token) => MAKE_VARIABLE.test(token));
   return references.some((reference) => !isUnset(run, reference.slice(2, -1)));
 }
 
@@ -3729,18 +3745,13 @@ function replaceLastAppend(run: Run, name: string, item: Item): void {
   run.appends.set(name, item);
 }
 
-/** Records what a macro line gave. */
-function addMacro(
-  run: Run,
-  at: Entry,
-  assignment: Assignment,
-  result: MacroResult,
-  secret: boolean,
-): void {
+/** Records what a macro line gave. A secret stays off the command line. */
+function addMacro(run: Run, at: Entry, assignment: Assignment, result: MacroResult): void {
   const { name } = assignment;
-  const item: Item = { at, kind: "macro", word: result.word, assignment, hidden: secret };
+  const { word, variable } = result;
+  const item: Item = { at, kind: "macro", word, assignment, hidden: variable.secret };
   if (result.appends) replaceLastAppend(run, name, item);
-  define(run, at, name, { ...result.variable, secret });
+  define(run, at, name, variable);
   addItem(run, item);
 }
 
@@ -3784,10 +3795,10 @@ function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
   const usesAbove = run.uses.length;
   const assignAnew = operator === "!=" || expandsAtOnce(operator) ? assignNow : assignRecursive;
   const result = (buildsOnOld ? assignAppended : assignAnew)(run, at, assignment);
-  const takesSecret = run.uses
-    .slice(usesAbove)
-    .some((use) => use.secret && use.timing !== "by make");
-  addMacro(run, at, written, result, takesSecret || (buildsOnOld && old.secret));
+  const takesSecret = ({ secret, timing }: Use): boolean => secret && timing !== "by make";
+  result.variable.secret =
+    run.uses.slice(usesAbove).some(takesSecret) || (buildsOnOld && old.secret);
+  addMacro(run, at, written, result);
 }
 
 // -- The variables on an option, target, export or dotenv line
@@ -4056,7 +4067,7 @@ function rebuildDotenvValue(run: Run, at: Entry): void {
   assignDotenv(run, at, isAffected && !addsToItself ? rebuilt : (run.system.get(at.name) ?? ""));
 }
 
-/** A line of the file with this `id`, which a run above has loaded. It beats this run's earlier ones. */
+/** A line of the file with this `id`, which a run above has loaded. It beats this run's files. */
 function evaluateDotenvLineAgain(run: Run, line: DotenvLine, id: string): void {
   const { at } = line;
   const history = run.histories.get(at.name);
@@ -4081,7 +4092,7 @@ function evaluateLastingValues(run: Run, file: string, values: readonly LastingV
       defineInEnvironment(run, at, addExportItem(run, at, "", false), variable);
     } else {
       const variable = makeMacro(at, text, "recursive");
-      addMacro(run, at, at, { variable, word: wordFor(run, name, variable), appends: false }, true);
+      addMacro(run, at, at, { variable, word: wordFor(run, name, variable), appends: false });
     }
   });
 }
@@ -5248,13 +5259,13 @@ type Source = {
 
 /** A value that a run gave. What is missing takes no room in the record. */
 type Given = Source & {
-  /** The variable's checksum, unless make decides its value, and how many words follow the first. */
+  /** The variable's checksum, unless make decides it, and how many words follow the first. */
   readonly sum?: string | undefined;
   readonly more?: number | undefined;
   /** If it is a macro, the checksum of its words and of all that they refer to. */
   readonly macro?: string | undefined;
-  /** The name had the same value before, or one that was not kept. */
-  readonly before?: "same" | "dropped" | undefined;
+  /** The name was not unset before: it had the same value, or one that has been replaced. */
+  readonly before?: "same" | "other" | undefined;
 };
 
 /** A replaced value that may be needed again, and the variable that holds it. */
@@ -5280,7 +5291,7 @@ type RunRecord = Pick<Project, "directory" | "base" | "list" | "elsewhere" | "id
 type NestRecord = {
   /** The outermost is first. */
   readonly runs: readonly RunRecord[];
-  /** The macros that nobody has typed, each with its checksum in MAKEFLAGS unless make alters it. */
+  /** The macros that nobody has typed, each with its checksum unless make alters it. */
   readonly macros: readonly (readonly [string, string])[];
   /** The words that followed the name of make. */
   readonly extra?: string;
@@ -5316,6 +5327,7 @@ type Addition = {
 type Fate = Addition & {
   readonly given: Given;
   readonly text: string | undefined;
+  /** It is "dropped" if an inner run has replaced it and not kept it. */
   readonly state: "intact" | "replaced" | "unset" | "dropped";
 };
 
@@ -5372,78 +5384,81 @@ type Recorder = {
   readonly run: Run;
   readonly files: readonly FileRecord[];
   readonly indexes: ReadonlyMap<string | undefined, number>;
+  /** For each name that a line has read, how many changes it had had by then. */
+  readonly reads: ReadonlyMap<string, ReadonlySet<number>>;
+  readonly kept: Kept[];
 };
 
-function findSource(
-  { indexes }: Recorder,
-  name: string,
-  { at, origin }: Variable,
-  isMacro: boolean,
-): Source {
-  const kind = isMacro ? "macro" : "export";
-  return { name, kind: origin === "dotenv" ? undefined : kind, file: indexes.get(at?.file) };
+function findReads({ uses }: Run): Recorder["reads"] {
+  const reads = new Map<string, Set<number>>();
+  for (const { name, changes, guessed } of uses) {
+    if (guessed === undefined) reads.set(name, (reads.get(name) ?? new Set<number>()).add(changes));
+  }
+  return reads;
 }
 
-function recordValue(
-  recorder: Recorder,
-  name: string,
-  text: string | undefined,
-  macro?: string,
-): Given {
-  const { run } = recorder;
+function kindOf({ origin }: Variable, isMacro: boolean): Source["kind"] {
+  if (origin === "dotenv") return undefined;
+  return isMacro ? "macro" : "export";
+}
+
+/** Hands down a replaced value, under a name that ends in its own, so that a log's masks match. */
+function keep({ nest, kept }: Recorder, { name, kind, file }: Source, text?: string): void {
+  const NOT_IN_NAME = /\W/g;
+  if (text === undefined) return;
+  const ending = name.replace(NOT_IN_NAME, "_");
+  const variable = `MAKEENV_OLD_${nest.runs.length}_${kept.length}_${ending}`;
+  nest.changes.set(variable, text);
+  kept.push({ name, kind, file, variable });
+}
+
+/** Whether a line has read a name's inherited value, or a profile has replaced it. */
+function needsInherited({ nest, run, reads }: Recorder, name: string): boolean {
+  const first = run.histories.get(name)?.changes.at(0);
+  if (!first || first.variable.keptBy || nest.read.has(name)) return true;
+  // After a macro that only make can know, a line still gets the earlier value.
+  if (first.variable.shadowed ? reads.has(name) : reads.get(name)?.has(0)) return true;
+  return first.at.kind !== "dotenv" && run.chosenBy.has(first.at.file);
+}
+
+/** Keeps what one file gave and another replaced, for a replay that cannot read the first. */
+function keepReplaced(recorder: Recorder, name: string, changes: readonly Change[]): void {
+  const { run, files, indexes, reads } = recorder;
+  changes.forEach(({ at, variable }, index) => {
+    const next = changes.at(index + 1)?.at;
+    if (!next || next.file === at.file || (variable.text?.length ?? 0) > MAX_VARIABLE) return;
+    const file = indexes.get(at.file);
+    const mayBeLeftOut = next.kind === "dotenv" || run.chosenBy.has(next.file);
+    const isNeeded =
+      (mayBeLeftOut && files.at(file ?? 0)?.isStream) || reads.get(name)?.has(index + 1);
+    const kind = kindOf(variable, variable.origin === "macro");
+    if (isNeeded) keep(recorder, { name, kind, file }, variable.text);
+  });
+}
+
+/** Records a name whose variable is this `text`, and whose `macro`, if any, has this checksum. */
+function recordValue(recorder: Recorder, name: string, text?: string, macro?: string): Given {
+  const { run, indexes } = recorder;
   const variable = lookUp(run, name);
   const isAsWritten = text?.includes("$") && text === textForMacro(variable);
   const isUpToMake = macro !== undefined && (isAsWritten || variable.shadowed);
   const known = isUpToMake ? undefined : text;
-  const lastChange = run.histories.get(name)?.changes.at(-1)?.variable ?? variable;
   const inherited = inherit(run, name);
-  const before = known !== undefined && known === inherited.text ? "same" : "dropped";
+  const isSame = known !== undefined && known === inherited.text;
+  if (!isSame && needsInherited(recorder, name)) keep(recorder, { name }, inherited.text);
+  const changes = run.histories.get(name)?.changes ?? [];
+  keepReplaced(recorder, name, changes);
+  const source = changes.at(-1)?.variable ?? variable;
+  const before = isSame ? "same" : "other";
   return {
-    ...findSource(recorder, name, lastChange, macro !== undefined),
+    name,
+    kind: kindOf(source, macro !== undefined),
+    file: indexes.get(source.at?.file),
     sum: known === undefined ? undefined : sumOf(run.system, name, known),
     more: (splitWords(known).length - 1) / 2 || undefined,
     macro,
     before: inherited.origin === "unset" ? undefined : before,
   };
-}
-
-/** Whether a ?= or make itself has found a name's inherited value, or a profile has replaced it. */
-function mayNeedInherited({ chosenBy }: Run, changes: readonly Change[]): boolean {
-  const first = changes.at(0);
-  if (!first || first.variable.keptBy || first.variable.shadowed) return true;
-  return first.at.kind !== "dotenv" && chosenBy.has(first.at.file);
-}
-
-/** Keeps the replaced values that a replay may need, each under a name that ends in its own. */
-function keepOldValues(recorder: Recorder, values: readonly Given[]): Kept[] {
-  const NOT_IN_NAME = /\W/g;
-  const { nest, run, files } = recorder;
-  const ownUses = run.uses.filter(({ guessed }) => guessed === undefined);
-  const reads = new Set(ownUses.map(({ name, changes }) => `${name} ${changes}`));
-  const kept: Kept[] = [];
-  const keep = (source: Source, text: string | undefined): void => {
-    if (text === undefined) return;
-    const ending = source.name.replace(NOT_IN_NAME, "_");
-    const variable = `MAKEENV_OLD_${nest.runs.length}_${kept.length}_${ending}`;
-    nest.changes.set(variable, text);
-    kept.push({ ...source, variable });
-  };
-  for (const { name, before } of values) {
-    const changes = run.histories.get(name)?.changes ?? [];
-    const isNeeded =
-      mayNeedInherited(run, changes) || nest.read.has(name) || reads.has(`${name} 0`);
-    if (before === "dropped" && isNeeded) keep({ name }, inherit(run, name).text);
-    // What one file gave and another replaced is for a replay that cannot read the first.
-    changes.forEach(({ at, variable }, index) => {
-      const next = changes.at(index + 1)?.at;
-      if (!next || next.file === at.file || (variable.text?.length ?? 0) > MAX_VARIABLE) return;
-      const source = findSource(recorder, name, variable, variable.origin === "macro");
-      const mayBeLeftOut = next.kind === "dotenv" || run.chosenBy.has(next.file);
-      const isOnlyHere = mayBeLeftOut && files.at(source.file ?? 0)?.isStream;
-      if (isOnlyHere || reads.has(`${name} ${index + 1}`)) keep(source, variable.text);
-    });
-  }
-  return kept;
 }
 
 /** Records a run that makes these `changes`, and has `recalled` some files in place of reading. */
@@ -5465,7 +5480,7 @@ function recordRun(
     isStream: wasStream(path),
     listedIn: indexes.get(run.listings.get(path)?.list?.file),
   }));
-  const recorder = { nest, run, files, indexes };
+  const recorder = { nest, run, files, indexes, reads: findReads(run), kept: [] };
   const macros = sumMacros(run);
   const exported = [...changes.keys()].filter((name) => name !== "MAKEENV_FILE" && name !== "PWD");
   const { get } = overlay(run.system, changes);
@@ -5483,7 +5498,7 @@ function recordRun(
     typed: [...run.typed.keys()].filter((name) => isSetByTyped(run, name)),
     files,
     values,
-    kept: keepOldValues(recorder, values),
+    kept: recorder.kept,
   };
 }
 
@@ -5543,7 +5558,7 @@ function undoRun(
     const absence = dropped.has(name) ? "dropped" : "unset";
     fates.set(name, { ...found, given, text, state: text === undefined ? absence : "intact" });
     nest.changes.set(name, before === "same" ? found.value : inherited.get(name));
-    if (before === "dropped") dropped.add(name);
+    if (before === "other") dropped.add(name);
     if (before === undefined) dropped.delete(name);
   }
   return fates;
@@ -5565,17 +5580,15 @@ function listLastingValues({ nest, record, fates }: Replay, index: number): Last
   const values: LastingValue[] = [];
   const add = ({ name, kind = "dotenv", file }: Source, text: string | undefined): void => {
     if (file === undefined || text === undefined) return;
-    if (file === index || record.files.at(file)?.listedIn === index)
-      values.push({ name, kind, text });
+    const isOwn = file === index || record.files.at(file)?.listedIn === index;
+    if (isOwn) values.push({ name, kind, text });
   };
   for (const kept of record.kept) add(kept, nest.host.get(kept.variable));
   for (const [name, { given, text, value }] of fates) {
     // An inner run may have replaced the macro in MAKEFLAGS.
     const inFlags = text === nest.host.get(name) ? nest.handedDown.get(name) : undefined;
-    add(
-      given,
-      given.kind === "macro" ? (inFlags ?? (value && doubleDollars(value, "macro"))) : value,
-    );
+    const asMacro = inFlags ?? (value && doubleDollars(value, "macro"));
+    add(given, given.kind === "macro" ? asMacro : value);
   }
   return values;
 }
@@ -5598,23 +5611,14 @@ function findUnreadable(
 
 function evaluateAgain(replay: Replay): Run {
   const { nest, record, fates, recalled } = replay;
-  const { directory, base, list, elsewhere, ids } = record;
+  const { directory, base, list } = record;
   const read = makeReader(nest.args, nest.host);
   const recall: Project["recall"] = (path, kind) => {
     const file = findUnreadable(replay, path, () => read(path, kind));
     if (file) recalled.set(path, file);
     return file && listLastingValues(replay, record.files.indexOf(file));
   };
-  const project = {
-    directory,
-    base,
-    list,
-    elsewhere,
-    ids,
-    read,
-    recall,
-    opened: new Set<string>(),
-  };
+  const project: Project = { ...record, read, recall, opened: new Set() };
   const settings: Changes = new Map([
     ["MAKEENV_FILE", base === joinPath(directory, ".makeenv") ? undefined : base],
     ["MAKEENV_DIALECT", record.dialect],
@@ -5628,7 +5632,8 @@ function evaluateAgain(replay: Replay): Run {
     const isLost = value !== undefined && !typed.some((macro) => macro.name === name);
     if (isLost) typed.push({ name, operator: "=", value });
   }
-  const isReplaced = (name: string): boolean => fates.get(name)?.state === "replaced";
+  const isReplaced = (name: string): boolean =>
+    fates.get(name)?.state === "replaced" && !record.typed.includes(name);
   const parent = { ...nest.parent, typed, isReplaced };
   return evaluateInRounds({ args: nest.args, system, project, parent }).run;
 }
@@ -5636,10 +5641,9 @@ function evaluateAgain(replay: Replay): Run {
 /** What a variable is to be, now that the files have come to this `text`. */
 function redoValue(nest: Nest, fate: Fate, text: string | undefined): string | undefined {
   const { given, state, start, end } = fate;
-  const isSameMacro = given.macro !== undefined && !nest.differing.has(given.name);
   if (state === "unset") return undefined;
-  if (state === "replaced") return isSameMacro && nest.withheld.has(given.name) ? fate.text : text;
-  if (!given.sum) return isSameMacro ? fate.text : text;
+  if (state === "replaced") return nest.parent.macros.has(given.name) ? text : fate.text;
+  if (!given.sum) return nest.differing.has(given.name) ? text : fate.text;
   // Each make would add to MAKE again.
   if (given.name === "MAKE" || start + end === "") return text;
   if (text) return start + text + end;
@@ -5648,25 +5652,20 @@ function redoValue(nest: Nest, fate: Fate, text: string | undefined): string | u
 
 /** Notes what the runs further in are to find for a name that a replay has given. */
 function passOn(nest: Nest, run: Run, { files }: RunRecord, given: Given, fate?: Fate): void {
-  const { name, sum, macro } = given;
-  const { parent, differing, withheld } = nest;
+  const { name, sum } = given;
+  const { parent, differing } = nest;
   const variable = lookUp(run, name);
   const text = nest.system.get(name);
   const isFromDotenv = variable.origin === "dotenv" && sumOf(run.system, name, text ?? "") === sum;
-  const asShell = makeInherited(name, text);
-  const inherited: Variable = {
-    ...asShell,
-    origin: isFromDotenv ? "dotenv" : asShell.origin,
-    secret: asShell.secret || variable.secret,
-    dollarIsText: asShell.dollarIsText || variable.dollarIsText,
-  };
+  const inherited = isFromDotenv ? makeLiteral("dotenv", text) : makeInherited(name, text);
+  inherited.secret ||= variable.secret;
+  inherited.dollarIsText ||= variable.dollarIsText;
   const awaitsMake =
     variable.text === undefined && (differing.has(name) || fate?.state === "dropped");
   const unknown = { ...makeMacro(undefined, undefined, variable.flavor), shadowed: inherited };
   parent.variables.set(name, awaitsMake ? unknown : inherited);
   const source = isFromDotenv ? files.find(({ path }) => path === variable.at?.file) : undefined;
   parent.sources.set(name, source?.ids.at(0));
-  if (macro && (differing.has(name) || !withheld.has(name))) parent.macros.set(name, variable.text);
 }
 
 function replayRun(replay: Replay): void {
@@ -5679,6 +5678,8 @@ function replayRun(replay: Replay): void {
     const fate = fates.get(name);
     const given = values.get(name);
     if (fate?.given.macro !== given?.macro) nest.differing.add(name);
+    const reachesMake = given?.macro && (nest.differing.has(name) || !nest.withheld.has(name));
+    if (reachesMake) nest.parent.macros.set(name, lookUp(run, name).text);
     const text = changes.has(name) ? changes.get(name) : nest.system.get(name);
     nest.changes.set(name, fate ? redoValue(nest, fate, text) : text);
     if (given) passOn(nest, run, record, given, fate);
@@ -5715,7 +5716,8 @@ function startNest(args: readonly string[], host: System): Nest {
   const changes: Changes = new Map();
   const settings = typedSettings(args, host);
   const system = overlay(overlay(host, changes), settings);
-  const old = readRecord(host) ?? { runs: [], macros: [] };
+  const record = whyNoFiles(args, system) ? undefined : readRecord(host);
+  const old = record ?? { runs: [], macros: [] };
   const sums = new Map(old.macros);
   const typed: Assignment[] = [];
   const handedDown = new Map<string, string>();
@@ -5730,26 +5732,27 @@ function startNest(args: readonly string[], host: System): Nest {
   // Profiles that were typed further up beat a recipe's "MAKEENV_PROFILE=ci $(MAKE)".
   const profiles = typed.findLast(({ name, value }) => name === PROFILE && !value.includes("$"));
   if (profiles && !settings.has(PROFILE)) settings.set(PROFILE, profiles.value);
-  const runs = whyNoFiles(args, system) ? [] : old.runs;
   const parent: Parent = {
     typed,
     macros: new Map(),
     variables: new Map(),
     dotenvFiles: new Set(),
     sources: new Map(),
-    hasFiles: runs.length > 0,
+    hasFiles: old.runs.length > 0,
   };
-  const soFar = { runs: [], records: [], read: new Set([PROFILE]), differing: new Set<string>() };
   return {
     args,
     host,
     system,
     changes,
     parent,
-    old: { ...old, runs },
+    old,
     handedDown,
     withheld,
-    ...soFar,
+    runs: [],
+    records: [],
+    read: new Set([PROFILE]),
+    differing: new Set(),
   };
 }
 
@@ -5822,10 +5825,11 @@ function listWordsAgain(nest: Nest, own: Run): string[] {
   );
 }
 
-/** Puts these `words` and the run's hidden ones in MAKEFLAGS, and takes out those that are stale. */
+/** Puts these `words` and the run's hidden ones in MAKEFLAGS, and takes out the stale ones. */
 function rewriteFlags(nest: Nest, run: Run, words: readonly string[], changes: Changes): void {
   const nameOf = (word: string): string => splitAssignment(word).name;
-  const stale = nest.differing.union(new Set(words.map(nameOf))).intersection(nest.handedDown);
+  const changed = [...nest.differing, ...words.map(nameOf)];
+  const stale = new Set(changed.filter((name) => nest.handedDown.has(name)));
   // The innermost run that has set a name decides whether it is a macro.
   const isMacro = (name: string): boolean => {
     const last = [...nest.runs, run].findLast(({ variables }) => variables.get(name)?.at);
@@ -5840,6 +5844,7 @@ function rewriteFlags(nest: Nest, run: Run, words: readonly string[], changes: C
 
 /** This run, with the options, targets and warnings of the replayed files that are new. */
 function mergeRuns(nest: Nest, own: Run): Run {
+  if (nest.runs.length === 0) return own;
   const givenAbove = new Set(splitAtCommas(nest.system.get("MAKEENV_NESTED")));
   const oldFiles = new Set(nest.old.runs.flatMap(({ files }) => files.map(({ path }) => path)));
   const directory = fullPath(nest, own.project.destination ?? ".");
@@ -6693,16 +6698,17 @@ function checkFile(path: string, kind: FileKind, below: string | undefined): Sta
   failToRead(path, `${describeType(file)}, not a regular file`);
 }
 
+const CHUNK_SIZE = 1024;
+const CHUNK = C.calloc(CHUNK_SIZE, 1);
+
 function readAll(path: string, descriptor: number): string {
-  const size = 4096;
-  const chunk = C.calloc(size, 1);
   let bytes = "";
   while (bytes.length <= MAX_FILE) {
-    const count = C.read(descriptor, chunk, size);
+    const count = C.read(descriptor, CHUNK, CHUNK_SIZE);
     if (count === 0) return bytes;
     if (count < 0 && errno() !== ERRNO.EINTR) failToRead(path, describe(errno()));
     for (let offset = 0; offset < count; offset++) {
-      bytes += String.fromCharCode(Bun.FFI.read.u8(chunk, offset));
+      bytes += String.fromCharCode(Bun.FFI.read.u8(CHUNK, offset));
     }
   }
   failToRead(path, "larger than 1 MiB");
@@ -6772,17 +6778,14 @@ function findAt(path: string): Finding {
   return file.size <= MAX_SCRIPT_SIZE && isScript(path) ? "script" : "runnable";
 }
 
-let bootId: string | undefined;
-
 /** Empty where the kernel offers none. */
 function readBootId(): string {
-  if (bootId === undefined) {
-    const path = "/proc/sys/kernel/random/boot_id";
-    const descriptor = C.open(path);
-    bootId = descriptor < 0 ? "" : readAll(path, descriptor);
-    C.close(descriptor);
-  }
-  return bootId;
+  const path = "/proc/sys/kernel/random/boot_id";
+  const descriptor = C.open(path);
+  if (descriptor < 0) return "";
+  const id = readAll(path, descriptor);
+  C.close(descriptor);
+  return id;
 }
 
 const HOST: System = {
@@ -6797,7 +6800,7 @@ const HOST: System = {
   findAt,
   resolveLinks,
   findSelf: () => resolveLinks(ownPath()),
-  key: readBootId,
+  key: once(readBootId),
   collectGarbage: () => Bun.gc(true),
 };
 

@@ -39,6 +39,7 @@ builds({
     [project(staged(`A != ${COUNT}; echo $(STAGE)`), [SAME, PROD, SAME], "$(A) $$(wc -l <log)"), "prod 2"],
     [project(staged("A = root", { "api/.makeenv": "A != echo api" }), [API, SAME, PROD], "$(A)"), "api"],
     [project(staged("A ?= 1\nexport A = 2\nB ?= 1"), [SAME, PROD], "$(A) $(B)"), "2 0", "A=0 B=0 makeenv"],
+    [project(staged("export B += ${DB}\nexport C = ${B}", { ".env.dev": "DB=dev${C}" }), SAME, "$$DB"), "dev", "makeenv B=typed"],
     // A typed macro that is kept out of MAKEFLAGS has still chosen the files.
     ...["MAKEFLAGS=-s $(MAKE) NEXT", "$(MAKE) -e NEXT"].map((recipe) =>
       [project({ ...DOTENVS, ".makeenv": `STAGE = dev\n${LIST}` }, [recipe, SAME, SAME], "$$DB"), "prod", "makeenv STAGE=prod"]),
