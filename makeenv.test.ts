@@ -23,6 +23,7 @@ import "./tests/makeflags.ts";
 import "./tests/makes.ts";
 import "./tests/manuals.ts";
 import "./tests/missing-stages.ts";
+import "./tests/moving-from-include.ts";
 import "./tests/nested.ts";
 import "./tests/nested-lists.ts";
 import "./tests/nested-profiles.ts";

@@ -1511,11 +1511,25 @@ function escapeFlag(word: string, dialect: Dialect): string {
   return dialect === DIALECTS.bsd ? escaped.replaceAll("\n", "'\n'") : escaped;
 }
 
-/** A value of MAKEFLAGS, with the words of these macros after its own. */
+/** Macros' words, less those that a later one replaces before make has evaluated any. */
+function dropReplacedWords(words: readonly string[]): string[] {
+  const replaced = new Set<string>();
+  const kept: string[] = [];
+  for (const word of words.toReversed()) {
+    const { name, operator } = splitAssignment(word);
+    if (replaced.has(name)) continue;
+    kept.push(word);
+    if (operator === "=") replaced.add(name);
+    else replaced.clear();
+  }
+  return kept.reverse();
+}
+
+/** A value of MAKEFLAGS, with the words of these macros after its own. It holds only 128 KiB. */
 function addFlagMacros(flags: string, words: readonly string[], { dialect }: Syntax): string {
   const NO_DASH = /^(?=[A-Za-z]+(?: |$))/; // "ks", which only GNU make reads beside a macro
   const start = flags ? [flags.replace(NO_DASH, "-")] : [];
-  return start.concat(words.map((word) => escapeFlag(word, dialect))).join(" ");
+  return start.concat(dropReplacedWords(words).map((word) => escapeFlag(word, dialect))).join(" ");
 }
 
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------

@@ -36,7 +36,7 @@ test("1 prints where every setting came from, and runs nothing", () => {
 export MAKEENV_OLD_0_0_CC=gcc
 export CC='gcc -m32'
 export TOKEN='a b'
-export MAKEFLAGS='--jobserver-auth=3,4 CC=gcc CC=gcc\\ -m32'
+export MAKEFLAGS='--jobserver-auth=3,4 CC=gcc\\ -m32'
 export MAKEENV_NESTED=ID
 export MAKEENV_ORIGINS=ID
 exec make -k -s V=1 all

@@ -51,7 +51,7 @@ gives("a macro that is written out stays an argument, unless a hidden one has to
     T,
   ],
   ["A := $(strip $(T))\nU := $(T)", "", ["[U=t]", "A:=$(strip $(T))"], T],
-  ["A = 1\nA := $(T)", "", ["[A=1 A=t]"], T],
+  ["A = 1\nA := $(T)", "", ["[A=t]"], T],
   ["A := $(T)\nA = 1", "", "[A=t] A=1", T],
   ["A = 1\nB = 2\nU := $(dir $(A))$(T)", "", ["[A=1 U:=$$(dir\\ $$(A))t]", "A=1", "B=2"], T],
   ["A != a\nB != b\nU := $(A)$(T)", "", ["[A!=a U:=$$(A)t]", "B!=b"], T],
