@@ -266,6 +266,7 @@ describe("limits", () => {
     const env = { ...Object.fromEntries(plan(files, ["MAKEENV_DOTENV=.env"]).changes), MAKELEVEL: "1" };
     expect([env.NAME_49999, env.MAKEENV_ORIGINS.length < 100]).toEqual(["x", true]);
     expect(plan(files, ["all"], { env }).args).toEqual(["all"]);
+    expect(plan(files, ["A=1", "MAKEENV_FILE="], { env }).args).toEqual(["A=1", "MAKEENV_FILE="]);
     expect(failure(files, ["A=1"], { env }).message).toContain("too many variables");
   });
   test("but a value with no reference in it is not searched again at each use", () => {

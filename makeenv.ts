@@ -39,6 +39,9 @@
 // holds the last values. Only := and sh's bare $JOBS keep the value of the moment. A dotenv file is
 // such a layer too: its references, however they are spelt, follow any file that comes after it.
 //
+// A recipe's "$(MAKE) JOBS=8" acts as if typed too: section 13 evaluates the files of the runs
+// above once more, and the sections before it see only the result, as a Parent.
+//
 // Throughout, `at` is the line that something comes from, and "typed" means among makeenv's own
 // arguments. Every string holds bytes, one to a character, so that text in any encoding reaches
 // make unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
@@ -5307,8 +5310,8 @@ type NestRecord = {
   readonly runs: readonly RunRecord[];
   /** The macros that nobody has typed, each with its checksum unless make alters it. */
   readonly macros: readonly (readonly [string, string])[];
-  /** The words that followed the name of make. */
-  readonly extra?: string;
+  /** The make that was run, with its full path. */
+  readonly make?: Pick<Make, "name" | "path" | "extra">;
 };
 
 /** The runs above this one, as far as they have been undone or replayed. */
@@ -5922,19 +5925,20 @@ function listGivenFiles({ system, runs }: Nest, own: Run): string {
 }
 
 /** How make's environment differs from the inherited one, after the replays and this `run`. */
-function deriveEnvironment(nest: Nest, run: Run, { extra }: Make): Changes {
+function deriveEnvironment(nest: Nest, run: Run, { name, path, extra }: Make): Changes {
   const { host, records } = nest;
   const exported = exportTable(run);
   const { base, list } = run.project;
   if (base || (list?.directory && list.text)) records.push(recordRun(nest, run, exported));
   if (records.length === 0) return exported;
-  const redone = [...nest.changes].filter(([name, text]) => text !== host.get(name));
+  const redone = [...nest.changes].filter(([variable, text]) => text !== host.get(variable));
   const changes = new Map([...redone, ...exported]);
   const words = listWordsAgain(nest, run);
   rewriteFlags(nest, run, words, changes);
   changes.set("MAKEENV_NESTED", listGivenFiles(nest, run));
   const macros = recordMacros(nest, run, words.concat(macroItems(run).map(({ word }) => word)));
-  writeRecord(nest, { runs: records, macros, extra: extra.join(" ") }, changes);
+  const make = { name, path: fullPath(nest, path), extra };
+  writeRecord(nest, { runs: records, macros, make }, changes);
   return changes;
 }
 
@@ -5949,14 +5953,7 @@ type Plan = Evaluation & {
   readonly explain: string;
 };
 
-/** A function that works out each of its results once. */
-function remembering<Result>(ask: (key: string) => Result): (key: string) => Result {
-  const known = new Map<string, Result>();
-  return (key) => {
-    if (!known.has(key)) known.set(key, ask(key));
-    return known.get(key) as Result;
-  };
-}
+// -- A profile or a stage that has no file
 
 /** Whether a run's own lines have chosen its profiles, with no help from this run's arguments. */
 function isOwnChoice(run: Run): boolean {
@@ -5975,8 +5972,6 @@ function checkProfiles(runs: readonly Run[]): void {
     refuseMissingProfile(base, missing, run.system);
   }
 }
-
-// -- A stage that has no dotenv file
 
 /** The names that have gone into the choice of a dotenv file that is missing, and not optional. */
 function findChoosers(runs: readonly Run[]): Set<string> {
@@ -6054,19 +6049,32 @@ function checkStage(nest: Nest, runs: readonly Run[], name: string): void {
   }
 }
 
-// -- The other checks, and the plan
-
-/** Without a record, the values are inherited. That will not do for a recipe that gives a macro. */
-function checkHasRecord({ system, typedHere }: Run): void {
-  if (system.get("MAKEENV_ORIGINS") !== TOO_LARGE || typedHere.length === 0) return;
-  const cause = "the files set too many variables for a recipe's macro to reach them";
-  fail(undefined, `${cause}; type it at the top, or shorten the files`);
+/** Refuses a choice that would give other values than were meant. */
+function checkChoices(nest: Nest, own: Run): void {
+  const { args, system, parent } = nest;
+  const runs = [...nest.runs, own];
+  const knowsAllProjects = parent.hasFiles || !system.get("MAKEENV_NESTED");
+  if (knowsAllProjects) checkProfiles(runs);
+  if (mayComeFromTab(args) || whyNoFiles(args, system)) return;
+  for (const name of findChoosers(runs)) checkStage(nest, runs, name);
+  if (system.get("MAKEENV_ORIGINS") === TOO_LARGE && own.typedHere.length > 0) {
+    const cause = "the files set too many variables for a recipe's macro to reach them";
+    fail(undefined, `${cause}; type it at the top, or shorten the files`);
+  }
 }
+
+// -- The make, and the plan
 
 /** As a file's options are, those of MAKEENV_MAKE="make -j8" are given only once. */
 function dropRepeatedOptions(make: Make, { old }: Nest): Make {
   const isMake = dialectOfProgram(splitPath(make.name).name) !== undefined;
-  return isMake && make.extra.join(" ") === old.extra ? { ...make, extra: [] } : make;
+  return isMake && make.extra.join() === old.make?.extra.join() ? { ...make, extra: [] } : make;
+}
+
+/** ./tools/make is not found from another directory, but the run above has recorded its path. */
+function findMakeAgain(make: Make, { old, host }: Nest): Make {
+  if (make.found !== "absent" || make.name !== old.make?.name) return make;
+  return { ...make, path: old.make.path, found: host.findAt(old.make.path) };
 }
 
 function addsToPath({ kind, operator, value }: Entry): boolean {
@@ -6119,20 +6127,27 @@ function explainSetting(run: Run): string {
   fail(undefined, `MAKEENV_EXPLAIN is ${cite(value)}; use 1 or trace`);
 }
 
+/** A function that works out each of its results once. */
+function remembering<Result>(ask: (key: string) => Result): (key: string) => Result {
+  const known = new Map<string, Result>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, ask(key));
+    return known.get(key) as Result;
+  };
+}
+
 export function makePlan(args: readonly string[], host: System): Plan {
   // Asking libc takes time.
   const get = remembering(host.get);
   const nest = startNest(args, { ...host, get, resolveLinks: remembering(host.resolveLinks) });
-  const { run: own, make: chosen, dialect } = evaluateInRounds(replayRuns(nest));
-  const { system } = own;
-  const knowsAllProjects = nest.parent.hasFiles || !system.get("MAKEENV_NESTED");
-  const runs = [...nest.runs, own];
-  if (knowsAllProjects) checkProfiles(runs);
-  for (const name of mayComeFromTab(args) ? [] : findChoosers(runs)) checkStage(nest, runs, name);
-  checkHasRecord(own);
+  const evaluation = evaluateInRounds(replayRuns(nest));
+  const { run: own, dialect } = evaluation;
+  checkChoices(nest, own);
+  const chosen = findMakeAgain(evaluation.make, nest);
   requireRunnable(chosen, own);
   const changes = deriveEnvironment(nest, own, chosen);
   const run = mergeRuns(nest, own);
+  const { system } = run;
   const make = dropRepeatedOptions(chosen, nest);
   omitOwnSettings(run);
   if (mergesArguments(run)) {

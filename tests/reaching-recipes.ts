@@ -72,6 +72,9 @@ builds({
     [project(STAGED, `"$(MAKE)" NEXT STAGE=prod`, "$$DB"), "prod", "mkdir 'a b'; cp \"$MAKEENV\" 'a b'; PATH=\"$PWD/a b:$PATH\" makeenv"],
     [project(STAGED, PROD, "$$DB"), "dev", "mkdir '$a'; cp \"$MAKEENV\" '$a'; PATH=${PATH#*:} '$a'/makeenv"],
     [project(STAGED, PROD, "$$DB"), "dev", "makeenv MAKE=$MAKEENV_MAKE"],
+    [project(STAGED, [`cd api && ${PROD}`, "$(MAKE) NEXT"], "$$DB"), "prod",
+      "ln -s $(command -v $MAKEENV_MAKE) .; MAKEENV_MAKE=./$MAKEENV_MAKE makeenv"],
+    [project(STAGED, `MAKEENV_MAKE=none ${PROD}`, "$$DB"), { err: expect.stringContaining("'none' (from MAKEENV_MAKE) was not found") }],
   ],
 });
 
