@@ -5,6 +5,7 @@ import { builds, GNU_ONLY, project, stops } from "./helpers/recursive-builds.ts"
 const SAME = "$(MAKE) NEXT";
 const PROD = "$(MAKE) NEXT STAGE=prod";
 const API = "cd api && $(MAKE) NEXT";
+const PLAIN = "$$MAKEENV_MAKE NEXT";
 const LIST = "MAKEENV_DOTENV = .env.$(STAGE)";
 const DOTENVS = { ".env.dev": "DB=dev\nDEBUG=1", ".env.prod": "DB=prod" };
 
@@ -29,6 +30,10 @@ builds({
     ...["A = dev", "export A = dev"].map((line) => [project(profiled(line, ""), [SAME, PROD], "$(A)"), "shell", "A=shell makeenv"]),
     [project({ ...profiled("A = dev", ""), "api/.makeenv": "export MAKEFLAGS ?= -k" }, `${API} STAGE=prod`, "[$(A)]"), "[]"],
     [project(profiled("", "A != echo ran"), PROD, "$(A)"), "ran"],
+    [project({ ...DOTENVS, ".makeenv": `STAGE = dev\n${LIST}` }, [`${PLAIN} STAGE=prod`, SAME], "$(STAGE) $$DB"), "prod prod"],
+    [project({ ...profiled("A = 1", ""), "api/.makeenv": "A = api" }, [PROD, `${PLAIN} A=1`, API], "$(A)"), "1"],
+    [project(staged(), `${PROD} MAKEENV_EXPLAIN=1 | grep -e '^export MAKEFLAGS.*STAGE=dev' -e 'makeenv:1:' | sed 's/.*:1://'`, ""),
+      " macro STAGE ?= dev"],
     // Each of these has to come through MAKEFLAGS whole.
     [project(staged("A = $(STAGE) 'a  b' c\\\\d"), [PROD, SAME], "$(A)"), "prod 'a  b' c\\d"],
   ],
@@ -37,6 +42,9 @@ builds({
       [project(staged(line), [SAME, PROD, SAME], "$(A)"), "0 1", "A=0 makeenv"]),
     [project(staged(`A != ${COUNT}; echo 1`), [SAME, PROD, SAME], "$(A) $$(wc -l <log)"), "1 1"],
     [project(staged(`A != ${COUNT}; echo $(STAGE)`), [SAME, PROD, SAME], "$(A) $$(wc -l <log)"), "prod 2"],
+    [project(staged("A += $(UNSET)x"), [SAME, PROD], "$(A)"), "0 x", "A=0 makeenv"],
+    [project(staged("A != echo $(A)x"), [SAME, PROD], "$(A)"), "0x", "A=0 makeenv"],
+    [project({ x: "export A += x", y: "export A += y" }, "MAKEENV_FILE=y makeenv NEXT", "$$A"), "x y", "MAKEENV_FILE=x makeenv"],
     [project(staged("A = root", { "api/.makeenv": "A != echo api" }), [API, SAME, PROD], "$(A)"), "api"],
     [project(staged("A ?= 1\nexport A = 2\nB ?= 1"), [SAME, PROD], "$(A) $(B)"), "2 0", "A=0 B=0 makeenv"],
     [project(staged("export B += ${DB}\nexport C = ${B}", { ".env.dev": "DB=dev${C}" }), SAME, "$$DB"), "dev", "makeenv B=typed"],
@@ -50,6 +58,8 @@ builds({
     ...["", "export DB ?= x", "export DB = x", "export DB += x", "DB ?= x"].map((line) =>
       [project(staged(`${line}\n${URL}`), ["DB=scratch $(MAKE) NEXT", SAME, PROD], "$$DB $$URL"), "scratch pg/scratch"]),
     [project(staged("A ?= ns-$(STAGE)"), "A=own $(MAKE) NEXT", "$(A)"), "own"],
+    [project(staged("A ?= 1\nB ?= $(A)"), "A='$$x' $(MAKE) NEXT", "$$A"), "$x"],
+    [project(staged(URL), "DB=scratch $(MAKE) NEXT", "$$URL"), "pg/typed", "makeenv DB=typed"],
     [project(staged(`DB = macro\n${URL}`), "DB=scratch $(MAKE) NEXT", "$(DB) $$URL"), "macro pg/macro"],
     [project(staged(URL), ["unset DB; $(MAKE) NEXT", PROD], "$${DB-unset} $$URL"), "unset pg/prod"],
     ...["dev_test", "dev:5433"].map((value) => [project(staged(`export DB = $(STAGE)\n${URL}`), `DB=${value} ${PROD}`, "$$URL"), `pg/${value}`]),
@@ -72,6 +82,10 @@ builds({
     [project(staged("A != echo $(STAGE)", { "api/.makeenv": "A ?= api" }), [`${API} STAGE=prod`, SAME], "$(A)"), "prod"],
     [project(staged("A != echo $(STAGE)", { "api/.makeenv": "export B = ${A}" }), [PROD, API], "$$B"), "prod"],
     [project(staged("A != echo $(STAGE)", { "api/.makeenv": "export B = ${A}" }), [API, PROD], "$$B"), stops("only make can expand A")],
+  ],
+  "what is unset on the way to a service stays unset for its lines": [
+    [project(staged("", { "api/.makeenv": "export A := ${DB:-none}\nexport DB = api", "api/d/.makeenv": "export DB = d" }),
+      [`unset DB; ${API}`, "cd d && $(MAKE) -f ../Makefile NEXT", "$(MAKE) -f ../Makefile NEXT"], "$$A $$DB"), "none d"],
   ],
   "-C leads a nested run to a service's files": [
     [project(staged("", { "api/.makeenv": "A = $(DB)" }), "$(MAKE) -C api NEXT STAGE=prod", "$(A)"), "prod"],
@@ -114,6 +128,8 @@ builds({
     ...[[], [SAME, PROD]].flatMap((recipes) => [
       [project(staged("export TOKEN="), recipes, "$$(env | grep -c hunter2)"), "0", "TOKEN=hunter2 makeenv"],
       [project(staged("export TOKEN=\nexport A=${TOKEN}", { ".env.dev": "TOKEN=hunter2" }), recipes, "$$(env | grep -c hunter2)"), "0"],
+      [project(staged("export TOKEN=hunter2\nexport A := ${TOKEN:+x}\nexport TOKEN="), recipes, "$$(env | grep -c hunter2)"), "0"],
+      [project(staged("TOKEN != true"), recipes, "$$(env | grep -c hunter2)"), "0", "TOKEN=hunter2 makeenv"],
       [project(staged("export TOKEN=${TOKEN:+set}"), recipes, "$$(env | grep hunter2 | sed s/.*_/_/)"), "_TOKEN=hunter2", "TOKEN=hunter2 makeenv"],
     ]),
     ...["export DB=", "MAKEENV_DOTENV = .env"].map((line) =>
@@ -135,6 +151,9 @@ builds({
     [project(staged("F += -g\nMAKEENV_QUIET = append"), [SAME, SAME], "$(F)", "override F += -Iinc"), "-g -Iinc"],
     [project(staged("F += -I$(DB)/inc"), [SAME, SAME], "$(F)", "DB = own"), "-g -Iown/inc", "F=-g makeenv"],
     [project(staged("F ?= x\nMAKEENV_QUIET = expanded-twice"), [SAME, PROD], "$(subst $$,D,$(F))"), "DORIGIN", "F='$$ORIGIN' makeenv"],
+  ],
+  "plain make's macro beats one that has a reference": [
+    [project(staged("A = $(STAGE)"), [`${PLAIN} A=plain`, PROD], "$(A)"), "plain"],
   ],
   "a function is called again just if a name in it has changed": [
     [project(staged(`A := $(shell ${COUNT})\nB = 1\nC := $(strip $(B)$(STAGE)$(A))\nB = 2`), [SAME, PROD, SAME], "$(C) $(B) $$(wc -l <log)"), "1prod 2 1"],

@@ -54,6 +54,8 @@ gives("a macro that is written out stays an argument, unless a hidden one has to
   ["A = 1\nA := $(T)", "", ["[A=t]"], T],
   ["A := $(T)\nA = 1", "", "[A=t] A=1", T],
   ["A = 1\nB = 2\nU := $(dir $(A))$(T)", "", ["[A=1 U:=$$(dir\\ $$(A))t]", "A=1", "B=2"], T],
+  ["A = 1\nA = 2\nU := $(dir $(A))$(T)", "", ["[A=2 U:=$$(dir\\ $$(A))t]", "A=1", "A=2"], T],
+  ["C = $(T)\nT ?= x", "", "[T=t] C=$(T)", T],
   ["A != a\nB != b\nU := $(A)$(T)", "", ["[A!=a U:=$$(A)t]", "B!=b"], T],
   ["A = 1\nB := $(dir $(A))\nA := $(T)", "", ["[A=1 B:=$$(dir\\ $$(A)) A=t]"], T],
   ["SHELL = /bin/bash\nU != echo $(T)", "", ["[SHELL=/bin/bash U!=echo\\ t]", "SHELL=/bin/bash"], T],
@@ -63,6 +65,23 @@ gives("a macro that is written out stays an argument, unless a hidden one has to
   ["T ?= x", "-n -Iinclude", "[T=t] -n -Iinclude", T],
   ["export MAKEFLAGS=-s\nT ?= x", "", ["[-s T=t]"], T],
 ]);
+
+describe("a $ gets a warning just where make may be meant to expand it, or expands a dotenv value's", () => {
+  for (const [lines, isWarned, env, args = []] of [
+    ["export K='a$b'\nK ?= x", true],
+    ["K ?= x", false, { K: "s3c$ret" }],
+    ...["$$ORIGIN", "$(A)", "${A}", "-MF $@.d"].map((K) => ["K ?= x", true, { K }]),
+    ...["pa$@word", "a$(b", "end$"].map((K) => ["K ?= x", false, { K }]),
+    [`${LIST}\nA = $(K)`, true],
+    [`${LIST}\nA = $(K)`, false, { K: "a$b" }],
+    [`${LIST}\nA = $(K)`, false, {}, ["K=typed"]],
+    [`${LIST}\nK ?= x\nA = $(K)`, false],
+  ]) {
+    const file = { ".makeenv": lines, ".env": "K='a$b'" };
+    const warnings = isWarned ? [expect.stringContaining("[expanded-twice]")] : [];
+    testCase({ file, env, args }, () => expect(plan(file, args, { env }).warnings).toEqual(warnings));
+  }
+});
 
 // In the recipe's shell, the parent is make itself.
 const IN_PS = "$$(grep -c hunter2 /proc/$$PPID/cmdline)";
@@ -99,6 +118,7 @@ builds({
   "a lone $ is text, and so is any from a dotenv file": [
     ...["TOKEN ?= x", "export URL = $(TOKEN)\nURL ?= x\nexport TOKEN = $(URL)"].flatMap((lines) =>
       fromBoth(lines, `${IN_PS} $$TOKEN`, "0 hunter2$b", "hunter2$b")),
+    ...fromBoth("export TOKEN += x\nTOKEN ?= y", "$$TOKEN", "a$b x", "a$b"),
     ...fromBoth("TOKEN += x", "$$TOKEN", "a$b$$c x", "a$b$$c"),
     ...["TOKEN ?= x", "export TOKEN = $(T)\nTOKEN ?= x"].map((lines) =>
       [project({ ".makeenv": `${LIST}\n${lines}`, ".env": "T='pa$$word'\nTOKEN=$T", "api/.makeenv": "TOKEN ?= y" }, TO_API, "$$TOKEN"), "pa$$word"]),
