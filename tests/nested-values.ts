@@ -152,6 +152,9 @@ builds({
     [project(staged("F += -I$(DB)/inc"), [SAME, SAME], "$(F)", "DB = own"), "-g -Iown/inc", "F=-g makeenv"],
     [project(staged("F ?= x\nMAKEENV_QUIET = expanded-twice"), [SAME, PROD], "$(subst $$,D,$(F))"), "DORIGIN", "F='$$ORIGIN' makeenv"],
   ],
+  "PWD stays where -C has led": [
+    [project(staged("", { "api/.makeenv": "" }), ["$(MAKE) -C api NEXT", SAME], "$(notdir $(PWD))"), "api"],
+  ],
   "plain make's macro beats one that has a reference": [
     [project(staged("A = $(STAGE)"), [`${PLAIN} A=plain`, PROD], "$(A)"), "plain"],
   ],
