@@ -26,6 +26,7 @@ test("dpkg installs it with the binary untouched, and removes every file", () =>
   const installed = () => filesBelow(root).filter((path) => !path.startsWith("var/lib/dpkg/"));
   dpkg("--install", deb);
   expect(installed()).toContain("usr/share/zsh/vendor-completions/_makeenv");
+  expect(must(["dpkg", "--contents", deb])).toContain("usr/share/doc/makeenv/changelog.gz");
   expect(run(["cmp", MAKEENV, `${root}/usr/bin/makeenv`]).status).toBe(0);
   expect(must([`${root}/usr/bin/makeenv`], { cwd: directory(PROJECT) })).toBe("built\n");
   dpkg("--remove", "makeenv");

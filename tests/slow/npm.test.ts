@@ -22,6 +22,7 @@ function expectInstalls(...args) {
   expect(run([`${prefix}/bin/makeenv`], { cwd: directory(PROJECT) })).toEqual(succeeded("built\n"));
   for (const [installed, original] of [
     ["bin/makeenv", MAKEENV],
+    ["lib/node_modules/makeenv/CHANGELOG", `${ROOT}/CHANGELOG`],
     ["share/man/man1/makeenv.1", `${ROOT}/makeenv.1`],
     ["share/man/man5/makeenv.5", `${ROOT}/makeenv.5`],
   ]) {
