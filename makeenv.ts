@@ -6212,7 +6212,8 @@ function listCommands(plan: Plan): string[] {
 }
 
 function describeItem({ at, kind, word, option, assignment, remark }: Item): string {
-  const place = at ? `${spellPlace(at)}:` : "arguments:";
+  const withoutLine = assignment ? "by default:" : "arguments:";
+  const place = at ? `${spellPlace(at)}:` : withoutLine;
   const words = assignment
     ? [assignment.name, assignment.operator, assignment.value]
     : [word, option?.argument ?? ""];

@@ -51,6 +51,8 @@ describe("by default, MAKE is makeenv just where a value could go stale", () => 
   }
   test("BSD make gets it as an argument", () =>
     expect(plan(LIST, [], { env: BSD, paths }).args).toEqual([`MAKE=${SELF}`]));
+  test("the explanation says so", () =>
+    expect(explain(plan(LIST, [], { paths }))).toContain(`\n# by default: export MAKE = ${SELF} (`));
   test("with no path to this program, it is looked up, or else left alone", () => {
     expect(exported(plan(LIST, [], { paths: { "/bin/makeenv": "makeenv" } })).MAKE).toBe("makeenv");
     expect(exported(plan(LIST))).toEqual({});
@@ -63,14 +65,17 @@ const STAGED = {
   ".env.prod": "DB=prod",
 };
 const PROD = "$(MAKE) NEXT STAGE=prod";
+/** A command that runs a copy of makeenv in this directory, with none in PATH. */
+const fromCopyIn = (place) =>
+  `mkdir bin '${place}'; ln -s $(type -P $MAKEENV_MAKE echo uname sed) bin; cp "$MAKEENV" '${place}'; PATH=$PWD/bin '${place}'/makeenv`;
 
 // biome-ignore format: a table
 builds({
   "the default stops no run": [
     [project(STAGED, `PATH=/usr/bin:/bin ${PROD}`, "$$DB"), "prod"],
-    [project(STAGED, PROD, "$$DB"), "prod", "mkdir 'a b'; cp \"$MAKEENV\" 'a b'; PATH=${PATH#*:} 'a b'/makeenv"],
+    [project(STAGED, PROD, "$$DB"), "prod", fromCopyIn("a b")],
     [project(STAGED, `"$(MAKE)" NEXT STAGE=prod`, "$$DB"), "prod", "mkdir 'a b'; cp \"$MAKEENV\" 'a b'; PATH=\"$PWD/a b:$PATH\" makeenv"],
-    [project(STAGED, PROD, "$$DB"), "dev", "mkdir '$a'; cp \"$MAKEENV\" '$a'; PATH=${PATH#*:} '$a'/makeenv"],
+    [project(STAGED, PROD, "$$DB"), "dev", fromCopyIn("$a")],
     [project(STAGED, PROD, "$$DB"), "dev", "makeenv MAKE=$MAKEENV_MAKE"],
     [project(STAGED, [`cd api && ${PROD}`, "$(MAKE) NEXT"], "$$DB"), "prod",
       "ln -s $(command -v $MAKEENV_MAKE) .; MAKEENV_MAKE=./$MAKEENV_MAKE makeenv"],
