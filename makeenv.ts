@@ -1746,6 +1746,8 @@ type Project = {
   readonly destination?: string | undefined;
   /** The search found the files outside the directory in which make is to run. */
   readonly elsewhere?: boolean | undefined;
+  /** Where the search began, if that is further down. Only that directory's owner is trusted. */
+  readonly below?: string | undefined;
   /** Gives nothing if there is no such file. Each is read only once, since it may be a pipe. */
   readonly read: (path: string, kind: FileKind) => string | undefined;
   /** What takes the place of a file, if a run above has read it and this one cannot. */
@@ -1895,9 +1897,8 @@ type Search = {
   readonly readAbove: ReadonlySet<string>;
 };
 
-/** A project with no files. `below` is where a search began, if that is further down. */
 function emptyProject({ args, system }: Search, directory: string, below?: string): Project {
-  return { directory, read: makeReader(args, system, below), opened: new Set<string>() };
+  return { directory, below, read: makeReader(args, system, below), opened: new Set<string>() };
 }
 
 /** The project of a directory, if it has files. A profile alone counts where a search began. */
@@ -5297,7 +5298,7 @@ type FileRecord = {
 };
 
 /** A run that has read files. Its paths are full ones. */
-type RunRecord = Pick<Project, "directory" | "base" | "list" | "elsewhere" | "ids"> & {
+type RunRecord = Pick<Project, "directory" | "base" | "list" | "elsewhere" | "below" | "ids"> & {
   readonly dialect: string | undefined;
   readonly typed: readonly string[];
   readonly files: readonly FileRecord[];
@@ -5485,7 +5486,7 @@ function recordRun(
   changes: Changes,
   recalled?: Map<string, FileRecord>,
 ): RunRecord {
-  const { directory, base, list, elsewhere, ids, opened } = run.project;
+  const { directory, base, list, elsewhere, below, ids, opened } = run.project;
   const wasStream = (path: string): boolean =>
     recalled?.get(path)?.isStream ?? isStream(path, nest.host);
   // A pipe is used up even if only an earlier round has read it.
@@ -5510,6 +5511,7 @@ function recordRun(
     base: base && fullPath(nest, base),
     list: list?.directory ? { ...list, directory: fullPath(nest, list.directory) } : list,
     elsewhere,
+    below: below && fullPath(nest, below),
     ids,
     dialect: DIALECT_NAMES.find((name) => DIALECTS[name] === run.syntax.dialect),
     typed: [...run.typed.keys()].filter((name) => isSetByTyped(run, name)),
@@ -5629,7 +5631,7 @@ function findUnreadable(
 function evaluateAgain(replay: Replay): Run {
   const { nest, record, fates, recalled } = replay;
   const { directory, base, list } = record;
-  const read = makeReader(nest.args, nest.host);
+  const read = makeReader(nest.args, nest.host, record.below);
   const recall: Project["recall"] = (path, kind) => {
     const file = findUnreadable(replay, path, () => read(path, kind));
     if (file) recalled.set(path, file);

@@ -50,6 +50,14 @@ for (const [user, setup, cause] of [
   });
 }
 
+test("a recipe's profile is checked as one that is typed at the top", () => {
+  const Makefile = "all:\n\t@$(AT)/makeenv MAKEENV_PROFILE=p -f /dev/null";
+  const cwd = sharedDirectory({ ".makeenv": "", ".makeenv.p": "", "d/Makefile": Makefile });
+  copy(MAKEENV, `${cwd}/makeenv`);
+  const script = `chmod 755 .; chown ${STRANGER} .makeenv.p; cd d; MAKEENV_SEARCH=1 ${USERS.me} "$AT/makeenv"`;
+  expect(shell(script, { cwd, env: { AT: cwd } }).err).toContain(ABOVE);
+});
+
 test("a working directory that may not be searched has no file", () => {
   const cwd = sharedDirectory({ "d/.makeenv": "read" });
   copy(MAKEENV, `${cwd}/makeenv`);
