@@ -9,7 +9,8 @@ import { directory } from "./helpers/scratch.ts";
 
 // A line refers only to the names before its own, so that there is no circle.
 const NAMES = ["A", "B", "C", "D"];
-const SHOWN = NAMES.map((name) => `[$(${name})] [$\${${name}-unset}]`).join(" ");
+const MACROS = NAMES.map((name) => `[$(${name})]`).join(" ");
+const VARIABLES = NAMES.map((name) => `[$\${${name}-unset}]`).join(" ");
 const before = (name) => pick("STAGE", "HOME", ...NAMES.filter((other) => other < name));
 const textFor = (name, ...spellings) =>
   join(fc.oneof(pick("x", "-g"), ...spellings.map((spelling) => before(name).map(spelling))), 2, 1);
@@ -73,6 +74,8 @@ const way = fc.record({ depth: pick(1, 2, 3), givenAt: fc.nat(2), linked: fc.boo
 
 for (const [, make] of MAKES) {
   const alias = { ...aliasFor(make), MAKEENV_QUIET: "1" };
+  // makeenv(5): bmake gives recipes a macro's text as it is written.
+  const shown = make === "bmake" ? MACROS : `${MACROS} ${VARIABLES}`;
   const link = { ...alias, PATH: pathWith(make, alias.PATH) };
 
   function expectSame(files, words, { depth, givenAt, linked, shell }, serviceAt) {
@@ -81,7 +84,7 @@ for (const [, make] of MAKES) {
         const start = index === serviceAt % depth ? "cd api && " : "";
         return `${start}$(MAKE) NEXT ${index === givenAt % depth ? given : ""}`;
       });
-      const cwd = directory(project(files, recipes, SHOWN));
+      const cwd = directory(project(files, recipes, shown));
       return bounded(`makeenv ${typed}`, { cwd, env: { ...(linked ? link : alias), ...shell } });
     };
     const atTheTop = build(words, "");
