@@ -72,7 +72,7 @@ const fromCopyIn = (place) =>
 // biome-ignore format: a table
 builds({
   "the default stops no run": [
-    [project(STAGED, `PATH=/usr/bin:/bin ${PROD}`, "$$DB"), "prod"],
+    [project(STAGED, `PATH=/usr/bin:/bin ${PROD}`, "$$DB"), "prod", 'mkdir bin; cp "$MAKEENV" bin; PATH=$PWD/bin:$PATH makeenv'],
     [project(STAGED, PROD, "$$DB"), "prod", fromCopyIn("a b")],
     [project(STAGED, `"$(MAKE)" NEXT STAGE=prod`, "$$DB"), "prod", "mkdir 'a b'; cp \"$MAKEENV\" 'a b'; PATH=\"$PWD/a b:$PATH\" makeenv"],
     [project(STAGED, PROD, "$$DB"), "dev", fromCopyIn("$a")],

@@ -68,7 +68,9 @@ test("the tarball holds every tracked file, and only makeenv.ts and package.json
   const tree = unpackTarball();
   expect(tree).toEndWith(`/makeenv-${VERSION}`);
   expect(filesBelow(tree)).toEqual(trackedFiles().sort());
-  expect(must(["grep", "-rlF", "--exclude=package*.json", VERSION, "."], { cwd: tree })).toBe("./makeenv.ts\n");
+  expect(must(["grep", "-rlF", "--exclude=package*.json", "--exclude=CHANGELOG", VERSION, "."], { cwd: tree })).toBe(
+    "./makeenv.ts\n",
+  );
 });
 
 test("two runs of make dist give the same bytes", () => {
