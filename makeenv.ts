@@ -3694,6 +3694,12 @@ function assignNow(run: Run, at: Entry, assignment: Assignment): MacroResult {
   return { variable, word: plainWord(run, name, text, true), appends: used.includes(name) };
 }
 
+/** Any line that does not build on a value which its name already has. */
+function assignAnew(run: Run, at: Entry, assignment: Assignment): MacroResult {
+  const isEvaluatedNow = assignment.operator === "!=" || expandsAtOnce(assignment.operator);
+  return isEvaluatedNow ? assignNow(run, at, assignment) : assignRecursive(run, at, assignment);
+}
+
 /** The result of adding `text` to a macro. It is `plain` if that text holds no reference. */
 function extend(run: Run, at: Entry, name: string, text: string, plain: boolean): MacroResult {
   const old = lookUp(run, name);
@@ -3811,8 +3817,9 @@ function evaluateMacro(run: Run, at: Entry, written: Assignment): void {
     return;
   }
   const usesAbove = run.uses.length;
-  const assignAnew = operator === "!=" || expandsAtOnce(operator) ? assignNow : assignRecursive;
-  const result = (buildsOnOld ? assignAppended : assignAnew)(run, at, assignment);
+  const result = buildsOnOld
+    ? assignAppended(run, at, assignment)
+    : assignAnew(run, at, assignment);
   const takesSecret = ({ secret, timing }: Use): boolean => secret && timing !== "by make";
   result.variable.secret =
     run.uses.slice(usesAbove).some(takesSecret) || (buildsOnOld && old.secret);
@@ -4828,11 +4835,16 @@ function omit(items: readonly Item[], picks: (item: Item) => boolean, why: strin
   return picked;
 }
 
+/** Whether an item makes sense only in the directory of its file. */
+function needsItsMakefile(item: Item): boolean {
+  return is("target", "goal", "directory", "makefile")(item);
+}
+
 /** Leaves out the files' targets and default goal where this run is not meant to build them. */
 function omitGoals({ items, typedItems, typed, project }: Run, args: readonly string[]): void {
   if (asksForTargets(args)) omit(items, is("target", "goal"), "Tab completion");
   if (project.elsewhere) {
-    omit(items, is("target", "goal", "directory", "makefile"), "make runs in another directory");
+    omit(items, needsItsMakefile, "make runs in another directory");
   }
   const hasTarget = items.some(is("target")) || typedItems.some(is("target"));
   if (hasTarget || typed.has(GOAL)) omit(items, is("goal"), "another goal is named");
@@ -5693,13 +5705,14 @@ function replayRun(replay: Replay): void {
   const changes = exportTable(run);
   const record = recordRun(nest, run, changes, recalled);
   const values = new Map(record.values.map((given) => [given.name, given]));
+  const replayed = overlay(nest.system, changes);
   for (const name of new Set([...fates.keys(), ...values.keys()])) {
     const fate = fates.get(name);
     const given = values.get(name);
     if (fate?.given.macro !== given?.macro) nest.differing.add(name);
     const reachesMake = given?.macro && (nest.differing.has(name) || !nest.withheld.has(name));
     if (reachesMake) nest.parent.macros.set(name, lookUp(run, name).text);
-    const text = changes.has(name) ? changes.get(name) : nest.system.get(name);
+    const text = replayed.get(name);
     nest.changes.set(name, fate ? redoValue(nest, fate, text) : text);
     if (given) passOn(nest, run, record, given, fate);
     // No value has this checksum, so the name counts as replaced in the runs beneath too.
@@ -5867,7 +5880,7 @@ function mergeRuns(nest: Nest, own: Run): Run {
   const givenAbove = new Set(splitAtCommas(nest.system.get("MAKEENV_NESTED")));
   const oldFiles = new Set(nest.old.runs.flatMap(({ files }) => files.map(({ path }) => path)));
   const directory = fullPath(nest, own.project.destination ?? ".");
-  const needsItsMakefile = is("target", "goal", "directory", "makefile");
+  const isAssignment = is("macro", "export", "dotenv");
   const warnings = new Map(own.warnings);
   const items: Item[] = [];
   for (const run of nest.runs) {
@@ -5877,7 +5890,7 @@ function mergeRuns(nest: Nest, own: Run): Run {
     for (const item of run.items) {
       const isNew = !givenAbove.has(idOfFile(run.project, item.at?.file ?? ""));
       const fitsHere = run.project.directory === directory || !needsItsMakefile(item);
-      if (is("macro", "export", "dotenv")(item)) items.push({ ...item, word: "" });
+      if (isAssignment(item)) items.push({ ...item, word: "" });
       else if (isNew && fitsHere) items.push(item);
     }
   }
