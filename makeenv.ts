@@ -2,7 +2,7 @@
 // makeenv(1) and makeenv(5) are the reference; LICENSE has the terms.
 //
 // A map of this file. Each section depends only on those above it, and only the last two do I/O.
-// makePlan, in section 14, calls the others in order, and is the place to start reading.
+// makePlan, in section 15, calls the others in order, and is the place to start reading.
 //
 //    1. Tables         each make's options, and makeenv's settings
 //    2. Reading        a file's bytes to an Entry for each line; the syntax of dotenv, make and sh
@@ -17,10 +17,11 @@
 //   11. Exporting      the table to make's environment
 //   12. Rounds         one Project's files, evaluated until their values and their make are settled
 //   13. Nested runs    the Nest: the runs above this one, undone and replayed from their record
-//   14. Planning       the Plan: a program, its arguments, and the changes to its environment
-//   15. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
-//   16. The operating system, through libc. The sections above see a System, which tests can fake.
-//   17. main
+//   14. Link and guard what leads a recipe's make back to makeenv, or stops it
+//   15. Planning       the Plan: a program, its arguments, and the changes to its environment
+//   16. Explaining     a Plan to the script that MAKEENV_EXPLAIN prints
+//   17. The operating system, through libc. The sections above see a System, which tests can fake.
+//   18. main
 //
 // For example, someone types "makeenv -k all", and .makeenv holds these lines:
 //
@@ -45,9 +46,9 @@
 // Throughout, `at` is the line that something comes from, and "typed" means among makeenv's own
 // arguments. Every string holds bytes, one to a character, so that text in any encoding reaches
 // make unchanged. That rules out trim() and \s, which take the byte 0xA0 for a blank.
-// Write text.charAt(i), not text[i]: a key that Bun cannot type stops --trim, and costs 15 MB.
+// Write text.charAt(i) and list.at(i): a [key] that Bun cannot type stops --trim, and costs 15 MB.
 
-export const VERSION = "2.0.0";
+export const VERSION = "3.0.0";
 
 // ---- 1. Tables ----------------------------------------------------------------------------------
 
@@ -440,6 +441,19 @@ function once<Result>(work: () => Result): () => Result {
     result ??= work();
     return result;
   };
+}
+
+/** These things, and all that `next` leads to from them, in the order in which they are found. */
+function reachable<Thing>(
+  start: Iterable<Thing>,
+  next: (thing: Thing) => Iterable<Thing>,
+): Set<Thing> {
+  const found = new Set(start);
+  // The loop also visits the things that it adds.
+  for (const thing of found) {
+    for (const other of next(thing)) found.add(other);
+  }
+  return found;
 }
 
 // -- Bytes to lines
@@ -837,7 +851,7 @@ function readQuoted(at: Place, name: string, start: string, lines: readonly stri
       fail(at, `the quote that opens the value of ${name} is never closed; add the other one`);
     }
     pieces.push(text);
-    text = lines[next] ?? "";
+    text = lines.at(next) ?? "";
     end = findClosingQuote(quote, text);
   }
   const rest = trimBlanks(text.slice(end + 1));
@@ -853,12 +867,14 @@ function readQuoted(at: Place, name: string, start: string, lines: readonly stri
   return { quote, text: pieces.join("\n"), lines: pieces.length };
 }
 
+/** A name that a dotenv file may set. None of make's syntax is in it. */
+const SIMPLE_NAME = /^[\w.-]+$/;
+
 /** The name on a line that holds "=". */
 function readDotenvName(at: Place, text: string): string {
-  const DOTENV_NAME = /^[\w.-]+$/;
   const { name: head, operator } = splitAssignment(text);
   const name = dropExport(head);
-  if (DOTENV_NAME.test(name)) {
+  if (SIMPLE_NAME.test(name)) {
     if (operator === "=") return name;
     const remedy = `use = if the line only sets a value, or move it to a .makeenv, below ${DOTENV}`;
     fail(at, `${operator} is make's syntax; ${remedy}`);
@@ -893,7 +909,7 @@ function readDotenv(file: string, bytes: string): DotenvLine[] {
   // The lines before this index are within backticks, and the first of them gets the warning.
   let endOfBackticks = 0;
   for (let index = 0; index < lines.length; index++) {
-    const raw = dropByteOrderMark(lines[index] ?? "");
+    const raw = dropByteOrderMark(lines.at(index) ?? "");
     const text = trimBlanks(beforeComment(raw));
     if (text === "" || text.startsWith("#")) continue;
     const line: Line = { file, line: index + 1, text: "" };
@@ -1442,14 +1458,14 @@ function classify(marked: readonly string[], syntax: Syntax, at?: Entry): Item[]
   // After an unknown option in a file, any word may be its argument, and so stays with it.
   let followsUnknown = false;
   let index = 0;
-  for (; index < words.length && words[index] !== "--"; index++) {
-    const word = words[index] ?? "";
-    const next = words[index + 1];
+  for (; index < words.length && words.at(index) !== "--"; index++) {
+    const word = words.at(index) ?? "";
+    const next = words.at(index + 1);
     if (!looksLikeOption(word)) {
       items.push(followsUnknown ? { at, kind: "option", word } : operand(word, at));
       continue;
     }
-    let option = readOptionAndArgument(marked[index] ?? "", next, syntax);
+    let option = readOptionAndArgument(marked.at(index) ?? "", next, syntax);
     if (!at) option = doubtTypedOption(option, word, next);
     else if (option.wants === "unknown") followsUnknown = true;
     items.push({ at, kind: "option", word, option });
@@ -1537,8 +1553,12 @@ function addFlagMacros(flags: string, words: readonly string[], { dialect }: Syn
 
 // ---- 4. Choosing make: variables to a program and its syntax ------------------------------------
 
-/** What there is at a path where make might be. */
-type Finding = "runnable" | "script" | "denied" | "makeenv" | "absent";
+/** What there is at a path where make might be. A "launcher" may only start the real make. */
+type Finding = "runnable" | "launcher" | "script" | "denied" | "makeenv" | "absent";
+
+function canRun(found: Finding): boolean {
+  return found === "runnable" || found === "launcher" || found === "script";
+}
 
 /** "named" is the file that MAKEENV_FILE names. That and a dotenv file may be a pipe. */
 type FileKind = "makeenv" | "named" | "dotenv";
@@ -1553,6 +1573,7 @@ type ReadOptions = {
 /** All that makePlan needs from the operating system, so that it does no I/O of its own. */
 export type System = {
   readonly get: Lookup;
+  readonly listVariables: () => readonly string[];
   readonly processors: () => number;
   /** Names a file or directory, the same by whatever path it was reached. */
   readonly identify: (path: string) => string;
@@ -1563,8 +1584,12 @@ export type System = {
   readonly listDirectory: (path: string) => string[];
   readonly findAt: (path: string) => Finding;
   readonly resolveLinks: (path: string) => string;
-  /** The full path that was run: this program's, or a makefile's whose #! line names it. */
+  /** The path or name that was run: this program's, or a makefile's whose #! line names it. */
+  readonly startedAs: () => string;
+  /** The full path of that, with links resolved. */
   readonly findSelf: () => string;
+  /** Sees to it that there is a link in a directory of this name. Gives that directory's path. */
+  readonly makeLink: (directory: string, name: string, target: string) => string | undefined;
   /** Text that nested runs share, and that is not in the environment. */
   readonly key?: () => string;
   readonly collectGarbage?: () => void;
@@ -1604,8 +1629,8 @@ function joinPath(directory: string, path: string): string {
   return directory.endsWith("/") ? directory + path : `${directory}/${path}`;
 }
 
-// If make is a script, it may call makeenv in turn, which must not run that script again. So
-// MAKEENV_WRAPPERS lists the scripts that were run, after the place for which the list holds.
+// If make is a script, or a program like nice, it may call makeenv in turn, which must not run it
+// again. So MAKEENV_WRAPPERS lists those that were run, after the place for which the list holds.
 
 function currentPlace(system: System): string {
   return `${system.get("MAKELEVEL") ?? ""}@${system.identify(".")}`;
@@ -1621,8 +1646,14 @@ function isCalledByWrapper(system: System): boolean {
   return triedWrappers(system).length > 0;
 }
 
-function recordWrapper({ found, path }: Make, system: System, changes: Changes): void {
-  if (found === "script") {
+/** Whether a make's command is like "nice make", whose first word starts the real one. */
+function hasPrefix({ name, extra }: Make): boolean {
+  return !dialectOfProgram(splitPath(name).name) && !extra.every(looksLikeOption);
+}
+
+function recordWrapper(make: Make, system: System, changes: Changes): void {
+  const { found, path } = make;
+  if (found === "script" || hasPrefix(make)) {
     const list = [currentPlace(system), ...triedWrappers(system), system.identify(path)];
     changes.set("MAKEENV_WRAPPERS", list.join());
   } else if (isCalledByWrapper(system)) {
@@ -1646,7 +1677,7 @@ function findProgram(name: string, get: Lookup, system: System): Program {
     const found = leadsBack ? "makeenv" : system.findAt(path);
     if (found === "absent") continue;
     const program = { name, path, found, behindMakeenv };
-    if (found === "runnable" || found === "script") return program;
+    if (canRun(found)) return program;
     if (found === "makeenv") behindMakeenv = true;
     if (failed.found !== "denied") failed = program;
   }
@@ -1895,6 +1926,8 @@ type Search = {
   readonly system: System;
   /** The ids of the projects that a makeenv above this one has read. */
   readonly readAbove: ReadonlySet<string>;
+  /** The reason, if there is one, to read no file at all. */
+  readonly reason: string | undefined;
 };
 
 function emptyProject({ args, system }: Search, directory: string, below?: string): Project {
@@ -1954,8 +1987,7 @@ function searchForProject(search: Search): Project {
 }
 
 function findProject(search: Search): Project {
-  const { args, system } = search;
-  const reason = whyNoFiles(args, system);
+  const { system, reason } = search;
   if (reason) return { ...emptyProject(search, "."), reason };
   if (wantsSearch(system)) return searchForProject(search);
   // A recipe's "$(MAKE) -C api" reads what "cd api && $(MAKE)" would.
@@ -2137,6 +2169,8 @@ type Parent = {
   readonly isReplaced?: (name: string) => boolean;
   /** Some run above has read files, and has left a record of them. */
   readonly hasFiles: boolean;
+  /** In a run that was started through the link, this takes the place of the inherited MAKE. */
+  make: string | undefined;
 };
 
 /** A dotenv line that has found its name set, with the value that it would have given. */
@@ -4841,7 +4875,8 @@ function needsItsMakefile(item: Item): boolean {
 }
 
 /** Leaves out the files' targets and default goal where this run is not meant to build them. */
-function omitGoals({ items, typedItems, typed, project }: Run, args: readonly string[]): void {
+function omitGoals(run: Run, args: readonly string[]): void {
+  const { items, typedItems, typed, project, system } = run;
   if (asksForTargets(args)) omit(items, is("target", "goal"), "Tab completion");
   if (project.elsewhere) {
     omit(items, needsItsMakefile, "make runs in another directory");
@@ -4851,7 +4886,9 @@ function omitGoals({ items, typedItems, typed, project }: Run, args: readonly st
   // If the search has followed the typed -C, these are the files of that directory.
   const choosesMakefile = project.destination ? is("makefile") : is("makefile", "directory");
   if (typedItems.some(choosesMakefile)) {
-    omit(items, is("goal"), "the arguments choose another makefile");
+    // In a recipe, that may be a tool's own makefile, as gcc's LTO and node-gyp have.
+    const mayBeTool = hasParent(system) && !system.get("MAKEENV_FILE");
+    omit(items, mayBeTool ? needsItsMakefile : is("goal"), "the arguments choose another makefile");
   }
 }
 
@@ -5129,6 +5166,14 @@ function keepShellOneWord(run: Run, changes: Changes): void {
   if (makeExportsIt) warn(run, at, "gnu-only/SHELL");
 }
 
+/** Before 4.4, GNU make's $(shell) gets no macros, so a make in there needs these as variables. */
+function listTypedInputs(run: Run): string[] {
+  if (run.typed.size === 0) return [];
+  const uses = run.uses.filter(({ at, name }) => at.name !== "" && at.name !== name);
+  const names = new Set([DOTENV, PROFILE, "MAKEENV_MAKE", ...uses.map(({ name }) => name)]);
+  return [...names].filter((name) => isReplacedByTyped(run, name));
+}
+
 /** The variables that the files have set or changed. */
 function exportTable(run: Run): Changes {
   const changes: Changes = new Map();
@@ -5141,6 +5186,10 @@ function exportTable(run: Run): Changes {
   for (const { assignment, omitted } of run.items) {
     if (assignment && omitted) changes.delete(assignment.name);
   }
+  for (const name of run.files.length > 0 ? listTypedInputs(run) : []) {
+    const text = exportedText(afresh, name, resolve(run, name));
+    if (text !== undefined) changes.set(name, text);
+  }
   keepShellOneWord(run, changes);
   return changes;
 }
@@ -5150,7 +5199,7 @@ function exportTable(run: Run): Changes {
 /** The files as evaluated for the make that they choose. `dialect` is for the explanation. */
 type Evaluation = { readonly run: Run; readonly make: Make; readonly dialect: string };
 
-// -- Leading $(MAKE) to makeenv
+// -- MAKE = makeenv
 
 /** This program's path, unless a makefile's #! line has started it. */
 function pathOfSelf({ findSelf, findAt }: System): string | undefined {
@@ -5158,11 +5207,12 @@ function pathOfSelf({ findSelf, findAt }: System): string | undefined {
   return findAt(path) === "makeenv" ? path : undefined;
 }
 
-function setMake(run: Run, command: string, isMacro: boolean, remark: string): void {
+function setMake(run: Run, command: string, isMacro: boolean): void {
   const { at } = lookUp(run, "MAKE");
   const value = doubleDollars(command, "macro");
   const word = isMacro ? `MAKE=${value}` : "";
   const assignment = { name: "MAKE", operator: "=", value };
+  const remark = "makeenv is not in PATH";
   addItem(run, { at, kind: isMacro ? "macro" : "export", word, assignment, remark });
   run.variables.set("MAKE", makeLiteral(isMacro ? "macro" : "export", command, at));
 }
@@ -5174,34 +5224,7 @@ function supplyMakeenv(run: Run): void {
   if (program !== "makeenv" || findProgram(program, get, run.system).found !== "absent") return;
   const self = pathOfSelf(run.system);
   const isMacro = isAmongArguments(lookUp(run, "MAKE")) || run.parent.macros.has("MAKE");
-  if (self) setMake(run, [quoteForSh(self), ...extra].join(" "), isMacro, "makeenv is not in PATH");
-}
-
-/** Whether a value might be another, had a recipe's macro been typed at the top. */
-function mayGoStale({ listings, missing, variables, uses }: Run): boolean {
-  const mayChange = ({ at, name }: Use): boolean =>
-    (at.kind === "export" || at.kind === "macro") &&
-    name !== at.name &&
-    !isAmong(name, PLAIN_NAMES);
-  const listsFile = listings.size > 0 || missing.length > 0;
-  return listsFile || variables.get(PROFILE)?.at !== undefined || uses.some(mayChange);
-}
-
-/** By its path where that needs no quotes, since a makefile may replace PATH. */
-function commandForSelf(run: Run): string | undefined {
-  const self = pathOfSelf(run.system);
-  if (self && quoteForSh(self) === self) return self;
-  const { found } = findProgram("makeenv", (name) => setting(run, name), run.system);
-  if (found === "makeenv") return "makeenv";
-  return self && !self.includes("$") ? quoteForSh(self) : undefined;
-}
-
-function supplyDefaultMake(run: Run): void {
-  if (!isUnset(run, "MAKE") || !mayGoStale(run)) return;
-  const command = commandForSelf(run);
-  // BSD make takes no MAKE from the environment.
-  const isMacro = run.syntax.dialect === DIALECTS.bsd;
-  if (command) setMake(run, command, isMacro, "so that a recipe's macros reach the files");
+  if (self) setMake(run, [quoteForSh(self), ...extra].join(" "), isMacro);
 }
 
 // -- The rounds
@@ -5218,7 +5241,8 @@ function discard(run: Run, review: Review | undefined): void {
 /** The make that a run's files choose, and its syntax. */
 function chooseMakeFor(run: Run): Evaluation & { readonly syntax: Syntax } {
   const { project, parent, system } = run;
-  const get: Lookup = (name) => setting(run, name);
+  const inPlaceOfMake = run.histories.has("MAKE") ? undefined : parent.make;
+  const get: Lookup = (name) => (name === "MAKE" && inPlaceOfMake) || setting(run, name);
   const make = chooseMake(get, system);
   if (!project.base && !project.list?.text && !parent.hasFiles) {
     return { run, make, dialect: "none (the arguments pass as they came)", syntax: run.syntax };
@@ -5255,7 +5279,6 @@ function evaluateInRounds(start: Start): Evaluation {
         if (review) checkLineOrder(review);
         throwFirstError(run);
         dropIdleWarnings(run);
-        supplyDefaultMake(run);
         omitMacros(run);
         guardHiddenWords(run);
         return chosen;
@@ -5336,6 +5359,8 @@ type Nest = {
   readonly changes: Changes;
   readonly parent: Parent;
   readonly old: NestRecord;
+  /** The reason, if there is one, to read no file at all. */
+  readonly reason: string | undefined;
   /** Of its macros, the text of those that are still in MAKEFLAGS, and those taken out of it. */
   readonly handedDown: ReadonlyMap<string, string>;
   readonly withheld: ReadonlySet<string>;
@@ -5362,6 +5387,8 @@ type Fate = Addition & {
 };
 
 const TOO_LARGE = "too large";
+
+const NOT_IN_NAME = /\W/g;
 
 /** Makes differ in which blanks they keep around a value that they hand down. */
 function sumOf(system: System, name: string, value: string): string {
@@ -5390,6 +5417,34 @@ function fullPath({ host }: Nest, path: string): string {
 /** A typed ?= may have set nothing. */
 function isSetByTyped({ typed }: Run, name: string): boolean {
   return typed.get(name)?.some(({ operator }) => operator !== "?=") ?? false;
+}
+
+// -- Which names a value is built from
+
+/** For each name, those that the lines which set it have read. A typed macro has none. */
+function findInputs(runs: readonly Run[]): (name: string) => readonly string[] {
+  const inputs = new Map<string, string[]>();
+  for (const run of runs) {
+    for (const { at, name } of run.uses) {
+      if (isReplacedByTyped(run, at.name)) continue;
+      const names = inputs.get(at.name) ?? [];
+      names.push(name);
+      inputs.set(at.name, names);
+    }
+  }
+  return (name) => inputs.get(name) ?? [];
+}
+
+/** The names that have gone into the choice of the dotenv files and the profiles. */
+function findChoosersOfFiles(runs: readonly Run[]): string[] {
+  // A cause, like STAGE, comes before what is built from it, and so is the one that is reported.
+  const names = [...reachable([DOTENV, PROFILE], findInputs(runs))].reverse();
+  return names.filter((name) => SIMPLE_NAME.test(name) && !isAmong(name, PLAIN_NAMES));
+}
+
+/** The variable that holds the value with which a name has chosen the files. */
+function nameOfChosen(name: string): string {
+  return `MAKEENV_CHOSE_${name.replace(NOT_IN_NAME, "_")}`;
 }
 
 // -- Recording a run
@@ -5434,7 +5489,6 @@ function kindOf({ origin }: Variable, isMacro: boolean): Source["kind"] {
 
 /** Hands down a replaced value, under a name that ends in its own, so that a log's masks match. */
 function keep({ nest, kept }: Recorder, { name, kind, file }: Source, text?: string): void {
-  const NOT_IN_NAME = /\W/g;
   if (text === undefined) return;
   const ending = name.replace(NOT_IN_NAME, "_");
   const variable = `MAKEENV_OLD_${nest.runs.length}_${kept.length}_${ending}`;
@@ -5718,6 +5772,7 @@ function replayRun(replay: Replay): void {
     // No value has this checksum, so the name counts as replaced in the runs beneath too.
     else if (fate?.state === "replaced") record.values.push({ name, sum: "-", before: "same" });
   }
+  if (nest.parent.make && run.histories.has("MAKE")) nest.parent.make = setting(run, "MAKE");
   for (const { name } of run.uses) nest.read.add(name);
   for (const id of record.files.flatMap(({ ids }) => ids)) nest.parent.dotenvFiles.add(id);
   nest.runs.push(run);
@@ -5744,12 +5799,15 @@ function typedSettings(args: readonly string[], { get }: System): Changes {
   return new Map(settings.map(({ name, value }) => [name, value]));
 }
 
-function startNest(args: readonly string[], host: System): Nest {
+function startNest(args: readonly string[], host: System, link?: string): Nest {
   const changes: Changes = new Map();
   const settings = typedSettings(args, host);
   const system = overlay(overlay(host, changes), settings);
   const record = whyNoFiles(args, system) ? undefined : readRecord(host);
   const old = record ?? { runs: [], macros: [] };
+  const isStray = link && !record && host.get("MAKEENV_ORIGINS") !== TOO_LARGE;
+  const reason =
+    whyNoFiles(args, system) ?? (isStray ? "the link was run outside a build" : undefined);
   const sums = new Map(old.macros);
   const typed: Assignment[] = [];
   const handedDown = new Map<string, string>();
@@ -5771,6 +5829,7 @@ function startNest(args: readonly string[], host: System): Nest {
     dotenvFiles: new Set(),
     sources: new Map(),
     hasFiles: old.runs.length > 0,
+    make: link,
   };
   return {
     args,
@@ -5779,6 +5838,7 @@ function startNest(args: readonly string[], host: System): Nest {
     changes,
     parent,
     old,
+    reason,
     handedDown,
     withheld,
     runs: [],
@@ -5788,17 +5848,17 @@ function startNest(args: readonly string[], host: System): Nest {
   };
 }
 
-function findOwnProject({ args, system, old }: Nest): Project {
+function findOwnProject({ args, system, old, reason }: Nest): Project {
   const recorded = old.runs.flatMap(({ ids = [] }) => ids);
   const readAbove = new Set(splitAtCommas(system.get("MAKEENV_NESTED")).concat(recorded));
-  return findProject({ args, system, readAbove });
+  return findProject({ args, system, readAbove, reason });
 }
 
 /** The list that is given to this very run, if any, and the level of the project that it is for. */
 function findNewList(nest: Nest): [level: number, list: GivenList] | undefined {
   const { args, system, parent, old } = nest;
   const text = system.get(DOTENV);
-  if (text === undefined || whyNoFiles(args, system)) return undefined;
+  if (text === undefined || nest.reason) return undefined;
   const isTypedHere = typedSettings(args, system).has(DOTENV);
   if (!isTypedHere && text === old.runs.at(-1)?.list?.text) return undefined;
   const isTyped = isTypedHere || parent.typed.some(({ name }) => name === DOTENV);
@@ -5957,10 +6017,227 @@ function deriveEnvironment(nest: Nest, run: Run, { name, path, extra }: Make): C
   return changes;
 }
 
-// ---- 14. Planning: the stages in order ----------------------------------------------------------
+// ---- 14. The link and the guard -----------------------------------------------------------------
+//
+// Where a value could go stale, every make in a recipe has to come back to makeenv. So a private
+// directory goes first in PATH, with one link to makeenv under the make's name. $(MAKE) stays the
+// plain word, and means the same on another host.
+//
+// A recipe can still pass the link by, as with /usr/bin/make. So GNU make also gets a guard, which
+// it expands before any makefile, and which stops it if a name that chose the files has changed.
+//
+// Both are taken away before the files are evaluated, and are put back last.
+
+/** Like ~/.cache/makeenv/0123456789ab-make or /tmp/makeenv-1000/0123456789ab-gmake. */
+const LINK_DIRECTORY = /\/makeenv(?:-\d+)?\/[0-9a-f]{12}-\w+$/;
+
+const GUARD_REFERENCE = "$(MAKEENV_GUARD)";
+
+/** How make is started: its argv[0], its arguments, and the changes to its environment. */
+type Launch = {
+  readonly name: string;
+  readonly args: readonly string[];
+  readonly changes: Changes;
+};
+
+/** Changes the value in a word like PATH=/bin. Such a macro would hide the variable. */
+function editPathMacro(word: string, edit: (path: string) => string): string {
+  const PATH_MACRO = /^(PATH:?=)(.*)/s;
+  return word.replace(PATH_MACRO, (_, start: string, path: string) => start + edit(path));
+}
+
+/** Changes PATH wherever make may find it: as a variable, as an argument and in MAKEFLAGS. */
+function editPath(launch: Launch, system: System, edit: (path: string) => string): Launch {
+  const { get } = overlay(system, launch.changes);
+  const changes = new Map(launch.changes);
+  const editWord = (word: string): string => editPathMacro(word, edit);
+  changes.set("PATH", edit(get("PATH") ?? DEFAULT_PATH));
+  const flags = get("MAKEFLAGS");
+  if (flags?.includes("PATH")) changes.set("MAKEFLAGS", flags.replace(FLAGS_WORD, editWord));
+  return { name: launch.name, args: launch.args.map(editWord), changes };
+}
+
+// -- On the way in
+
+/** The name of the link, if this run was started through it. */
+function findLinkTaken(system: System): string | undefined {
+  const paths = pathsToTry(system.startedAs(), system.get);
+  const path = paths.length === 1 ? paths[0] : paths.find((one) => system.findAt(one) !== "absent");
+  const { directory, name } = splitPath(path ?? "");
+  const mayBeLink = directory.includes("/makeenv");
+  return mayBeLink && LINK_DIRECTORY.test(directory.slice(0, -1)) ? name : undefined;
+}
+
+function dropLinkDirectories(path: string): string {
+  const directories = path.split(":");
+  return directories.filter((directory) => !LINK_DIRECTORY.test(directory)).join(":");
+}
+
+/** The arguments and the environment as they would be with no link. */
+function removeLink(args: readonly string[], system: System): Launch {
+  const launch: Launch = { name: "", args, changes: new Map() };
+  // A wrapper's or a probe's make is no run of its own, and hands on all that it has.
+  const handsOn = isCalledByWrapper(system) || system.get("as_nl") !== undefined;
+  if (handsOn || system.get("MAKEENV_ORIGINS") === TOO_LARGE) return launch;
+  const command = system.get("MAKEENV_COMMAND");
+  if (command) launch.changes.set("MAKEENV_COMMAND", undefined);
+  if (command && command === system.get("MAKE_COMMAND")) {
+    launch.changes.set("MAKE_COMMAND", undefined);
+  }
+  const mayHaveLink = system.get("PATH")?.includes("/makeenv");
+  return mayHaveLink ? editPath(launch, system, dropLinkDirectories) : launch;
+}
+
+// -- Putting the link in place
+
+/** Whether a value might be another, had a recipe's macro been typed at the top. */
+function mayGoStale({ listings, missing, variables, uses }: Run): boolean {
+  const mayChange = ({ at, name }: Use): boolean =>
+    (at.kind === "export" || at.kind === "macro") &&
+    name !== at.name &&
+    !isAmong(name, PLAIN_NAMES);
+  const listsFile = listings.size > 0 || missing.length > 0;
+  return listsFile || variables.get(PROFILE)?.at !== undefined || uses.some(mayChange);
+}
+
+/** The make's own name, even after a word like nice. Never one that another program may have. */
+function nameOfLink({ name, extra }: Make): string {
+  const names = [name, ...extra].map((word) => splitPath(word).name);
+  return names.find(dialectOfProgram) ?? "make";
+}
+
+/** This program as PATH finds it, since a package's upgrade may move the file behind that. */
+function findLinkTarget(system: System): string | undefined {
+  const self = pathOfSelf(system);
+  const id = self && system.identify(self);
+  const isSelf = (path: string): boolean =>
+    self ? system.identify(path) === id : system.findAt(path) === "makeenv";
+  const paths = pathsToTry("makeenv", system.get);
+  return paths.find((path) => path.startsWith("/") && isSelf(path)) ?? self;
+}
+
+/** Gives $(MAKE) this value, unless the user has chosen one. Only GNU make has MAKE_COMMAND. */
+function setMakeCommand(launch: Launch, system: System, command: string): Launch {
+  const { get } = overlay(system, launch.changes);
+  const value = doubleDollars(command, "macro");
+  if (get("MAKE") || get("MAKE_COMMAND")) return launch;
+  if (dialectOfProgram(splitPath(launch.name).name) !== "gnu") {
+    return { ...launch, args: [...launch.args, `MAKE=${value}`] };
+  }
+  const changes = new Map(launch.changes);
+  changes.set("MAKE_COMMAND", value);
+  // By this copy a nested run tells it from a user's own.
+  changes.set("MAKEENV_COMMAND", value);
+  return { ...launch, changes };
+}
+
+/** Whether the real make will not be started under the name that makeenv gives. */
+function losesItsName(make: Make, link: string): boolean {
+  // The other makes are small themselves.
+  if (make.found === "launcher" && dialectOfProgram(link) === "gnu") return true;
+  // A word like nice starts what follows it under that very name.
+  return make.found === "script" || (hasPrefix(make) && !make.extra.includes(link));
+}
+
+function addLink(launch: Launch, make: Make, system: System): Launch {
+  const name = nameOfLink(make);
+  let linked: Launch = { ...launch, name };
+  const { get } = overlay(system, launch.changes);
+  if (!findProgram(name, get, system).behindMakeenv) {
+    const target = findLinkTarget(system);
+    if (!target) return launch;
+    const id = Bun.SHA256.hash(target, "hex").slice(0, 12);
+    const directory = system.makeLink(`${id}-${name}`, name, target);
+    if (!directory) {
+      return { ...setMakeCommand(linked, system, quoteForSh(target)), name: launch.name };
+    }
+    linked = editPath(linked, system, (path) => `${directory}:${path}`);
+  }
+  if (losesItsName(make, name)) linked = setMakeCommand(linked, system, name);
+  return hasPrefix(make) ? { ...linked, name: launch.name } : linked;
+}
+
+// -- The guard
+
+/**
+ * The makefile that GNU make evaluates for MAKEFILES. Each function takes a variable's name. A name
+ * with a dot is never exported, and $(value) keeps a user's text from being read as make's syntax.
+ */
+const GUARD = [
+  ".makeenv.same = $(if $(subst x$1,,x$2)$(subst x$2,,x$1),,yes)",
+  ".makeenv.value = $(strip $(if $(filter environment,$(origin $1)),$(value $1),$($1)))",
+  ".makeenv.chosen = $(strip $(value MAKEENV_CHOSE_$(subst .,_,$(subst -,_,$1))))",
+  ".makeenv.holds = $(call .makeenv.same,$(call .makeenv.value,$1),$(call .makeenv.chosen,$1))",
+  ".makeenv.unset = $(filter undefined default,$(origin $1))",
+  ".makeenv.off = $(if $(call .makeenv.unset,MAKEENV_FILE)$(value MAKEENV_FILE),,yes)",
+  ".makeenv.passes = $(or $(.makeenv.off),$(call .makeenv.unset,$1),$(call .makeenv.holds,$1))",
+  ".makeenv.check = $(if $(call .makeenv.passes,$1),,$(error makeenv: $1 has changed since it " +
+    "chose the files, but this make has not loaded others; write makeenv in that recipe))",
+  "$(foreach .name,$(.makeenv.choosers),$(call .makeenv.check,$(.name)))",
+];
+
+/** Text that has make evaluate these lines. It is one line, as tools that list variables expect. */
+function spellEvaluation(lines: readonly string[]): string {
+  return lines.map((line) => `$(eval ${line.split("$").join("$$")})`).join("");
+}
+
+function spellGuard(choosers: readonly string[]): string {
+  const lines = [`.makeenv.choosers := ${choosers.join(" ")}`, ...GUARD];
+  // It runs only once, since a makefile may use MAKEFILES for a list of its own.
+  return `$(if $(value .makeenv.choosers),,${spellEvaluation(lines)})`;
+}
+
+function removeGuard(system: System, changes: Changes): void {
+  if (system.get("MAKEENV_GUARD") === undefined) return;
+  const makefiles = overlay(system, changes).get("MAKEFILES");
+  if (makefiles?.includes(GUARD_REFERENCE)) {
+    changes.set("MAKEFILES", makefiles.replaceAll(GUARD_REFERENCE, "") || undefined);
+  }
+  changes.set("MAKEENV_GUARD", undefined);
+  for (const name of system.listVariables()) {
+    if (name.startsWith("MAKEENV_CHOSE_")) changes.set(name, undefined);
+  }
+}
+
+/** A chooser's value in the innermost run that has set or read it, unless only make can know it. */
+function findChosenValue(runs: readonly Run[], own: Run, name: string): string | undefined {
+  const run = runs.findLast(({ variables }) => variables.has(name)) ?? own;
+  const variable = resolve(run, name);
+  if (variable.origin === "unset") return "";
+  return unlessItFails(() => finalValue(withOwnLimit(run), variable, name).value);
+}
+
+function addGuard({ runs, host }: Nest, own: Run, changes: Changes): void {
+  const choosers: string[] = [];
+  for (const name of findChoosersOfFiles([...runs, own])) {
+    const value = findChosenValue([...runs, own], own, name);
+    if (value === undefined) continue;
+    choosers.push(name);
+    if (value !== "") changes.set(nameOfChosen(name), value);
+  }
+  changes.set("MAKEENV_GUARD", spellGuard(choosers));
+  changes.set("MAKEFILES", (overlay(host, changes).get("MAKEFILES") ?? "") + GUARD_REFERENCE);
+}
+
+/** Puts the link and the guard in place, if this run or one above it needs them. */
+function addLinkAndGuard(nest: Nest, own: Run, make: Make, launch: Launch): Launch {
+  const { host, system, parent, runs } = nest;
+  const isOff = (launch.changes.get("MAKEENV_FILE") ?? system.get("MAKEENV_FILE")) === "";
+  // A run that has not replayed those above it cannot tell whether their guard still holds.
+  const keepsGuard = !isOff && !parent.hasFiles && host.get("MAKEENV_GUARD") !== undefined;
+  const changes = new Map(launch.changes);
+  if (!keepsGuard) removeGuard(host, changes);
+  if (isOff || ![...runs, own].some(mayGoStale)) return { ...launch, changes };
+  if (!keepsGuard) addGuard(nest, own, changes);
+  return addLink({ ...launch, changes }, make, enter(own.project.destination ?? ".", host));
+}
+
+// ---- 15. Planning: the stages in order ----------------------------------------------------------
 
 /** All that makeenv is going to do. */
 type Plan = Evaluation & {
+  /** make's argv[0], which it takes $(MAKE) from. */
+  readonly name: string;
   readonly args: readonly string[];
   readonly changes: Changes;
   readonly warnings: readonly string[];
@@ -6070,7 +6347,7 @@ function checkChoices(nest: Nest, own: Run): void {
   const runs = [...nest.runs, own];
   const knowsAllProjects = parent.hasFiles || !system.get("MAKEENV_NESTED");
   if (knowsAllProjects) checkProfiles(runs);
-  if (mayComeFromTab(args) || whyNoFiles(args, system)) return;
+  if (mayComeFromTab(args) || nest.reason) return;
   for (const name of findChoosers(runs)) checkStage(nest, runs, name);
   if (system.get("MAKEENV_ORIGINS") === TOO_LARGE && own.typedHere.length > 0) {
     const cause = "the files set too many variables for a recipe's macro to reach them";
@@ -6118,7 +6395,7 @@ function howToKeepPath(run: Run, at: Entry): string {
 }
 
 function requireRunnable({ name, path, found, why }: Make, run: Run): void {
-  if (found === "runnable" || found === "script") return;
+  if (canRun(found)) return;
   const install = "install make, or name it in MAKEENV_MAKE";
   if (found === "denied") {
     fail(undefined, `${cite(path)} (${why}) is not executable; ${install}`, STATUS.cannotRun);
@@ -6151,10 +6428,19 @@ function remembering<Result>(ask: (key: string) => Result): (key: string) => Res
   };
 }
 
-export function makePlan(args: readonly string[], host: System): Plan {
+/** The changes that make a difference. Those of a file's lines are all shown, even so. */
+function dropIdleChanges(changes: Changes, { variables }: Run, system: System): Changes {
+  const counts = ([name, text]: [string, string | undefined]): boolean =>
+    text !== system.get(name) || variables.get(name)?.at !== undefined;
+  return new Map([...changes].filter(counts));
+}
+
+export function makePlan(typedArgs: readonly string[], host: System): Plan {
   // Asking libc takes time.
   const get = remembering(host.get);
-  const nest = startNest(args, { ...host, get, resolveLinks: remembering(host.resolveLinks) });
+  const outside = { ...host, get, resolveLinks: remembering(host.resolveLinks) };
+  const { args, changes: removed } = removeLink(typedArgs, outside);
+  const nest = startNest(args, overlay(outside, removed), findLinkTaken(outside));
   const evaluation = evaluateInRounds(replayRuns(nest));
   const { run: own, dialect } = evaluation;
   checkChoices(nest, own);
@@ -6174,10 +6460,22 @@ export function makePlan(args: readonly string[], host: System): Plan {
   recordWrapper(make, system, changes);
   const explain = explainSetting(run);
   const warnings = isCalledByWrapper(system) || run.skippedPipe ? [] : listWarnings(run);
-  return { run, make, dialect, args: listArguments(run, args, make), changes, warnings, explain };
+  const plain = { name: make.name, args: listArguments(run, args, make), changes };
+  const launch = addLinkAndGuard(nest, own, make, plain);
+  const all = dropIdleChanges(new Map([...removed, ...launch.changes]), own, outside);
+  return {
+    run,
+    make,
+    dialect,
+    name: launch.name,
+    args: launch.args,
+    changes: all,
+    warnings,
+    explain,
+  };
 }
 
-// ---- 15. Explaining: a plan to a script ---------------------------------------------------------
+// ---- 16. Explaining: a plan to a script ---------------------------------------------------------
 
 /** Escapes control characters, so that text stays on one line and cannot act on a terminal. */
 export function printable(text: string): string {
@@ -6201,9 +6499,7 @@ function shellCanExport(name: string): boolean {
 }
 
 /** The command that runs the plan, through env(1) if it sets what sh cannot. */
-function spellCommand({ make, args, changes }: Plan): string {
-  // By name where that finds the same program, since the name becomes $(MAKE).
-  const program = make.behindMakeenv || make.name.startsWith("-") ? make.path : make.name;
+function spellCommand({ name: program, args, changes }: Launch): string {
   const forEnv = [...changes]
     .filter(([name, value]) => value !== undefined && !shellCanExport(name))
     .map(([name, value]) => `${name}=${value}`);
@@ -6215,14 +6511,25 @@ function spellCommand({ make, args, changes }: Plan): string {
   return ["exec", ...prefix, program, ...args].map(quoteForSh).join(" ");
 }
 
+/** sh cannot choose a program's argv[0]. It has to use the path if the name would find another. */
+function launchForScript({ run, make, name, args, changes }: Plan): Launch {
+  const launch = { name, args, changes };
+  const { get } = overlay(run.system, changes);
+  const meetsLink = make.behindMakeenv || findProgram(make.name, get, run.system).behindMakeenv;
+  const program = meetsLink || make.name.startsWith("-") ? make.path : make.name;
+  const keepsName = program === name || !get("MAKEENV_GUARD");
+  return { ...(keepsName ? launch : setMakeCommand(launch, run.system, name)), name: program };
+}
+
 function listCommands(plan: Plan): string[] {
   const { destination } = plan.run.project;
+  const launch = launchForScript(plan);
   const commands = destination ? [`cd ${quoteForSh(destination)} || exit`] : [];
-  for (const [name, value] of plan.changes) {
+  for (const [name, value] of launch.changes) {
     if (!shellCanExport(name)) continue;
     commands.push(value === undefined ? `unset ${name}` : `export ${name}=${quoteForSh(value)}`);
   }
-  commands.push(spellCommand(plan));
+  commands.push(spellCommand(launch));
   return commands;
 }
 
@@ -6255,7 +6562,7 @@ export function explain(plan: Plan): string {
   return `${comments.concat(listCommands(plan)).join("\n")}\n`;
 }
 
-// ---- 16. The operating system -------------------------------------------------------------------
+// ---- 17. The operating system -------------------------------------------------------------------
 //
 // Everything goes through libc. Bun's own ways to start a program lose descriptors, bytes and
 // signal state, its file functions cannot name every file, and each module costs start-up time.
@@ -6362,6 +6669,8 @@ const MODE = {
   directory: 0x4000,
   file: 0x8000,
   link: 0xa000,
+  sticky: 0o1000,
+  othersWrite: 0o22,
   anyoneWrites: 2,
 } as const;
 const SIGPIPE = 13;
@@ -6383,7 +6692,7 @@ type CFunction = (a?: CValue, b?: CValue, c?: CValue, d?: CValue, e?: CValue, f?
 
 declare const Bun: {
   readonly FFI: Ffi;
-  readonly SHA256: { hash(text: string, encoding: "base64url"): string };
+  readonly SHA256: { hash(text: string, encoding: "base64url" | "hex"): string };
   gc(now: boolean): void;
 };
 
@@ -6468,6 +6777,7 @@ const C = {
   geteuid: libc("geteuid", INT),
   memcpy: libc("memcpy", LONG),
   memmem: libc("memmem", LONG),
+  mkdir: libc("mkdir", INT),
   mmap: libc("mmap", LONG),
   open: libc("open", INT),
   opendir: libc(`opendir${OS.suffix}`, LONG),
@@ -6480,6 +6790,7 @@ const C = {
   signal: libc("signal", LONG),
   strdup: libc("strdup", LONG),
   strerror: libc("strerror", LONG),
+  symlink: libc("symlink", INT),
   unsetenv: libc("unsetenv", INT),
   usleep: libc("usleep", INT),
   write: libc("write", LONG),
@@ -6598,9 +6909,9 @@ function readArguments(): string[] {
   if (count !== undefined) return readRawArguments(count, () => true);
   const decoded = process.argv.slice(2);
   const isIntact = decoded.every((text) => !text.includes("\ufffd"));
-  if (isIntact) return decoded.map((text) => Buffer.from(text, "utf8").toString("latin1"));
+  if (isIntact) return decoded.map(fromBun);
   const matches = (word: string, index: number): boolean =>
-    asciiPart(word) === asciiPart(decoded[index]);
+    asciiPart(word) === asciiPart(decoded.at(index));
   const args = PROGRAM_NAME ? readRawArguments(decoded.length, matches) : [];
   if (args.length === decoded.length) return args;
   fail(undefined, "an argument is not UTF-8, and its bytes cannot be had here; run make itself");
@@ -6610,6 +6921,20 @@ function getVariable(name: string): string | undefined {
   const address = C.getenv(name);
   return address === 0 ? undefined : readString(address);
 }
+
+function fromBun(text: string): string {
+  return Buffer.from(text, "utf8").toString("latin1");
+}
+
+/** The names in the environment, in its order. */
+const listVariables = once(() => {
+  if (!OS.hasDlsym) return Object.keys(process.env).map(fromBun);
+  const names: string[] = [];
+  for (let slot = ENVIRON; slot !== 0 && readPointer(slot) !== 0; slot += POINTER) {
+    names.push(readString(readPointer(slot), "=".charCodeAt(0)));
+  }
+  return names;
+});
 
 // -- Files
 
@@ -6666,7 +6991,7 @@ function statTarget(path: string): Stat | undefined {
 }
 
 function sameFile(file: Stat, other: Stat | undefined): boolean {
-  return file.id.every((part, index) => part === other?.id[index]);
+  return file.id.every((part, index) => part === other?.id.at(index));
 }
 
 function resolveLinks(path: string): string {
@@ -6709,6 +7034,10 @@ export function whyUntrusted(
   return undefined;
 }
 
+function currentUser(): number {
+  return C.geteuid() >>> 0; // as an unsigned number
+}
+
 /** Refuses a file that another user may have left in /tmp, or above the start of a search. */
 function checkOwner(
   path: string,
@@ -6716,9 +7045,8 @@ function checkOwner(
   { owner }: Stat,
   below: string | undefined,
 ): void {
-  const user = C.geteuid() >>> 0; // as an unsigned number
   const directory = stat(directoryOf(lyingAt));
-  const cause = whyUntrusted(owner, user, directory, below ? stat(below) : undefined);
+  const cause = whyUntrusted(owner, currentUser(), directory, below ? stat(below) : undefined);
   if (cause) failToRead(path, cause);
 }
 
@@ -6786,7 +7114,7 @@ const AT_EXECFN = 31;
 /** On Linux, the kernel tells which path was run, even with no /proc. */
 function ownPath(): string {
   if (process.platform === "linux") return readString(C.getauxval(AT_EXECFN));
-  return Buffer.from(process.execPath, "utf8").toString("latin1");
+  return fromBun(process.execPath);
 }
 
 /** True of this program and its other copies and versions, which would run each other for ever. */
@@ -6820,8 +7148,76 @@ function findAt(path: string): Finding {
   if (!file) return "absent";
   if (file.type !== MODE.file || C.access(path, X_OK) < 0) return "denied";
   if (isMakeenv(path, file)) return "makeenv";
-  return file.size <= MAX_SCRIPT_SIZE && isScript(path) ? "script" : "runnable";
+  if (file.size <= MAX_SCRIPT_SIZE) return isScript(path) ? "script" : "launcher";
+  const isApples = process.platform === "darwin" && path.startsWith("/usr/bin/");
+  return isApples ? "launcher" : "runnable";
 }
+
+// -- The link's directory
+
+/** Whether no other user can replace what the user has put in a directory. */
+function keepsOthersOut({ owner, mode }: Stat): boolean {
+  const isOpen = (mode & MODE.othersWrite) !== 0 && (mode & MODE.sticky) === 0;
+  return !isOpen && (owner === 0 || owner === currentUser());
+}
+
+/** Makes a directory unless it is there. True if it then is the user's alone. */
+function makeOwnDirectory(path: string): boolean {
+  let entry = stat(path, OS.AT_SYMLINK_NOFOLLOW);
+  if (!entry) {
+    // Another run may get there first, so what counts is the result.
+    C.mkdir(path, 0o700);
+    entry = stat(path, OS.AT_SYMLINK_NOFOLLOW);
+  }
+  const directory = entry?.type === MODE.link ? stat(path) : entry;
+  if (!entry || directory?.type !== MODE.directory) return false;
+  const isOwn = entry.owner === currentUser() && directory.owner === entry.owner;
+  return isOwn && (directory.mode & MODE.othersWrite) === 0;
+}
+
+/** Makes these directories, each within the one before, and gives the path of the last. */
+function makeOwnDirectories(parent: string, names: readonly string[]): string | undefined {
+  // PATH is split at colons, and recipes often use it with no quotes.
+  const whole = [parent, ...names].join("/");
+  const fitsInPath = !whole.includes(":") && !BLANK.test(whole) && !hasShSyntax(whole);
+  const start = parent.startsWith("/") && fitsInPath ? stat(parent) : undefined;
+  if (!start || !keepsOthersOut(start)) return undefined;
+  let path = parent;
+  for (const name of names) {
+    path = joinPath(path, name);
+    if (!makeOwnDirectory(path)) return undefined;
+  }
+  return path;
+}
+
+function makeCacheDirectory(name: string): string | undefined {
+  const LAST_SLASHES = /\/+$/;
+  const home = getVariable("HOME");
+  const chosen = getVariable("XDG_CACHE_HOME")?.replace(LAST_SLASHES, "");
+  const cache = chosen?.startsWith("/") ? chosen : home && joinPath(home, ".cache");
+  if (!cache) return undefined;
+  const { directory: parent, name: last } = splitPath(cache);
+  const isUsersOwn = (stat(cache) ?? stat(parent))?.owner === currentUser();
+  return isUsersOwn ? makeOwnDirectories(parent, [last, "makeenv", name]) : undefined;
+}
+
+function makeTemporaryDirectory(name: string): string | undefined {
+  return makeOwnDirectories(getVariable("TMPDIR") || "/tmp", [`makeenv-${currentUser()}`, name]);
+}
+
+function makeLink(directoryName: string, name: string, target: string): string | undefined {
+  for (const makeDirectory of [makeCacheDirectory, makeTemporaryDirectory]) {
+    const directory = makeDirectory(directoryName);
+    if (!directory) continue;
+    const path = joinPath(directory, name);
+    if (!stat(path)) C.symlink(target, path);
+    const file = stat(path);
+    if (file && sameFile(file, stat(target))) return directory;
+  }
+  return undefined;
+}
+
+// -- The whole System
 
 /** Empty where the kernel offers none. */
 function readBootId(): string {
@@ -6835,6 +7231,7 @@ function readBootId(): string {
 
 const HOST: System = {
   get: getVariable,
+  listVariables,
   processors: () => navigator.hardwareConcurrency,
   identify: (path) => statTarget(path)?.id.join(".") ?? "unknown",
   // False also in a directory that may not be searched, where "make -C elsewhere" must still work.
@@ -6844,7 +7241,10 @@ const HOST: System = {
   listDirectory,
   findAt,
   resolveLinks,
+  // Elsewhere, Bun has resolved the links in this program's path.
+  startedAs: () => (process.platform === "linux" ? ownPath() : fromBun(process.argv0)),
   findSelf: () => resolveLinks(ownPath()),
+  makeLink,
   key: once(readBootId),
   collectGarbage: () => Bun.gc(true),
 };
@@ -6951,11 +7351,10 @@ function buildEnvironment(changes: Changes): number {
     if (value !== undefined && !placed.has(name)) strings.push(`${name}=${value}`);
     placed.add(name);
   };
-  for (let slot = ENVIRON; slot !== 0 && readPointer(slot) !== 0; slot += POINTER) {
-    const name = readString(readPointer(slot), "=".charCodeAt(0));
+  listVariables().forEach((name, index) => {
     if (changes.has(name)) place(changes.get(name), name);
-    else strings.push(slot);
-  }
+    else strings.push(ENVIRON + index * POINTER);
+  });
   changes.forEach(place);
   return toVector(strings);
 }
@@ -6989,7 +7388,7 @@ function describeExecError(code: number): string {
   return `${describe(code)}; name another make in MAKEENV_MAKE`;
 }
 
-function becomeMake({ make, args, changes, run }: Plan): never {
+function becomeMake({ make, name, args, changes, run }: Plan): never {
   const { destination } = run.project;
   if (destination && C.chdir(destination) < 0) {
     const cause = `cannot change to ${cite(destination)}: ${describe(errno())}`;
@@ -6998,7 +7397,7 @@ function becomeMake({ make, args, changes, run }: Plan): never {
   const exec = prepareExec(changes);
   if (process.platform === "linux") restoreDescriptors();
   restoreSignals();
-  exec(make.path, [make.name, ...args]);
+  exec(make.path, [name, ...args]);
   if (errno() === ERRNO.ENOEXEC) {
     // A script with no #! line, which execvp(3) gives to the shell.
     exec("/bin/sh", ["/bin/sh", make.path, ...args]);
@@ -7007,7 +7406,7 @@ function becomeMake({ make, args, changes, run }: Plan): never {
   fail(undefined, `cannot run ${cite(make.path)}: ${cause}`, STATUS.cannotRun);
 }
 
-// ---- 17. main -----------------------------------------------------------------------------------
+// ---- 18. main -----------------------------------------------------------------------------------
 
 function report(message: string): void {
   writeAll(2, `makeenv: ${printable(message)}\n`);

@@ -5,7 +5,7 @@ import { builds, GNU_ONLY, project, stops } from "./helpers/recursive-builds.ts"
 const SAME = "$(MAKE) NEXT";
 const PROD = "$(MAKE) NEXT STAGE=prod";
 const API = "cd api && $(MAKE) NEXT";
-const PLAIN = "$$MAKEENV_MAKE NEXT";
+const PLAIN = "$$PLAIN NEXT";
 const LIST = "MAKEENV_DOTENV = .env.$(STAGE)";
 const DOTENVS = { ".env.dev": "DB=dev\nDEBUG=1", ".env.prod": "DB=prod" };
 
@@ -67,7 +67,7 @@ builds({
   "what a recipe has added to a value stays": [
     [project(staged("export F = -O$(STAGE) -g"), ['F="-a $$F -z" $(MAKE) NEXT', SAME], "$$F"), "-a -Odev -g -z"],
     [project(staged("export F = -O$(STAGE) -g"), ['F="-a $$F" $(MAKE) NEXT', `F="$$F -z" ${PROD}`], "$$F"), "-a -Oprod -g -z"],
-    [project(staged("export PATH = /$(STAGE):$(PATH)"), `PATH=bin:$$PATH ${PROD}`, "$${PATH%%:/tmp*}"), "bin:/prod"],
+    [project(staged("export PATH = /$(STAGE):$(PATH)"), `PATH=bin:$$PATH ${PROD}`, "$$(echo $$PATH | cut -d: -f2,3)"), "bin:/prod"],
     [project(staged("export DIRS = /$(STAGE)"), `DIRS=bin:$$DIRS ${PROD}`, "$$DIRS"), "bin:/prod"],
     [project(profiled("export MY_PATH = dev", ""), `MY_PATH=bin:$$MY_PATH ${PROD}`, "$$MY_PATH"), "bin"],
     [project(profiled("export F = dev", ""), `F="$$F -z" ${PROD}`, "$$F"), "-z"],
@@ -138,7 +138,7 @@ builds({
   ],
   "a damaged record counts as none": [
     'MAKEENV_ORIGINS="$$MAKEENV_ORIGINS "', "MAKEENV_ORIGINS=macro:A=1", "MAKEENV_ORIGINS=", "unset $$(env | grep -o '^MAKEENV_OLD[^=]*');",
-  ].map((start) => [project(staged("export A += 1"), `${start} makeenv NEXT STAGE=prod`, "$$A $$DB"), "0 1 dev", "A=0 makeenv"]),
+  ].map((start) => [project(staged("export A += 1\nexport B = ${C}"), `${start} makeenv NEXT C=c`, "$$A [$$B]"), "0 1 []", "A=0 makeenv"]),
 });
 
 // biome-ignore format: a table

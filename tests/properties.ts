@@ -161,7 +161,8 @@ for (const sh of [["sh"], ["bash", "--posix"]]) {
       const replayed = shell(`${env} MAKEENV_EXPLAIN=1 ${command} >script && ${replay} && test ! -e ran`, { cwd });
       const set = new RegExp(`^(${["MAKEENV_\\w+", ...settings.map(([, name]) => name)].join("|")})=`);
       const seen = ({ out }) => [
-        reported(out, "argument"),
+        // sh cannot choose argv[0].
+        reported(out, "argument").slice(1),
         reported(out, "variable")
           .filter((v) => set.test(v))
           .sort(),

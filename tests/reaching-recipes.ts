@@ -1,11 +1,10 @@
-// A recipe's $(MAKE) leads to this binary, by default or by MAKE = makeenv, whether PATH has it or not.
+// With MAKE = makeenv, a recipe's $(MAKE) leads to this binary, whether PATH has it or not.
 import { describe, expect, test } from "bun:test";
 import { copyFileSync, mkdirSync } from "node:fs";
 import { explain } from "../makeenv.ts";
-import { BSD, testCase, words } from "./helpers/case-tables.ts";
+import { testCase, words } from "./helpers/case-tables.ts";
 import { exported, failure, plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
-import { builds, GNU_ONLY, project } from "./helpers/recursive-builds.ts";
 import { bounded, expectRefusal, quote, succeeded, utf8 } from "./helpers/run-makeenv.ts";
 import { directory, MAKEENV, need } from "./helpers/scratch.ts";
 
@@ -29,68 +28,6 @@ describe("what make gets for MAKE", () => {
     });
   }
 });
-
-describe("by default, MAKE is makeenv just where a value could go stale", () => {
-  const LIST = "MAKEENV_DOTENV = .env";
-  // biome-ignore format: a table
-  for (const [lines, value, env] of [
-    ...[LIST, "MAKEENV_PROFILE = ci", "export MAKEENV_PROFILE ?= ci", "export A = ${B}", "B = 1\nA := $(B)", "A := $(dir $(B))",
-      "B = 1\nA := x\nA += $(B)"].map((lines) => [lines, SELF]),
-    ["", SELF, { MAKEENV_DOTENV: ".env" }],
-    ...["", "A = $(B)\nA += $(C)", "-j${JOBS:-4}", "export A += x\nB := $(B) x", "A := $(shell date)", "MAKEENV_DOTENV =",
-      "export A = $HOME $PATH $PWD $(CURDIR) ${USER}"].map((lines) => [lines, undefined]),
-    [`${LIST}\nMAKE = make`, "make"],
-    [`export MAKE = gmake\n${LIST}`, "gmake"],
-    [LIST, undefined, { MAKE: "gmake" }],
-  ]) {
-    const file = { ".makeenv": lines, ".makeenv.ci": "" };
-    testCase({ file, env }, () => {
-      const made = plan(file, [], { env, paths });
-      expect([exported(made).MAKE, made.args.includes(`MAKE=${SELF}`)]).toEqual([value, false]);
-    });
-  }
-  test("BSD make gets it as an argument", () =>
-    expect(plan(LIST, [], { env: BSD, paths }).args).toEqual([`MAKE=${SELF}`]));
-  test("the explanation says so", () =>
-    expect(explain(plan(LIST, [], { paths }))).toContain(`\n# by default: export MAKE = ${SELF} (`));
-  test("with no path to this program, it is looked up, or else left alone", () => {
-    expect(exported(plan(LIST, [], { paths: { "/bin/makeenv": "makeenv" } })).MAKE).toBe("makeenv");
-    expect(exported(plan(LIST))).toEqual({});
-  });
-});
-
-const STAGED = {
-  ".makeenv": "STAGE ?= dev\nMAKEENV_DOTENV = .env.$(STAGE)",
-  ".env.dev": "DB=dev",
-  ".env.prod": "DB=prod",
-};
-const PROD = "$(MAKE) NEXT STAGE=prod";
-/** A command that runs a copy of makeenv in this directory, with none in PATH. */
-const fromCopyIn = (place) =>
-  `mkdir bin '${place}'; ln -s $(type -P $MAKEENV_MAKE echo uname sed) bin; cp "$MAKEENV" '${place}'; PATH=$PWD/bin '${place}'/makeenv`;
-
-// biome-ignore format: a table
-builds({
-  "the default stops no run": [
-    [project(STAGED, `PATH=/usr/bin:/bin ${PROD}`, "$$DB"), "prod", 'mkdir bin; cp "$MAKEENV" bin; PATH=$PWD/bin:$PATH makeenv'],
-    [project(STAGED, PROD, "$$DB"), "prod", fromCopyIn("a b")],
-    [project(STAGED, `"$(MAKE)" NEXT STAGE=prod`, "$$DB"), "prod", "mkdir 'a b'; cp \"$MAKEENV\" 'a b'; PATH=\"$PWD/a b:$PATH\" makeenv"],
-    [project(STAGED, PROD, "$$DB"), "dev", fromCopyIn("$a")],
-    [project(STAGED, PROD, "$$DB"), "dev", "makeenv MAKE=$MAKEENV_MAKE"],
-    [project(STAGED, [`cd api && ${PROD}`, "$(MAKE) NEXT"], "$$DB"), "prod",
-      "ln -s $(command -v $MAKEENV_MAKE) .; MAKEENV_MAKE=./$MAKEENV_MAKE makeenv"],
-    [project(STAGED, `MAKEENV_MAKE=none ${PROD}`, "$$DB"), { err: expect.stringContaining("'none' (from MAKEENV_MAKE) was not found") }],
-  ],
-});
-
-// biome-ignore format: a table
-builds({
-  "the words after make's name are given once": [
-    [project(STAGED, ["$(MAKE) NEXT", PROD], "$$DB", "MAKE += -f Makefile"), "prod"],
-    [project(STAGED, ["$(MAKE) NEXT", PROD], "$$DB"), "prod", "MAKEENV_MAKE='make -j2' makeenv"],
-    [project(STAGED, ["$(MAKE) NEXT", PROD], "$$DB $$A"), "prod 1", "MAKEENV_MAKE='env A=1 make' makeenv"],
-  ],
-}, GNU_ONLY);
 
 describe("any other missing make is not found", () => {
   for (const file of ["MAKE = makenv", "MAKE = ./makeenv", "MAKE = '/my tools/makeenv'", "MAKEENV_MAKE = makeenv"]) {

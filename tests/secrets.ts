@@ -88,7 +88,7 @@ const IN_PS = "$$(grep -c hunter2 /proc/$$PPID/cmdline)";
 
 /** Rows that show this `text` at the top, in a sub-make and in plain make, from the shell and from a dotenv file. */
 function fromBoth(lines, text, shown, value = "hunter2") {
-  return [[], ["makeenv NEXT"], ["$$MAKEENV_MAKE NEXT"]].flatMap((recipes) => {
+  return [[], ["makeenv NEXT"], ["$$PLAIN NEXT"]].flatMap((recipes) => {
     const head = lines.includes("URL") ? "URL = makefile" : "TOKEN = makefile";
     const files = (start) => project({ ".makeenv": start + lines, ".env": `TOKEN='${value}'` }, recipes, text, head);
     return [
@@ -144,7 +144,7 @@ builds({
 for (const [, make] of MAKES) {
   const env = aliasFor(make);
   const show = 'printf "[%s]" "$$A"';
-  const Makefile = `A = makefile\nall:\n\t@${show}; ${make} sub; makeenv sub\nsub:\n\t@${show}\n`;
+  const Makefile = `A = makefile\nall:\n\t@${show}; $$PLAIN -s sub; makeenv -s sub\nsub:\n\t@${show}\n`;
   property(
     `a value arrives whole in each recipe of ${make}`,
     [join(pick(..."ab \t\n\\'\"#=;-:*(\xe9", "$x"), 6), pick("A ?= x", "A ?= x\nexport A=$A")],

@@ -12,6 +12,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
   const found = { ...Object.fromEntries(PROGRAMS.map((name) => [`/bin/${name}`, "runnable"])), ...paths };
   return makePlan(args, {
     get: (name) => variables.get(name),
+    listVariables: () => [...variables.keys()],
     processors,
     identify: (path) => (path === "." ? "here" : path),
     exists: (path) => files.has(local(path)),
@@ -23,13 +24,16 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
     listDirectory: () => [...files.keys()],
     findAt: (path) => found[path] ?? "absent",
     resolveLinks: (path) => links[path] ?? (path === "." ? "/project" : path),
+    startedAs: () => "/tools/makeenv",
     findSelf: () => "/tools/makeenv",
+    makeLink: (directory) => `/cache/makeenv/${directory}`,
   });
 }
 
 /** The variables that a plan sets, less those that are for nested runs. */
 export function exported({ changes }) {
-  return Object.fromEntries([...changes].filter(([name]) => !/^MAKEENV_(NESTED|ORIGINS|OLD_)/.test(name)));
+  const FOR_NESTED = /^(MAKEFILES$|MAKEENV_(NESTED|ORIGINS|OLD_|GUARD|CHOSE_|PROJECT|SET$))/;
+  return Object.fromEntries([...changes].filter(([name]) => !FOR_NESTED.test(name)));
 }
 
 /** make's arguments, after the MAKEFLAGS in brackets if the plan puts macros there. */

@@ -3,10 +3,42 @@ import { describe, expect } from "bun:test";
 import { testCase } from "./case-tables.ts";
 import { MAKES } from "./installed-makes.ts";
 import { bounded, pathWith, succeeded } from "./run-makeenv.ts";
-import { directory } from "./scratch.ts";
+import { directory, need } from "./scratch.ts";
 
-/** Where makeenv is in PATH, as for the alias, and runs this make in silence. */
-export const aliasFor = (make) => ({ MAKEENV_MAKE: make, MAKEFLAGS: "-s", PATH: pathWith("makeenv") });
+/**
+ * As under the alias: makeenv is in PATH, and make gets no option. For recipes, BARE is the make's name,
+ * and PLAIN its path, which passes makeenv by.
+ */
+export const aliasFor = (make) => ({
+  MAKEENV_MAKE: make === "make" ? undefined : make,
+  PATH: pathWith("makeenv"),
+  BARE: make,
+  PLAIN: need(make),
+});
+
+/** Runs a command in a new tree. What it prints has TOP for the tree, and lacks GNU make's notes on directories. */
+export function build(files, command, env) {
+  const cwd = directory(files);
+  const result = bounded(command, { cwd, env });
+  const out = result.out.replace(/^.*: (Entering|Leaving) (an unknown )?directory.*\n/gm, "");
+  return { ...result, out: out.replaceAll(cwd, "TOP") };
+}
+
+export const rule = (recipe, target = "all") => `${target}:\n\t@${recipe}\n`;
+
+// Recipes for `steps`.
+export const SAME = "$(MAKE) NEXT";
+export const PROD = "$(MAKE) NEXT STAGE=prod";
+export const API = "cd api && $(MAKE) NEXT";
+export const PLAIN = "$$PLAIN NEXT";
+
+/** A project with two stages, whose .makeenv goes on with these lines. */
+export const withStages = (lines = "", others = {}) => ({
+  ".makeenv": `export STAGE ?= dev\nMAKEENV_DOTENV = .env.$(STAGE)\n${lines}`,
+  ".env.dev": "DB=dev",
+  ".env.prod": "DB=prod",
+  ...others,
+});
 
 /** A makefile in which each recipe's NEXT is the next one's target. The last prints `text`. */
 export function steps(recipes, text, head = "") {
@@ -31,9 +63,7 @@ export function builds(tables, makes = MAKES) {
       describe(`with ${name}, ${subject}`, () => {
         for (const [file, shown, command = "makeenv"] of rows) {
           const expected = typeof shown === "string" ? succeeded(`${shown}\n`) : shown;
-          testCase({ file, command }, () =>
-            expect(bounded(command, { cwd: directory(file), env })).toMatchObject(expected),
-          );
+          testCase({ file, command }, () => expect(build(file, command, env)).toMatchObject(expected));
         }
       });
     }
@@ -45,5 +75,5 @@ export const GNU_ONLY = MAKES.filter(([, make]) => make === "make");
 /** The result of a build in which some run refuses to go on, with this in its message. */
 export const stops = (part) => ({
   err: expect.stringContaining(part),
-  out: expect.stringMatching(/^$|Error code 125/),
+  out: expect.stringMatching(/^$|Error code 125|^\nStop\./),
 });

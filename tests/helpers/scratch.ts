@@ -48,10 +48,16 @@ export function need(program: string, debianPackage: string = program): string {
 export type Result = { status: number | string; out: string; err: string };
 export type Options = { cwd?: string; env?: Record<string, string | undefined>; input?: string };
 
+/** Where makeenv keeps its links, so that none is left behind. */
+function cache(): string {
+  if (!scratch) directory();
+  return `${scratch}/cache`;
+}
+
 export function run(command: string[], { cwd = "/", env = {}, input }: Options = {}): Result {
   const { exitCode, signalCode, stdout, stderr } = Bun.spawnSync(command, {
     cwd,
-    env: { PATH: SYSTEM_PATH, HOME: "/home/user", ...env },
+    env: { PATH: SYSTEM_PATH, HOME: "/home/user", XDG_CACHE_HOME: cache(), ...env },
     stdin: input === undefined ? "ignore" : Buffer.from(input, "latin1"),
     timeout: 300_000,
   });
