@@ -298,11 +298,19 @@ const COMPLETION_QUERIES: readonly (readonly string[])[] = [
   ["-s", "-V.ALLTARGETS"], // likewise
 ];
 
+/** One of makeenv's own variables for a user's `name`. It ends alike, so that a log's masks match. */
+function nameOwnVariable(start: string, name: string): string {
+  const NOT_IN_NAME = /\W/g;
+  return start + name.replace(NOT_IN_NAME, "_");
+}
+
 type Lookup = (name: string) => string | undefined;
 
 const GOAL = ".DEFAULT_GOAL";
 const DOTENV = "MAKEENV_DOTENV";
 const PROFILE = "MAKEENV_PROFILE";
+/** How the variables start that hold the text of a hidden macro. */
+const HIDDEN_TEXT = "MAKEENV_TEXT_";
 const DEFAULT_PATH = "/bin:/usr/bin";
 const DEFAULT_SHELL = "/bin/sh";
 
@@ -1234,7 +1242,7 @@ function quoteForSh(word: string): string {
 const FLAGS_WORD = /(?:[^ \t\\]+|\\.?)+/gs;
 
 function unescapeFlag(word: string): string {
-  const ESCAPE = /\\(.)/g;
+  const ESCAPE = /\\(.)/gs;
   return word.replace(ESCAPE, "$1");
 }
 
@@ -1304,8 +1312,10 @@ type Item = {
   readonly assignment?: Assignment;
   /** It is an assignment that left its variable as it was, like a ?= of a name that is set. */
   readonly setsNothing?: boolean;
-  /** Its word is no argument, where every user could read it, but goes in MAKEFLAGS. */
+  /** Its word is no argument, where every user could read it. See hideMacros. */
   hidden?: boolean;
+  /** What a dotenv line has come to. It is never shown. */
+  readonly text?: string;
   /** It is left out: make gets neither its word nor its variable. */
   omitted?: true;
   /** What MAKEENV_EXPLAIN adds in parentheses. It is only ever shown. */
@@ -1496,29 +1506,33 @@ function typedMacrosIn(items: readonly Item[]): Assignment[] {
 }
 
 /** For each of the words of MAKEFLAGS, the macro that it gives, if any. */
-function readFlagWords(words: readonly string[]): (Assignment | undefined)[] {
+function readFlagWords(words: readonly string[], ranGnu: boolean): (Assignment | undefined)[] {
   const MACRO = /^(?!-|\.MAKE\.).+=/; // A=1, but not --jobs=4 or bmake's own .MAKE.LEVEL.ENV=x
   const TAKES_NEXT = /^-?[A-Za-z]*I$|^-[DmTVv]$/; // GNU make 3.81's "sI a=b", or bmake's "-D A=1"
-  // Only GNU make puts this before its macros, and only it doubles each $.
+  // Only GNU make doubles each $. It puts this before its macros, but 3.81 only after an option.
   const dashes = words.indexOf("--");
+  const isGnus = dashes >= 0 || (ranGnu && !words.some((word) => word.startsWith(".MAKE.")));
   return words.map((word, index) => {
     const isArgument = index > 0 && TAKES_NEXT.test(words.at(index - 1) ?? "");
     if (index < dashes || isArgument || !MACRO.test(word)) return undefined;
     // bmake puts a newline in quotes.
-    const text = dashes >= 0 ? word.replaceAll("$$", "$") : word.replaceAll("'\n'", "\n");
+    const text = isGnus ? word.replaceAll("$$", "$") : word.replaceAll("'\n'", "\n");
     return readTypedMacro(unescapeFlag(text));
   });
 }
 
-function readFlagMacros(flags = ""): Assignment[] {
-  if (!flags.includes("=")) return [];
-  return readFlagWords(flags.match(FLAGS_WORD) ?? []).filter((macro) => macro !== undefined);
+/** `ranGnu` says that the last makeenv has started GNU make. */
+function readFlagMacros(flags: string | undefined, ranGnu: boolean): Assignment[] {
+  if (!flags?.includes("=")) return [];
+  return readFlagWords(flags.match(FLAGS_WORD) ?? [], ranGnu).filter(
+    (macro) => macro !== undefined,
+  );
 }
 
 /** A value of MAKEFLAGS, less the macros with these names. */
 function dropFlagMacros(flags: string, names: ReadonlySet<string>): string {
   const words = flags.match(FLAGS_WORD) ?? [];
-  const macros = readFlagWords(words);
+  const macros = readFlagWords(words, false);
   return words.filter((_, index) => !names.has(macros.at(index)?.name ?? "")).join(" ");
 }
 
@@ -1747,8 +1761,10 @@ function guessSyntax(get: Lookup): Syntax {
 
 // ---- 5. Finding files: the system to a project --------------------------------------------------
 
+const SYSTEM_SUFFIX = `.on-${process.platform}`;
+
 /** The suffixes of the files that every run reads, in order. The profiles follow. */
-const SUFFIXES = ["", `.on-${process.platform}`, ".local"];
+const SUFFIXES = ["", SYSTEM_SUFFIX, ".local"];
 
 /** The list of dotenv files that the shell or the arguments give. */
 type GivenList = {
@@ -1772,6 +1788,8 @@ type Project = {
   readonly ids?: readonly string[] | undefined;
   /** For the explanation, why there is none. */
   readonly reason?: string;
+  /** If that is because a run above has read the files, the id of their project. */
+  readonly readAs?: string;
   readonly list?: GivenList | undefined;
   /** Where the arguments' -C options lead, if makeenv is to change to that directory. */
   readonly destination?: string | undefined;
@@ -1940,18 +1958,15 @@ function findFiles(search: Search, directory: string, below?: string): Project |
   const named = system.get("MAKEENV_FILE");
   const base = named ?? joinPath(directory, ".makeenv");
   const project = emptyProject(search, directory, below);
-  if (readAbove.size > 0 && readAbove.has(projectId(directory, base, system))) {
-    return { ...project, reason: "a makeenv above this one has read them" };
+  const id = once(() => projectId(directory, base, system));
+  if (readAbove.size > 0 && readAbove.has(id())) {
+    return { ...project, reason: "a makeenv above this one has read them", readAs: id() };
   }
   const profiles = below ? [] : splitProfiles(base, system.get(PROFILE), system);
   const suffixes = ["", ".local", ...profiles.map((name) => `.${name}`)];
   const found = named || suffixes.some((suffix) => system.exists(base + suffix));
   if (!found) return undefined;
-  return {
-    ...project,
-    base,
-    ids: [projectId(directory, base, system), system.identify(directory)],
-  };
+  return { ...project, base, ids: [id(), system.identify(directory)] };
 }
 
 /** The nearest project at or above `start`. */
@@ -1994,7 +2009,7 @@ function findProject(search: Search): Project {
   const followsOption = hasParent(system) && !system.get("MAKEENV_FILE");
   const destination = followsOption ? findDestination(search) : undefined;
   const there = destination ? findFiles(search, destination) : undefined;
-  if (there?.base) return { ...there, destination };
+  if (there) return there.base ? { ...there, destination } : there;
   const here = findFiles(search, ".");
   return here ?? { ...emptyProject(search, "."), reason: "there is no .makeenv here" };
 }
@@ -2033,7 +2048,20 @@ function refuseMissingProfile(base: string, name: string, system: System): never
 // ---- 6. Variables: one table, and references into it --------------------------------------------
 
 /** Where a value is from. Each beats those before it, and a typed macro beats them all. */
-type Origin = "unset" | "dotenv" | "shell" | "export" | "macro";
+const ORIGINS = ["unset", "dotenv", "shell", "export", "macro"] as const;
+type Origin = (typeof ORIGINS)[number];
+
+/** Whether a variable keeps its value against a line that would give it this origin. */
+function beats(variable: Variable, origin: Origin): boolean {
+  return ORIGINS.indexOf(variable.origin) > ORIGINS.indexOf(origin);
+}
+
+/** It marks a value that a nested run cannot have; see section 13. No text has it: it is no byte. */
+const LOST = "\u0100";
+
+function isLost(text: string | undefined): boolean {
+  return text?.includes(LOST) ?? false;
+}
 
 /** When the text that += adds is expanded. */
 type Flavor =
@@ -2165,8 +2193,10 @@ type Parent = {
   /** The ids of the dotenv files that were loaded, and of the one that each value is still from. */
   readonly dotenvFiles: Set<string>;
   readonly sources: Map<string, string | undefined>;
-  /** Whether a makefile or a recipe has replaced a value since this run's files first gave it. */
+  /** Whether a recipe or a target has replaced a value since this run's files first gave it. */
   readonly isReplaced?: (name: string) => boolean;
+  /** Whether a variable may be a makefile's default, and so gives way to a dotenv file. */
+  readonly yields?: ((name: string) => boolean) | undefined;
   /** Some run above has read files, and has left a record of them. */
   readonly hasFiles: boolean;
   /** In a run that was started through the link, this takes the place of the inherited MAKE. */
@@ -2286,7 +2316,11 @@ function makeInherited(name: string, text: string | undefined): Variable {
 
 /** A variable of the environment. It is the shell's, unless a run above has given it. */
 function inherit({ system, parent }: Run, name: string): Variable {
-  return parent.variables.get(name) ?? makeInherited(name, system.get(name));
+  const given = parent.variables.get(name);
+  if (given) return given;
+  const text = system.get(name);
+  const yields = text !== undefined && parent.yields?.(name);
+  return yields ? makeLiteral("dotenv", text) : makeInherited(name, text);
 }
 
 /** The text that a macro gets when it takes over a variable. */
@@ -2377,14 +2411,6 @@ function resolve(run: Run, name: string, self = "", later?: Variable): Variable 
   return typed && name !== self ? typed.reduce(applyTyped, variable) : variable;
 }
 
-function isTypedHere({ typedHere }: Run, name: string): boolean {
-  return typedHere.some((typed) => typed.name === name);
-}
-
-function isReplacedByTyped({ typed }: Run, name: string): boolean {
-  return typed.get(name)?.some(replaces) ?? false;
-}
-
 function isUnset(run: Run, name: string): boolean {
   return resolve(run, name).origin === "unset";
 }
@@ -2403,11 +2429,33 @@ function isParentMacro(run: Run, name: string): boolean {
   // makeenv takes its own settings from the environment, whatever make is given.
   if (!run.parent.macros.has(name) || looksLikeSetting(name)) return false;
   const { origin, keptBy } = lookUp(run, name);
-  return origin === "shell" && !keptBy && !run.typed.has(name);
+  return origin === "shell" && !keptBy && !isTyped(run, name);
 }
 
 function lacks({ syntax }: Run, feature: Feature): boolean {
   return syntax.dialect.lacks.includes(feature);
+}
+
+// -- Four ways to ask whether a name is typed, from the widest to the narrowest
+
+/** With any operator, here or for a parent make. The files then do not have the last word on it. */
+function isTyped({ typed }: Run, name: string): boolean {
+  return typed.has(name);
+}
+
+/** With more than a ?=, which may set nothing. What make hands down is then not the files' macro. */
+function isSetByTyped({ typed }: Run, name: string): boolean {
+  return typed.get(name)?.some(({ operator }) => operator !== "?=") ?? false;
+}
+
+/** With more than a ?= or a +=, which build on the files' value. That value then counts nowhere. */
+function isReplacedByTyped({ typed }: Run, name: string): boolean {
+  return typed.get(name)?.some(replaces) ?? false;
+}
+
+/** Among this run's own arguments. It is then no secret, and make has not exported it yet. */
+function isTypedHere({ typedHere }: Run, name: string): boolean {
+  return typedHere.some((typed) => typed.name === name);
 }
 
 // -- Limits
@@ -2535,24 +2583,23 @@ function finalValue(
 
 /** The value of one of makeenv's settings, or of MAKE or PATH, which do not count if typed. */
 function setting(run: Run, name: string): string | undefined {
-  const variable = run.variables.get(name);
-  // addTypedSettings has laid the typed ones over the environment.
-  const isTyped = looksLikeSetting(name) && run.typed.has(name);
-  if (!variable || isTyped) return run.system.get(name);
+  const addsProfiles = name === PROFILE && run.typed.get(name)?.every(replaces) === false;
+  const variable = addsProfiles ? resolve(run, name) : run.variables.get(name);
+  // startNest has laid the typed settings over the environment.
+  const isInEnvironment = looksLikeSetting(name) && isTyped(run, name) && !addsProfiles;
+  if (!variable || isInEnvironment) return run.system.get(name);
   return finalValue(run, variable, name).value ?? lastText(variable);
 }
 
 /** The names that make will look up for these references, through any macros. */
 function namesBehind(run: Run, at: Place, references: readonly string[]): string[] {
-  const names = new Set(references.flatMap(namesIn));
-  // The loop also visits the names that it adds.
-  for (const name of names) {
+  const namesInValue = (name: string): string[] => {
     const { value, plain } = resolve(run, name);
-    if (!value || plain) continue;
+    if (!value || plain) return [];
     countScanned(run, at, value);
-    for (const inner of namesIn(value)) names.add(inner);
-  }
-  return [...names];
+    return namesIn(value);
+  };
+  return [...reachable(references.flatMap(namesIn), namesInValue)];
 }
 
 // ---- 7. Warnings: their words, and the checks that find them ------------------------------------
@@ -3433,7 +3480,7 @@ function checkDotenvDollars(run: Run): void {
   const isMisread = (name: string): boolean => {
     const variable = lookUp(run, name);
     const isFromFile = variable.origin !== "shell" || run.parent.variables.has(name);
-    if (!isFromFile || isAmongArguments(variable) || run.typed.has(name)) return false;
+    if (!isFromFile || isAmongArguments(variable) || isTyped(run, name)) return false;
     return variable.dollarIsText === true;
   };
   for (const { at, assignment, word } of run.items) {
@@ -3462,8 +3509,8 @@ function checkDotenvLists(run: Run): void {
 // -- Checks of makeenv's own settings
 
 function checkSettingName(run: Run, at: Entry | undefined, name: string): void {
-  const isUnknown = looksLikeSetting(name) && !SETTINGS.includes(name);
-  if (isUnknown) warn(run, at, "unknown-setting", name);
+  const isKnown = SETTINGS.includes(name) || name.startsWith(HIDDEN_TEXT);
+  if (looksLikeSetting(name) && !isKnown) warn(run, at, "unknown-setting", name);
 }
 
 /** Warns if a profile names another, unless that is read anyway. */
@@ -3495,7 +3542,7 @@ function checkSettingValue(run: Run, at: Entry, name: string, { value, used }: O
 
 function checkFinalSetting(run: Run, name: string): void {
   const variable = run.variables.get(name);
-  if (!variable?.at || run.typed.has(name)) return;
+  if (!variable?.at || isTyped(run, name)) return;
   checkSettingValue(run, variable.at, name, finalValue(run, variable, name));
 }
 
@@ -3532,7 +3579,7 @@ function noteUses(
     const later = fromLaterFile(run, at, name, timing);
     const current = lookUp(run, name);
     // A macro that a parent make hands down may be one that it was given in MAKEFLAGS.
-    const isHandedDown = run.typed.has(name) && !isTypedHere(run, name);
+    const isHandedDown = isTyped(run, name) && !isTypedHere(run, name);
     const takesStandIn = current.text === undefined && at.kind !== "macro";
     run.uses.push({
       at,
@@ -3807,7 +3854,15 @@ function replaceLastAppend(run: Run, name: string, item: Item): void {
 function addMacro(run: Run, at: Entry, assignment: Assignment, result: MacroResult): void {
   const { name } = assignment;
   const { word, variable } = result;
-  const item: Item = { at, kind: "macro", word, assignment, hidden: variable.secret };
+  // A += that make expands at each use has only its own text in its word.
+  const isAsWritten = word.startsWith(`${name}+=`) && variable.flavor === "recursive";
+  const item: Item = {
+    at,
+    kind: "macro",
+    word,
+    assignment,
+    hidden: variable.secret && !isAsWritten,
+  };
   if (result.appends) replaceLastAppend(run, name, item);
   define(run, at, name, variable);
   addItem(run, item);
@@ -3994,7 +4049,7 @@ function isForMakeenv(name: string): boolean {
 }
 
 function isBeatenByMacro(run: Run, name: string): boolean {
-  return !isForMakeenv(name) && (lookUp(run, name).origin === "macro" || isParentMacro(run, name));
+  return !isForMakeenv(name) && (beats(lookUp(run, name), "export") || isParentMacro(run, name));
 }
 
 function evaluateExport(run: Run, at: Entry): void {
@@ -4089,11 +4144,11 @@ function noteBeaten(run: Run, at: Entry, text: string, variable: Variable): void
 function assignDotenv(run: Run, at: Entry, text: string): void {
   const { name } = at;
   const old = lookUp(run, name);
-  const isBeaten = old.origin !== "unset" && old.origin !== "dotenv";
+  const isBeaten = beats(old, "dotenv");
   const setsNothing = isBeaten || name === DOTENV;
   // The explanation of this item shows no value.
   const assignment = { name, operator: "", value: "" };
-  const item: Item = { at, kind: "dotenv", word: "", assignment, setsNothing };
+  const item: Item = { at, kind: "dotenv", word: "", assignment, setsNothing, text };
   if (isBeaten) {
     item.remark = "already set";
     noteBeaten(run, at, text, old);
@@ -4230,12 +4285,12 @@ function directoryOfLine({ file }: Place): string {
 function evaluateDotenvList(run: Run, at: Entry, assignment: Assignment): void {
   const { operator, value } = assignment;
   const isKept = operator === "?=" && run.project.list !== undefined;
-  const isTyped = run.project.list?.isTyped;
+  const isReplaced = run.project.list?.isTyped;
   const item: Item = { at, kind: "macro", word: "", assignment };
   if (isKept) item.remark = "already set";
-  if (isTyped) item.remark = "left out: the arguments list others";
+  if (isReplaced) item.remark = "left out: the arguments list others";
   addItem(run, item);
-  if (isKept || isTyped) return;
+  if (isKept || isReplaced) return;
   run.lists.push(stepOf(run, at));
   const isExpanded = at.kind === "export";
   const variable = isExpanded
@@ -4331,7 +4386,7 @@ function sourcesOf(run: Run, names: readonly string[]): Entry[] {
 /** Notes the names that the profiles are chosen by, and gives the lines that have set them. */
 function noteChoiceOfProfiles(run: Run): Entry[] {
   const at = run.variables.get(PROFILE)?.at;
-  if (!at || run.typed.has(PROFILE)) return [];
+  if (!at || isReplacedByTyped(run, PROFILE)) return [];
   const names = namesBehind(run, at, [`$(${PROFILE})`]);
   // No profile can change the choice of profiles, so that takes the values of the moment.
   noteUses(run, at, PROFILE, names, "now");
@@ -4529,6 +4584,10 @@ function sourcesTaken(run: Run, { at, name, guessed, source, standIn }: Use): re
   return [source, standIn].filter((line) => line !== undefined);
 }
 
+function placesTaken(run: Run, uses: readonly Use[] = []): string[] {
+  return uses.flatMap((use) => sourcesTaken(run, use).map(spellPlace));
+}
+
 /** The places of these lines, of all that go into them, and of any that `chosenBy` gives. */
 function findLinesBehind(
   review: Review,
@@ -4537,16 +4596,15 @@ function findLinesBehind(
   findSources = sourcesOfUse,
 ): Set<string> {
   const MAX_VISITED = 500_000;
-  const lines = new Set(start);
-  // The loop also visits the lines that it adds.
-  for (const line of lines) {
-    for (const chooser of chosenBy?.get(line.file) ?? []) lines.add(chooser);
+  const linesBehind = (line: Entry): Entry[] => {
+    const lines = [...(chosenBy?.get(line.file) ?? [])];
     for (const use of review.usesByLine.get(spellPlace(line)) ?? []) {
       if (++review.visited > MAX_VISITED) break;
-      for (const source of findSources(review, use)) lines.add(source);
+      for (const source of findSources(review, use)) lines.push(source);
     }
-  }
-  return new Set(Array.from(lines, spellPlace));
+    return lines;
+  };
+  return new Set(Array.from(reachable(start, linesBehind), spellPlace));
 }
 
 function isBuiltFrom(review: Review, last: LastValue, line: Place): boolean {
@@ -4618,18 +4676,13 @@ type Flows = Map<string, Set<string>>;
 
 /** Only the lines behind a last value matter, since no other value is carried to the next round. */
 function noteFlows({ run, lastValues, usesByLine }: Review, flows: Flows): void {
-  const noteLine = (line: Entry): string => {
-    const place = spellPlace(line);
-    if (!flows.has(place)) flows.set(place, new Set());
-    return place;
-  };
-  for (const { sources } of lastValues.values()) sources.forEach(noteLine);
-  // The loop also visits the lines that it adds.
-  for (const [place, sources] of flows) {
-    for (const use of usesByLine.get(place) ?? []) {
-      for (const source of sourcesTaken(run, use)) sources.add(noteLine(source));
-    }
-  }
+  const start = [...lastValues.values()].flatMap(({ sources }) => sources.map(spellPlace));
+  reachable([...flows.keys(), ...start], (place) => {
+    const sources = flows.get(place) ?? new Set<string>();
+    for (const source of placesTaken(run, usesByLine.get(place))) sources.add(source);
+    flows.set(place, sources);
+    return sources;
+  });
 }
 
 /** The lines that are in a circle or are built from one. They stay as the rest are peeled off. */
@@ -4639,15 +4692,13 @@ function findLinesOnCircles(flows: Flows): Set<string> {
   );
   const takers = Map.groupBy(pairs, ({ source }) => source);
   const left = new Map(Array.from(flows, ([line, sources]) => [line, sources.size]));
-  const peeled = [...left.keys()].filter((line) => left.get(line) === 0);
-  // The loop also visits the lines that it adds.
-  for (const source of peeled) {
-    for (const { line } of takers.get(source) ?? []) {
-      left.set(line, (left.get(line) ?? 0) - 1);
-      if (left.get(line) === 0) peeled.push(line);
-    }
-  }
-  return new Set([...left.keys()].filter((line) => left.get(line) !== 0));
+  const isPeeled = (line: string): boolean => left.get(line) === 0;
+  reachable([...left.keys()].filter(isPeeled), (source) => {
+    const lines = takers.get(source)?.map(({ line }) => line) ?? [];
+    for (const line of lines) left.set(line, (left.get(line) ?? 0) - 1);
+    return lines.filter(isPeeled);
+  });
+  return new Set([...left.keys()].filter((line) => !isPeeled(line)));
 }
 
 /** Takes out of a run's Guess each value that may have gone round a circle. True if any has. */
@@ -4686,7 +4737,7 @@ function expectsChange({ at, timing, unsetAs }: Use): boolean {
 function checkOwnFile(run: Run, use: Use): void {
   const { at, name, timing } = use;
   const change = nextChange(run, use);
-  if (!change || !expectsChange(use) || run.typed.has(name)) return;
+  if (!change || !expectsChange(use) || isTyped(run, name)) return;
   const key = timing === "by make" ? "line-order/late" : "line-order/early";
   // The advice to give the name a default would only make that beat the later line.
   if (at.name === DOTENV) dropWarnings(run, at, ["needs-make"]);
@@ -4832,14 +4883,9 @@ function findLinesThatCount(run: Run): Set<string> {
     }
   }
   const usesByLine = Map.groupBy(run.uses, ({ at }) => spellPlace(at));
-  const places = new Set(Array.from(lines, spellPlace));
-  // The loop also visits the places that it adds.
-  for (const place of places) {
-    for (const use of usesByLine.get(place) ?? []) {
-      for (const source of sourcesTaken(run, use)) places.add(spellPlace(source));
-    }
-  }
-  return places;
+  return reachable(Array.from(lines, spellPlace), (place) =>
+    placesTaken(run, usesByLine.get(place)),
+  );
 }
 
 /** A dotenv or export line may be beaten, or its name set again before any line has used it. */
@@ -4876,13 +4922,13 @@ function needsItsMakefile(item: Item): boolean {
 
 /** Leaves out the files' targets and default goal where this run is not meant to build them. */
 function omitGoals(run: Run, args: readonly string[]): void {
-  const { items, typedItems, typed, project, system } = run;
+  const { items, typedItems, project, system } = run;
   if (asksForTargets(args)) omit(items, is("target", "goal"), "Tab completion");
   if (project.elsewhere) {
     omit(items, needsItsMakefile, "make runs in another directory");
   }
   const hasTarget = items.some(is("target")) || typedItems.some(is("target"));
-  if (hasTarget || typed.has(GOAL)) omit(items, is("goal"), "another goal is named");
+  if (hasTarget || isTyped(run, GOAL)) omit(items, is("goal"), "another goal is named");
   // If the search has followed the typed -C, these are the files of that directory.
   const choosesMakefile = project.destination ? is("makefile") : is("makefile", "directory");
   if (typedItems.some(choosesMakefile)) {
@@ -5003,7 +5049,12 @@ function checkDirectories(run: Run): void {
   }
 }
 
-// -- Macros that are hidden from ps. make reads those in MAKEFLAGS in order, before its arguments.
+// -- Macros that are hidden from ps
+//
+// A hidden word goes in MAKEFLAGS. GNU make and BSD make read that before their arguments, and so
+// does any make that a command starts, which would then run the command again. So a word that make
+// evaluates stays an argument, and only refers to a variable that holds its text. So does a word
+// that has to be read after such a one. pdpmake runs no command, and reads its arguments first.
 
 /** The assignments that give make a word. */
 function macroItems({ items }: Run): Item[] {
@@ -5027,31 +5078,59 @@ function guardHiddenWords(run: Run): void {
   }
 }
 
-/** The words for MAKEFLAGS: the hidden ones, and any others that have to be read before those. */
-function hideMacros(run: Run): string[] {
-  const items = macroItems(run).filter(({ kind }) => kind !== "goal");
-  if (!items.some(({ hidden }) => hidden)) return [];
+/** Takes out the words that a typed macro beats, or that would not arrive whole. */
+function dropBeatenMacros(run: Run): void {
+  omitMacros(run);
+  guardHiddenWords(run);
+}
+
+/** The words for MAKEFLAGS, the variables that hold texts, and the items that are left. */
+type HiddenMacros = { readonly words: string[]; readonly texts: Changes; readonly items: Item[] };
+
+/** Gives an item that refers to its text, and if make is then done with that, one to empty it. */
+function referToText(run: Run, item: Item, texts: Changes): Item[] {
+  const { name, operator, value } = splitAssignment(item.word);
+  const id = digest(run.system, `${texts.size} ${item.word}`);
+  const variable = nameOwnVariable(HIDDEN_TEXT, `${id}_${name}`);
+  texts.set(variable, operator === "+=" ? `$(${name}) ${value}` : value);
+  const forPlain = run.syntax.dialect.keepsBlank.operator;
+  const safeOperator = (operator === "=" && forPlain) || (operator === "+=" ? ":=" : operator);
+  const referring = { ...item, word: `${name}${safeOperator}$(${variable})`, hidden: false };
+  if (safeOperator === "=") return [referring];
+  const remark = "hides a value from recipes";
+  return [referring, { at: item.at, kind: "macro", word: `${variable}=`, remark }];
+}
+
+function hideMacros(run: Run): HiddenMacros {
+  const hidden: HiddenMacros = { words: [], texts: new Map(), items: [] };
+  const macros = new Set(macroItems(run).filter(({ kind }) => kind !== "goal"));
+  if (![...macros].some((item) => item.hidden)) return { ...hidden, items: run.items };
   const afresh = withOwnLimit(run);
-  const words: string[] = [];
-  // The names that the later hidden words set, and those that make looks up to evaluate them.
-  const set = new Set<string>();
-  const needed = new Set<string>();
-  const inFlags = new Set<string>();
-  for (const item of items.toReversed()) {
+  // The names that the evaluated words so far have set or read, and each name's arguments.
+  const evaluated = new Set<string>();
+  const inArguments = new Map<string, Item[]>();
+  for (const original of run.items) {
+    const item = { ...original };
+    if (!macros.has(original)) {
+      hidden.items.push(item);
+      continue;
+    }
     const { name, operator } = splitAssignment(item.word);
-    const isEvaluated = operator !== "=";
-    const reads = isEvaluated && item.at ? namesInText(afresh, item.at, item.word) : [];
-    if (isEvaluated) reads.push("SHELL", ".SHELLFLAGS");
-    const wouldReadLater = reads.some((other) => inFlags.has(other));
-    item.hidden ||= set.has(name) || wouldReadLater || (isEvaluated && needed.has(name));
-    if (!item.hidden && !needed.has(name)) continue;
-    words.push(item.word);
-    inFlags.add(name);
-    if (!item.hidden) continue;
-    set.add(name);
-    for (const other of reads) needed.add(other);
+    if (operator !== "=" && item.at && !lacks(run, "environment")) {
+      const names = namesInText(afresh, item.at, item.word);
+      for (const other of [name, "SHELL", ".SHELLFLAGS", ...names]) evaluated.add(other);
+    }
+    const refers = item.hidden && evaluated.has(name);
+    hidden.items.push(...(refers ? referToText(run, item, hidden.texts) : [item]));
+    if (refers) continue;
+    const earlier = inArguments.get(name) ?? [];
+    earlier.push(item);
+    inArguments.set(name, item.hidden ? [] : earlier);
+    // An earlier argument would beat a word in MAKEFLAGS, and so goes there too.
+    if (item.hidden) for (const other of earlier) other.hidden = true;
   }
-  return words.reverse();
+  const inFlags = hidden.items.filter((item) => item.hidden && item.word && !item.omitted);
+  return { ...hidden, words: inFlags.map(({ word }) => word) };
 }
 
 /** Under -e, GNU make 3.81 hands down the MAKEFLAGS that it finds, so a -n has to be there too. */
@@ -5137,7 +5216,7 @@ function listArguments(run: Run, args: readonly string[], make: Make): string[] 
 function expandForEnvironment(run: Run, name: string, variable: Variable): string | undefined {
   const winner = isReplacedByTyped(run, name) ? resolve(run, name) : variable;
   const { value } = finalValue(run, winner, name);
-  if (value === undefined || value === variable.text) return undefined;
+  if (value === undefined || value === variable.text || isLost(value)) return undefined;
   countScanned(run, undefined, value);
   return value.length > MAX_VARIABLE ? undefined : value;
 }
@@ -5171,7 +5250,10 @@ function listTypedInputs(run: Run): string[] {
   if (run.typed.size === 0) return [];
   const uses = run.uses.filter(({ at, name }) => at.name !== "" && at.name !== name);
   const names = new Set([DOTENV, PROFILE, "MAKEENV_MAKE", ...uses.map(({ name }) => name)]);
-  return [...names].filter((name) => isReplacedByTyped(run, name));
+  // This make would add a typed += to the variable once more.
+  const isWhole = (name: string): boolean =>
+    isReplacedByTyped(run, name) || !isTypedHere(run, name);
+  return [...names].filter((name) => isTyped(run, name) && isWhole(name));
 }
 
 /** The variables that the files have set or changed. */
@@ -5279,8 +5361,6 @@ function evaluateInRounds(start: Start): Evaluation {
         if (review) checkLineOrder(review);
         throwFirstError(run);
         dropIdleWarnings(run);
-        omitMacros(run);
-        guardHiddenWords(run);
         return chosen;
       }
       guess = { ...guess, syntax: chosen.syntax };
@@ -5293,15 +5373,51 @@ function evaluateInRounds(start: Start): Evaluation {
 
 // ---- 13. Nested runs: the runs above this one, undone and replayed ------------------------------
 //
-// A recipe's "$(MAKE) STAGE=prod" is to give what typing that macro at the top would. So a run that
-// reads files hands down a record of its project, with a checksum of each value. A nested run then
+// A recipe's "$(MAKE) STAGE=prod" is to give what typing that macro at the top would, and a plain
+// "$(MAKE)" what plain make would. So a run that reads files hands down a record of its project,
+// with a checksum of each variable that it has set or read. A nested run then
 //
-//   1. undoes the runs above, innermost first;
-//   2. evaluates their files again, outermost first, with all the typed macros;
-//   3. changes only what has come out differently, and keeps what makefiles have done meanwhile.
+//   1. undoes the runs above, innermost first (undoRun);
+//   2. evaluates their files again, outermost first, with all the typed macros (evaluateAgain);
+//   3. changes only what has come out differently (redoValue).
 //
-// The files of its own directory are evaluated on top of that. The record is JSON after a checksum,
-// in MAKEENV_ORIGINS and as many of MAKEENV_ORIGINS_2 and so on as it takes.
+// The files of its own directory are evaluated on top of that.
+//
+// Between two runs, makefiles and recipes have had the variables. Undoing finds the Fate of each:
+//
+//   its state    what has happened                     the files see       if they give another
+//   intact       nothing, or words were added to it    the earlier value   it goes among the words
+//   makefile's   a makefile set it for all targets     the earlier value   it stays
+//   unset        it was unexported                     the earlier value   it stays unset
+//   replaced     a recipe or one target replaced it    the new value       it stays
+//   added to     a typed += has added to it            the earlier value   the run stops
+//
+// An earlier value may be lost, since not every secret is handed down. It then has a stand-in. What
+// is built from that stays as it was, or if it would have to be built again, the run stops.
+//
+// The files' macros travel in MAKEFLAGS too. Each has one Macro:
+//
+//   its state     in the inherited MAKEFLAGS            what make gets
+//   handed down   as the files gave it                  that word
+//   changed       likewise, or not yet                  the new words, if the files still have any
+//   withheld      left out, as by "MAKEFLAGS= $(MAKE)"  no word, only the variable
+//
+// A word with any other value was typed for a make on the way, and has no Macro.
+//
+// The record is JSON after a checksum, in MAKEENV_ORIGINS and as many of MAKEENV_ORIGINS_2 and so
+// on as it takes. MAKEENV_OLD_* hold the earlier values that are kept, and section 14's guard puts
+// the names that the makefiles have set in MAKEENV_SET.
+
+// -- The record
+
+/** In place of a checksum: make works the value out, so any value counts as the given one. */
+const UP_TO_MAKE = "by-make";
+
+/** In place of a checksum: no run has looked at the value, so none counts as the same. */
+const NEVER_SEEN = "unseen";
+
+/** In place of the record. */
+const TOO_LARGE = "too large";
 
 /** Where a value came from: a line of this `kind`, by default dotenv, in the file of this index. */
 type Source = {
@@ -5310,19 +5426,21 @@ type Source = {
   readonly file?: number | undefined;
 };
 
-/** A value that a run gave. What is missing takes no room in the record. */
+/** A variable as a run has left it. What is missing takes no room in the record. */
 type Given = Source & {
-  /** The variable's checksum, unless make decides it, and how many words follow the first. */
-  readonly sum?: string | undefined;
+  /** Its checksum, and how many words follow the first. */
+  readonly sum: string;
   readonly more?: number | undefined;
+  /** Its checksum before the run, unless it was unset. */
+  readonly before?: string | undefined;
   /** If it is a macro, the checksum of its words and of all that they refer to. */
-  readonly macro?: string | undefined;
-  /** The name was not unset before: it had the same value, or one that has been replaced. */
-  readonly before?: "same" | "other" | undefined;
+  readonly words?: string | undefined;
+  /** A recipe has replaced it, and no export line is to take that back. */
+  readonly isReplaced?: true | undefined;
 };
 
-/** A replaced value that may be needed again, and the variable that holds it. */
-type Kept = Source & { readonly variable: string };
+/** A replaced value that may be needed again, and the variable that holds it unless it is lost. */
+type Kept = Source & { readonly variable: string | undefined };
 
 type FileRecord = {
   readonly path: string;
@@ -5332,67 +5450,97 @@ type FileRecord = {
   readonly listedIn: number | undefined;
 };
 
+/** Names, each with a checksum. */
+type Sums = readonly (readonly [string, string])[];
+
 /** A run that has read files. Its paths are full ones. */
 type RunRecord = Pick<Project, "directory" | "base" | "list" | "elsewhere" | "below" | "ids"> & {
   readonly dialect: string | undefined;
+  /** The variables that were there when it was first read, and that no outer record names. */
+  readonly inherited: string;
+  /** The names that typed macros have replaced, and the macros that have only built on a name. */
   readonly typed: readonly string[];
+  readonly additions: readonly Assignment[];
   readonly files: readonly FileRecord[];
-  readonly values: Given[];
+  readonly values: readonly Given[];
   readonly kept: readonly Kept[];
+  /** See sumCauses. */
+  readonly causes: Sums;
+};
+
+/** What the makefiles above have set for all their targets. */
+type MakefileValues = {
+  readonly sums: Sums;
+  /** Any other variable that has come since the top is a recipe's, or one target's. */
+  readonly areAll: boolean;
 };
 
 type NestRecord = {
   /** The outermost is first. */
   readonly runs: readonly RunRecord[];
-  /** The macros that nobody has typed, each with its checksum unless make alters it. */
-  readonly macros: readonly (readonly [string, string])[];
+  /** The macros that nobody has typed, as make is to hand them down. */
+  readonly macros: Sums;
+  readonly ofMakefiles: MakefileValues;
+  /** The value of MAKEENV_DOTENV that the last run had. */
+  readonly list?: string | undefined;
   /** The make that was run, with its full path. */
-  readonly make?: Pick<Make, "name" | "path" | "extra">;
+  readonly make?: Pick<Make, "name" | "path" | "extra"> & { readonly isGnu: boolean };
 };
 
-/** The runs above this one, as far as they have been undone or replayed. */
-type Nest = {
+const NO_RECORD: NestRecord = { runs: [], macros: [], ofMakefiles: { sums: [], areAll: true } };
+
+/** A macro of the files. Its `text` is that of its word in the inherited MAKEFLAGS, if any. */
+type Macro = {
+  state: "handed down" | "changed" | "withheld";
+  readonly sum: string;
+  readonly text: string | undefined;
+};
+
+/** What this run has found on its way in. None of it changes but the states of the macros. */
+type Arrival = {
   readonly args: readonly string[];
   readonly host: System;
+  readonly old: NestRecord;
+  /** The reason, if there is one, to read no file at all. */
+  readonly reason: string | undefined;
+  readonly macros: Map<string, Macro>;
+  /** The checksums of what makefiles have set, each with its name. */
+  readonly ofMakefiles: ReadonlyMap<string, string>;
+  readonly knowsAllOfMakefiles: boolean;
+};
+
+/** The runs above this one, as far as they have been replayed. */
+type Nest = Arrival & {
   /** The host, with the changes so far and the typed settings. */
   readonly system: System;
   readonly changes: Changes;
   readonly parent: Parent;
-  readonly old: NestRecord;
-  /** The reason, if there is one, to read no file at all. */
-  readonly reason: string | undefined;
-  /** Of its macros, the text of those that are still in MAKEFLAGS, and those taken out of it. */
-  readonly handedDown: ReadonlyMap<string, string>;
-  readonly withheld: ReadonlySet<string>;
   readonly runs: Run[];
   readonly records: RunRecord[];
-  /** The names that their lines have read, and the macros that have come out differently. */
-  readonly read: Set<string>;
-  readonly differing: Set<string>;
 };
-
-/** A given value, and what a makefile has put before and after it, as by "PATH := bin:$(PATH)". */
-type Addition = {
-  readonly start: string;
-  readonly value: string | undefined;
-  readonly end: string;
-};
-
-/** What has become of a value since a run gave it. `text` is the whole variable as it is now. */
-type Fate = Addition & {
-  readonly given: Given;
-  readonly text: string | undefined;
-  /** It is "dropped" if an inner run has replaced it and not kept it. */
-  readonly state: "intact" | "replaced" | "unset" | "dropped";
-};
-
-const TOO_LARGE = "too large";
-
-const NOT_IN_NAME = /\W/g;
 
 /** Makes differ in which blanks they keep around a value that they hand down. */
 function sumOf(system: System, name: string, value: string): string {
-  return digest(system, `${name}=${trimBlanks(value)}`);
+  const start = LOST + name + LOST;
+  const isStandIn =
+    value.startsWith(start) && value.indexOf(LOST, start.length) === value.length - 1;
+  return isStandIn ? value.slice(start.length, -1) : digest(system, `${name}=${trimBlanks(value)}`);
+}
+
+/** What stands for a lost value. It has that value's checksum, and marks all that is built on it. */
+function makeStandIn(name: string, sum: string): string {
+  return LOST + name + LOST + sum + LOST;
+}
+
+function refuseNested(at: Place | undefined, cause: string): never {
+  fail(at, `${cause}; type this make's macros and targets at the top instead`);
+}
+
+/** Stops if make would get a stand-in, or something that is built from one. */
+function refuseLost(text: string | undefined): void {
+  if (!isLost(text)) return;
+  const name = text?.split(LOST).at(1);
+  refuseNested(undefined, `this nested run needs an earlier value of ${name}, which was not kept`);
 }
 
 /** Words, with the single blank or colon between each two. */
@@ -5402,6 +5550,11 @@ function splitWords(value = ""): string[] {
 
 function nameOfPiece(index: number): string {
   return index === 0 ? "MAKEENV_ORIGINS" : `MAKEENV_ORIGINS_${index + 1}`;
+}
+
+/** The variable that holds the value with which a name has chosen the files. */
+function nameOfChosen(name: string): string {
+  return nameOwnVariable("MAKEENV_CHOSE_", name);
 }
 
 /** The system, with these variables laid over its environment. */
@@ -5414,40 +5567,85 @@ function fullPath({ host }: Nest, path: string): string {
   return path === "." ? host.resolveLinks(".") : joinPath(host.resolveLinks("."), path);
 }
 
-/** A typed ?= may have set nothing. */
-function isSetByTyped({ typed }: Run, name: string): boolean {
-  return typed.get(name)?.some(({ operator }) => operator !== "?=") ?? false;
+/** Whether a variable is expected to change from one run to the next, and is taken as it comes. */
+function isTakenAsFound(name: string): boolean {
+  const OF_MAKE = "CURDIR MAKE MAKEFILES MAKEFLAGS MAKELEVEL MAKEOVERRIDES MFLAGS SHELL";
+  const OF_SH = "OLDPWD PWD SHLVL _";
+  return looksLikeSetting(name) || isAmong(name, OF_MAKE) || isAmong(name, OF_SH);
 }
 
-// -- Which names a value is built from
+function isMakefiles({ host, ofMakefiles }: Surroundings, name: string, text: string): boolean {
+  return ofMakefiles.size > 0 && ofMakefiles.has(sumOf(host, name, text));
+}
 
-/** For each name, those that the lines which set it have read. A typed macro has none. */
-function findInputs(runs: readonly Run[]): (name: string) => readonly string[] {
+// -- What a value is built from
+
+/** For each name, those that the lines which set it refer to. A typed macro has none. */
+type Inputs = ReadonlyMap<string, readonly string[]>;
+
+function findInputs(runs: readonly Run[]): Inputs {
   const inputs = new Map<string, string[]>();
+  const add = (run: Run, name: string, input: string): void => {
+    if (name === "" || isReplacedByTyped(run, name)) return;
+    const names = inputs.get(name) ?? [];
+    names.push(input);
+    inputs.set(name, names);
+  };
   for (const run of runs) {
-    for (const { at, name } of run.uses) {
-      if (isReplacedByTyped(run, at.name)) continue;
-      const names = inputs.get(at.name) ?? [];
-      names.push(name);
-      inputs.set(at.name, names);
+    for (const { at, name } of run.uses) add(run, at.name, name);
+    for (const { assignment, word } of run.items) {
+      if (!assignment || !word.includes("$")) continue;
+      for (const input of namesIn(word)) add(run, assignment.name, input);
     }
   }
-  return (name) => inputs.get(name) ?? [];
+  return inputs;
+}
+
+/** These names, and all that their values are built from. */
+function followInputs(inputs: Inputs, names: readonly string[]): string[] {
+  return [...reachable(names, (name) => inputs.get(name) ?? [])];
 }
 
 /** The names that have gone into the choice of the dotenv files and the profiles. */
-function findChoosersOfFiles(runs: readonly Run[]): string[] {
+function findChoosers(runs: readonly Run[]): string[] {
   // A cause, like STAGE, comes before what is built from it, and so is the one that is reported.
-  const names = [...reachable([DOTENV, PROFILE], findInputs(runs))].reverse();
+  const names = followInputs(findInputs(runs), [DOTENV, PROFILE]).reverse();
   return names.filter((name) => SIMPLE_NAME.test(name) && !isAmong(name, PLAIN_NAMES));
 }
 
-/** The variable that holds the value with which a name has chosen the files. */
-function nameOfChosen(name: string): string {
-  return `MAKEENV_CHOSE_${name.replace(NOT_IN_NAME, "_")}`;
+/** What a name comes to, typed macros and all. Missing if it is unset, or only make can know it. */
+function valueOfName(run: Run, name: string): string | undefined {
+  return unlessItFails(() => finalValue(withOwnLimit(run), resolve(run, name), name).value);
 }
 
-// -- Recording a run
+/**
+ * For each name that may go into a lost value or come from one, a checksum of its own causes: its
+ * inherited value and its lines as they are written, or else its typed value. If those of a name
+ * and of all its inputs are as before, then so is its value, even if that cannot be worked out.
+ */
+function sumCauses(run: Run, values: readonly Given[]): Sums {
+  const { system } = run;
+  const inputs = findInputs([run]);
+  const wereSet = values.filter(({ before }) => before).map(({ name }) => name);
+  const names = new Set([...inputs.keys(), ...run.typed.keys(), ...wereSet]);
+  for (const list of inputs.values()) for (const name of list) names.add(name);
+  if (names.size === 0) return [];
+  const counts = ({ assignment, kind, setsNothing }: Item): boolean =>
+    names.has(assignment?.name ?? "") && !(kind === "dotenv" && setsNothing);
+  const lines = Map.groupBy(run.items.filter(counts), ({ assignment }) => assignment?.name);
+  const sums: [string, string][] = [];
+  for (const name of names) {
+    if (isReplacedByTyped(run, name)) {
+      sums.push([name, sumOf(system, name, valueOfName(run, name) ?? "")]);
+      continue;
+    }
+    const text = isTakenAsFound(name) ? undefined : inherit(run, name).text;
+    const causes = lines.get(name)?.map(({ at }) => at?.text || at?.value) ?? [];
+    if (text !== undefined) causes.push(sumOf(system, name, text));
+    if (causes.length > 0) sums.push([name, digest(system, causes.join("\0"))]);
+  }
+  return sums;
+}
 
 /** The words of each macro, and what make will find for the names in them, as a checksum. */
 function sumMacros(run: Run): Map<string, string> {
@@ -5463,6 +5661,8 @@ function sumMacros(run: Run): Map<string, string> {
   return sums;
 }
 
+// -- Recording a run
+
 /** A run that is being recorded, and the index of each of its files. */
 type Recorder = {
   readonly nest: Nest;
@@ -5471,6 +5671,8 @@ type Recorder = {
   readonly indexes: ReadonlyMap<string | undefined, number>;
   /** For each name that a line has read, how many changes it had had by then. */
   readonly reads: ReadonlyMap<string, ReadonlySet<number>>;
+  /** The names that the lines of the runs above have read. */
+  readonly readAbove: ReadonlySet<string>;
   readonly kept: Kept[];
 };
 
@@ -5487,19 +5689,19 @@ function kindOf({ origin }: Variable, isMacro: boolean): Source["kind"] {
   return isMacro ? "macro" : "export";
 }
 
-/** Hands down a replaced value, under a name that ends in its own, so that a log's masks match. */
+/** Hands down a replaced value. */
 function keep({ nest, kept }: Recorder, { name, kind, file }: Source, text?: string): void {
   if (text === undefined) return;
-  const ending = name.replace(NOT_IN_NAME, "_");
-  const variable = `MAKEENV_OLD_${nest.runs.length}_${kept.length}_${ending}`;
-  nest.changes.set(variable, text);
+  const start = `MAKEENV_OLD_${nest.runs.length}_${kept.length}_`;
+  const variable = isLost(text) ? undefined : nameOwnVariable(start, name);
+  if (variable) nest.changes.set(variable, text);
   kept.push({ name, kind, file, variable });
 }
 
 /** Whether a line has read a name's inherited value, or a profile has replaced it. */
-function needsInherited({ nest, run, reads }: Recorder, name: string): boolean {
+function needsInherited({ run, reads, readAbove }: Recorder, name: string): boolean {
   const first = run.histories.get(name)?.changes.at(0);
-  if (!first || first.variable.keptBy || nest.read.has(name)) return true;
+  if (!first || first.variable.keptBy || name === PROFILE || readAbove.has(name)) return true;
   // After a macro that only make can know, a line still gets the earlier value.
   if (first.variable.shadowed ? reads.has(name) : reads.get(name)?.has(0)) return true;
   return first.at.kind !== "dotenv" && run.chosenBy.has(first.at.file);
@@ -5520,58 +5722,109 @@ function keepReplaced(recorder: Recorder, name: string, changes: readonly Change
   });
 }
 
-/** Records a name whose variable is this `text`, and whose `macro`, if any, has this checksum. */
-function recordValue(recorder: Recorder, name: string, text?: string, macro?: string): Given {
+function countMoreWords(text: string | undefined): number | undefined {
+  return (splitWords(text).length - 1) / 2 || undefined;
+}
+
+/** Records a name that a typed macro has replaced. That holds in every run beneath. */
+function recordTyped(run: Run, name: string): Given {
+  const { text } = resolve(run, name);
+  if (text === undefined || text.includes("$")) return { name, sum: UP_TO_MAKE };
+  return { name, sum: sumOf(run.system, name, text), more: countMoreWords(text) };
+}
+
+/** Records a name whose variable is this `text`, and whose macro's `words` have this checksum. */
+function recordValue(recorder: Recorder, name: string, text?: string, words?: string): Given {
   const { run, indexes } = recorder;
   const variable = lookUp(run, name);
   const isAsWritten = text?.includes("$") && text === textForMacro(variable);
-  const isUpToMake = macro !== undefined && (isAsWritten || variable.shadowed);
+  const isUpToMake = words !== undefined && (isAsWritten || variable.shadowed);
   const known = isUpToMake ? undefined : text;
-  const inherited = inherit(run, name);
-  const isSame = known !== undefined && known === inherited.text;
-  if (!isSame && needsInherited(recorder, name)) keep(recorder, { name }, inherited.text);
+  const hasYielded = variable.origin === "dotenv" && run.parent.yields?.(name);
+  const inherited = hasYielded ? undefined : inherit(run, name).text;
+  const isSame = known === inherited;
+  const isNeeded = isTyped(run, name) || (!isSame && needsInherited(recorder, name));
+  if (isNeeded) keep(recorder, { name }, inherited);
   const changes = run.histories.get(name)?.changes ?? [];
   keepReplaced(recorder, name, changes);
   const source = changes.at(-1)?.variable ?? variable;
-  const before = isSame ? "same" : "other";
+  const sum = known === undefined ? UP_TO_MAKE : sumOf(run.system, name, known);
+  const sumBefore = (earlier: string): string => (isSame ? sum : sumOf(run.system, name, earlier));
   return {
     name,
-    kind: kindOf(source, macro !== undefined),
+    kind: kindOf(source, words !== undefined),
     file: indexes.get(source.at?.file),
-    sum: known === undefined ? undefined : sumOf(run.system, name, known),
-    more: (splitWords(known).length - 1) / 2 || undefined,
-    macro,
-    before: inherited.origin === "unset" ? undefined : before,
+    sum,
+    more: countMoreWords(known),
+    before: inherited === undefined ? undefined : sumBefore(inherited),
+    words,
+    isReplaced: run.parent.isReplaced?.(name) || undefined,
   };
 }
 
-/** Records a run that makes these `changes`, and has `recalled` some files in place of reading. */
-function recordRun(
-  nest: Nest,
-  run: Run,
-  changes: Changes,
-  recalled?: Map<string, FileRecord>,
-): RunRecord {
+/** Records the variables that a run has set, and those that it has only looked at or was typed. */
+function recordValues(recorder: Recorder, exported: Changes): Given[] {
+  const { run } = recorder;
+  const macros = sumMacros(run);
+  const { get } = overlay(run.system, exported);
+  const names = new Set([...exported.keys(), ...macros.keys()]);
+  for (const name of [...run.variables.keys(), ...run.typed.keys()]) {
+    const isThere = isTyped(run, name) || (get(name) !== undefined && !run.parent.yields?.(name));
+    if (isThere && !isTakenAsFound(name)) names.add(name);
+  }
+  names.delete("MAKEENV_FILE");
+  names.delete("PWD");
+  return Array.from(names, (name) =>
+    isReplacedByTyped(run, name)
+      ? recordTyped(run, name)
+      : recordValue(recorder, name, get(name), macros.get(name)),
+  );
+}
+
+/** The typed += and ?= of the names that no typed macro has replaced. */
+function listTypedAdditions(run: Run): Assignment[] {
+  const changesNothing = ({ name, operator }: Assignment): boolean =>
+    operator === "?=" && isAmongArguments(lookUp(run, name));
+  const additions: Assignment[] = [];
+  for (const [name, macros] of run.typed) {
+    if (!isReplacedByTyped(run, name) && !macros.every(changesNothing)) additions.push(...macros);
+  }
+  return additions;
+}
+
+/** The names that these records have found in the environment, or have put there. */
+function namesInRecords(records: readonly RunRecord[]): Set<string> {
+  const names = new Set<string>();
+  for (const { inherited, values } of records) {
+    for (const name of inherited.split(" ")) names.add(name);
+    for (const { name } of values) names.add(name);
+  }
+  return names;
+}
+
+function listInherited({ host, records }: Nest): string {
+  const known = namesInRecords(records);
+  const isNew = (name: string): boolean => !known.has(name) && !looksLikeSetting(name);
+  return host.listVariables().filter(isNew).join(" ");
+}
+
+/** Records a run that has `exported` these variables. If it is a `replay`, that knows the rest. */
+function recordRun(nest: Nest, run: Run, exported: Changes, replay?: Replay): RunRecord {
   const { directory, base, list, elsewhere, below, ids, opened } = run.project;
   const wasStream = (path: string): boolean =>
-    recalled?.get(path)?.isStream ?? isStream(path, nest.host);
+    replay?.recalled.get(path)?.isStream ?? isStream(path, nest.host);
   // A pipe is used up even if only an earlier round has read it.
   const paths = [...opened].filter((path) => run.files.includes(path) || wasStream(path));
   const indexes = new Map<string | undefined, number>(paths.map((path, index) => [path, index]));
   const files = paths.map((path) => ({
     path: fullPath(nest, path),
-    ids: recalled?.get(path)?.ids ?? fileIds(path, nest.host),
+    ids: replay?.recalled.get(path)?.ids ?? fileIds(path, nest.host),
     isStream: wasStream(path),
     listedIn: indexes.get(run.listings.get(path)?.list?.file),
   }));
-  const recorder = { nest, run, files, indexes, reads: findReads(run), kept: [] };
-  const macros = sumMacros(run);
-  const exported = [...changes.keys()].filter((name) => name !== "MAKEENV_FILE" && name !== "PWD");
-  const { get } = overlay(run.system, changes);
-  const names = new Set([...exported, ...macros.keys()]);
-  const values = Array.from(names, (name) =>
-    recordValue(recorder, name, get(name), macros.get(name)),
-  );
+  const readAbove = new Set(nest.runs.flatMap(({ uses }) => uses.map(({ name }) => name)));
+  const recorder = { nest, run, files, indexes, reads: findReads(run), readAbove, kept: [] };
+  const values = recordValues(recorder, exported);
   return {
     directory: fullPath(nest, directory),
     base: base && fullPath(nest, base),
@@ -5580,36 +5833,74 @@ function recordRun(
     below: below && fullPath(nest, below),
     ids,
     dialect: DIALECT_NAMES.find((name) => DIALECTS[name] === run.syntax.dialect),
-    typed: [...run.typed.keys()].filter((name) => isSetByTyped(run, name)),
+    inherited: replay?.record.inherited ?? listInherited(nest),
+    typed: [...run.typed.keys()].filter((name) => isReplacedByTyped(run, name)),
+    additions: listTypedAdditions(run),
     files,
     values,
     kept: recorder.kept,
+    causes: sumCauses(run, values),
   };
 }
 
 // -- Undoing a run
 
+/** What undoing needs to know, besides a record and the variables as that run has left them. */
+type Surroundings = Pick<Arrival, "host" | "macros" | "ofMakefiles">;
+
+/** A given value, and what a makefile has put before and after it, as by "PATH := bin:$(PATH)". */
+type Addition = {
+  readonly start: string;
+  readonly value: string | undefined;
+  readonly end: string;
+};
+
+/** What has become of a value since a run gave it. `text` is the whole variable as it is now. */
+type Fate = Addition & {
+  readonly given: Given;
+  readonly text: string | undefined;
+  readonly state: "intact" | "makefile's" | "unset" | "replaced" | "added to";
+};
+
+/** Whether a text is made of these pieces. A missing piece stands for any text. */
+function fitsPieces(text: string, pieces: readonly (string | undefined)[]): boolean {
+  const [first = "", ...others] = pieces
+    .map((piece) => piece ?? "\0")
+    .join("")
+    .split("\0");
+  const last = others.pop();
+  if (last === undefined) return text === first;
+  let done = first.length;
+  for (const part of others) {
+    const start = text.indexOf(part, done);
+    if (start < 0) return false;
+    done = start + part.length;
+  }
+  return text.startsWith(first) && text.slice(done).endsWith(last);
+}
+
 /** Whether a variable is a macro of the files, in whatever way make has exported that. */
-function isExportedMacro({ host, old, handedDown }: Nest, name: string, text: string): boolean {
-  const macro = handedDown.get(name);
-  if (macro === undefined) return false;
+function isExportedMacro({ host, macros }: Surroundings, name: string, text: string): boolean {
+  const macro = macros.get(name);
   // bmake and pdpmake leave its references as they are, and GNU make expands them.
-  if (text.includes("$")) return old.macros.some(([other, sum]) => other === name && sum === "");
-  const expandOnce = (piece: string): string | undefined =>
-    isReference(piece) ? host.get(plainName(piece) ?? "") : piece;
-  return text === splitMakeText(macro).map(expandOnce).join("");
+  if (text.includes("$") && macro?.sum === UP_TO_MAKE) return true;
+  if (macro?.text === undefined) return false;
+  const expandOnce = (piece: string): string | undefined => {
+    if (!isReference(piece)) return piece === "$$" ? "$" : piece;
+    const value = host.get(plainName(piece) ?? "");
+    return value?.includes("$") ? undefined : value;
+  };
+  return fitsPieces(text, splitMakeText(macro.text).map(expandOnce));
 }
 
 /** Finds a given value among the whole words of its variable. */
-function findGiven(nest: Nest, { name, sum, more = 0 }: Given, text: string): Addition | undefined {
-  const isGiven = (value: string): boolean => sumOf(nest.host, name, value) === sum;
-  const isWhole = !sum || isGiven(text) || isExportedMacro(nest, name, text);
-  if (isWhole) return { start: "", value: text, end: "" };
+function findAmongWords(host: System, given: Given, text: string): Addition | undefined {
+  const { name, sum, more = 0 } = given;
   const parts = splitWords(text);
   const isList = isColonList(name, makeLiteral("shell", text));
   for (let first = 0, last = 2 * more; last < parts.length; first += 2, last += 2) {
     const value = parts.slice(first, last + 1).join("");
-    if (value === "" || !isGiven(value)) continue;
+    if (value === "" || sumOf(host, name, value) !== sum) continue;
     const start = parts.slice(0, first).join("");
     const end = parts.slice(last + 1).join("");
     // db:5433 is no addition to db.
@@ -5619,37 +5910,70 @@ function findGiven(nest: Nest, { name, sum, more = 0 }: Given, text: string): Ad
   return undefined;
 }
 
-/** Gives each name back what it had before a run. An inner run has `dropped` the values of some. */
-function undoRun(
-  nest: Nest,
-  { values, kept, typed }: RunRecord,
-  dropped: Set<string>,
-): Map<string, Fate> {
-  const inherited = new Map<string, string | undefined>();
-  for (const { name, file, variable } of kept) {
-    if (file === undefined) inherited.set(name, nest.host.get(variable));
-    nest.changes.set(variable, undefined);
-  }
-  const fates = new Map<string, Fate>();
-  for (const given of values) {
-    const { name, before } = given;
-    const text = nest.system.get(name);
-    const whole = { start: "", value: text, end: "" };
-    const found = text === undefined ? whole : findGiven(nest, given, text);
-    if (!found || typed.includes(name)) {
-      fates.set(name, { ...whole, given, text, state: "replaced" });
-      continue;
-    }
-    const absence = dropped.has(name) ? "dropped" : "unset";
-    fates.set(name, { ...found, given, text, state: text === undefined ? absence : "intact" });
-    nest.changes.set(name, before === "same" ? found.value : inherited.get(name));
-    if (before === "other") dropped.add(name);
-    if (before === undefined) dropped.delete(name);
-  }
-  return fates;
+/** To an empty value, adding and replacing come to the same. This is what adding looks like. */
+function looksAdded(around: Surroundings, { name, kind }: Given, text: string): boolean {
+  const BLANK_OR_FLAG = /^[ -]| $/;
+  return BLANK_OR_FLAG.test(text) || (kind === "export" && isMakefiles(around, name, text));
 }
 
-// -- Replaying a run
+function findGiven(around: Surroundings, given: Given, text: string): Addition | undefined {
+  const { host } = around;
+  const { name, sum } = given;
+  const isSame = sum === UP_TO_MAKE || sum === sumOf(host, name, text);
+  if (isSame || isExportedMacro(around, name, text)) return { start: "", value: text, end: "" };
+  if (sum !== sumOf(host, name, "")) return findAmongWords(host, given, text);
+  const end = ` ${trimBlanks(text)}`;
+  return looksAdded(around, given, text) ? { start: "", value: "", end } : undefined;
+}
+
+function findFate(around: Surroundings, record: RunRecord, given: Given, text?: string): Fate {
+  const whole = { start: "", value: text, end: "", given, text };
+  const isAddedTo = record.additions.some(({ name }) => name === given.name);
+  if (isAddedTo) return { ...whole, state: "added to" };
+  if (text === undefined) return { ...whole, state: "unset" };
+  const found = findGiven(around, given, text);
+  if (found) return { ...found, given, text, state: "intact" };
+  return { ...whole, state: isMakefiles(around, given.name, text) ? "makefile's" : "replaced" };
+}
+
+/** The value that has this checksum, if it is empty or has chosen files, or else a stand-in. */
+function recallValue(host: System, name: string, sum: string): string {
+  const candidates = ["", host.get(nameOfChosen(name)) ?? ""];
+  return candidates.find((text) => sumOf(host, name, text) === sum) ?? makeStandIn(name, sum);
+}
+
+/** What the files are to see for a name. `kept` is its earlier value, if that was handed down. */
+function findEarlierValue(host: System, fate: Fate, kept: string | undefined): string | undefined {
+  const { name, sum, before } = fate.given;
+  if (fate.state === "replaced") return fate.text;
+  if (before === undefined) return undefined;
+  if (fate.state === "intact" && before === sum) return fate.value;
+  return kept ?? recallValue(host, name, before);
+}
+
+type Undoing = { readonly changes: Changes; readonly fates: ReadonlyMap<string, Fate> };
+
+/** The changes that give each name what it had before a run. `get` has the variables after it. */
+export function undoRun(record: RunRecord, get: Lookup, around: Surroundings): Undoing {
+  const changes: Changes = new Map();
+  const inherited = new Map<string, string | undefined>();
+  for (const { name, file, variable } of record.kept) {
+    if (!variable) continue;
+    if (file === undefined) inherited.set(name, get(variable));
+    changes.set(variable, undefined);
+  }
+  const fates = new Map<string, Fate>();
+  for (const given of record.values) {
+    const { name } = given;
+    const fate = findFate(around, record, given, get(name));
+    fates.set(name, fate);
+    if (record.typed.includes(name)) continue;
+    changes.set(name, findEarlierValue(around.host, fate, inherited.get(name)));
+  }
+  return { changes, fates };
+}
+
+// -- Evaluating a run's files again
 
 /** A run that has been undone. Its record has the list that it is to load now. */
 type Replay = {
@@ -5662,18 +5986,23 @@ type Replay = {
 
 /** What the file of this index gave, with the dotenv files that it lists. */
 function listLastingValues({ nest, record, fates }: Replay, index: number): LastingValue[] {
+  const { host, macros } = nest;
   const values: LastingValue[] = [];
   const add = ({ name, kind = "dotenv", file }: Source, text: string | undefined): void => {
     if (file === undefined || text === undefined) return;
     const isOwn = file === index || record.files.at(file)?.listedIn === index;
     if (isOwn) values.push({ name, kind, text });
   };
-  for (const kept of record.kept) add(kept, nest.host.get(kept.variable));
-  for (const [name, { given, text, value }] of fates) {
+  for (const kept of record.kept) {
+    add(kept, kept.variable ? host.get(kept.variable) : makeStandIn(kept.name, NEVER_SEEN));
+  }
+  for (const [name, { given, text, value, state }] of fates) {
+    const isThere = state === "intact" || state === "replaced";
+    const lasting = isThere ? value : recallValue(host, name, given.sum);
     // An inner run may have replaced the macro in MAKEFLAGS.
-    const inFlags = text === nest.host.get(name) ? nest.handedDown.get(name) : undefined;
-    const asMacro = inFlags ?? (value && doubleDollars(value, "macro"));
-    add(given, given.kind === "macro" ? asMacro : value);
+    const inFlags = text === host.get(name) ? macros.get(name)?.text : undefined;
+    const asMacro = inFlags ?? (lasting && doubleDollars(lasting, "macro"));
+    add(given, given.kind === "macro" ? asMacro : lasting);
   }
   return values;
 }
@@ -5694,89 +6023,286 @@ function findUnreadable(
   return samePipe ?? (hasNewList && read() ? undefined : atPath);
 }
 
-function evaluateAgain(replay: Replay): Run {
-  const { nest, record, fates, recalled } = replay;
-  const { directory, base, list } = record;
+function openAgain(replay: Replay): Project {
+  const { nest, record, recalled } = replay;
   const read = makeReader(nest.args, nest.host, record.below);
   const recall: Project["recall"] = (path, kind) => {
     const file = findUnreadable(replay, path, () => read(path, kind));
     if (file) recalled.set(path, file);
     return file && listLastingValues(replay, record.files.indexOf(file));
   };
-  const project: Project = { ...record, read, recall, opened: new Set() };
+  return { ...record, read, recall, opened: new Set() };
+}
+
+/** Whether a macro in MAKEFLAGS is just what make has made of a typed += or ?=. */
+function isResultOf({ nest, fates }: Replay, addition: Assignment, macro: Assignment): boolean {
+  const { name, operator, value } = addition;
+  const endsInIt = value.includes("$") || trimBlanks(macro.value).endsWith(trimBlanks(value));
+  const isOldValue = sumOf(nest.host, name, macro.value) === fates.get(name)?.given.sum;
+  return endsInIt || (operator === "?=" && isOldValue);
+}
+
+/** The value of a typed macro that has been kept out of MAKEFLAGS. make has still exported it. */
+function findWithheldValue({ nest, fates }: Replay, name: string): string | undefined {
+  const fate = fates.get(name);
+  if (!fate) return nest.system.get(name);
+  if (fate.state === "intact" || fate.state === "replaced") return fate.value;
+  return recallValue(nest.host, name, fate.given.sum);
+}
+
+/** The macros that were typed above this run, in the form that the recorded one has had them. */
+function listTypedAbove(replay: Replay): Assignment[] {
+  const { nest, record } = replay;
+  const typed = Map.groupBy(nest.parent.typed, ({ name }) => name);
+  for (const [name, additions] of Map.groupBy(record.additions, (macro) => macro.name)) {
+    const macro = typed.get(name)?.at(-1);
+    const last = additions.at(-1);
+    if (!macro || (last && isResultOf(replay, last, macro))) typed.set(name, additions);
+  }
+  for (const name of record.typed) {
+    const text = typed.has(name) ? undefined : findWithheldValue(replay, name);
+    if (text === undefined) continue;
+    typed.set(name, [{ name, operator: "=", value: doubleDollars(text, "shell") }]);
+  }
+  return [...typed.values()].flat();
+}
+
+/**
+ * A new stage's files may use names that the record lacks. They are to find those as they were
+ * when the project was first read, and not as a makefile has left them since.
+ */
+function viewUnrecorded({ nest, record, fates }: Replay): Pick<Parent, "yields"> & { get: Lookup } {
+  const known = once(() => namesInRecords([...nest.records, { ...record, values: [] }]));
+  const isUnrecorded = (name: string): boolean =>
+    !fates.has(name) && !isTakenAsFound(name) && name !== "PATH";
+  const get: Lookup = (name) => {
+    const text = nest.system.get(name);
+    const isAltered = isUnrecorded(name) && (text === undefined || isMakefiles(nest, name, text));
+    if (!isAltered) return text;
+    if (!known().has(name)) return undefined;
+    // For a service, what a makefile above it has done counts as the shell's.
+    return nest.records.length === 0 ? makeStandIn(name, NEVER_SEEN) : text;
+  };
+  const yields = (name: string): boolean =>
+    !nest.knowsAllOfMakefiles && isUnrecorded(name) && !known().has(name);
+  return { get, yields };
+}
+
+function evaluateAgain(replay: Replay): Run {
+  const { nest, record, fates } = replay;
+  const { directory, base, list } = record;
   const settings: Changes = new Map([
     ["MAKEENV_FILE", base === joinPath(directory, ".makeenv") ? undefined : base],
     ["MAKEENV_DIALECT", record.dialect],
     [DOTENV, list?.text],
   ]);
-  const system = overlay(nest.system, settings);
-  // If a typed macro has been kept out of MAKEFLAGS, make has still exported it.
-  const typed = [...nest.parent.typed];
-  for (const name of record.typed) {
-    const { value } = makeLiteral("shell", system.get(name));
-    const isLost = value !== undefined && !typed.some((macro) => macro.name === name);
-    if (isLost) typed.push({ name, operator: "=", value });
-  }
-  const isReplaced = (name: string): boolean =>
-    fates.get(name)?.state === "replaced" && !record.typed.includes(name);
-  const parent = { ...nest.parent, typed, isReplaced };
-  return evaluateInRounds({ args: nest.args, system, project, parent }).run;
+  if (fates.get(PROFILE)?.state === "added to") settings.set(PROFILE, nest.changes.get(PROFILE));
+  const { get, yields } = viewUnrecorded(replay);
+  const system = overlay({ ...nest.system, get }, settings);
+  const isReplaced = (name: string): boolean => {
+    const fate = record.typed.includes(name) ? undefined : fates.get(name);
+    return fate?.state === "replaced" || fate?.given.isReplaced === true;
+  };
+  const parent = { ...nest.parent, typed: listTypedAbove(replay), isReplaced, yields };
+  const { run } = evaluateInRounds({ args: nest.args, system, project: openAgain(replay), parent });
+  for (const { name } of run.missing) refuseLost(name);
+  for (const name of run.profiles ?? []) refuseLost(name);
+  dropBeatenMacros(run);
+  return run;
 }
 
-/** What a variable is to be, now that the files have come to this `text`. */
-function redoValue(nest: Nest, fate: Fate, text: string | undefined): string | undefined {
-  const { given, state, start, end } = fate;
-  if (state === "unset") return undefined;
-  if (state === "replaced") return nest.parent.macros.has(given.name) ? text : fate.text;
-  if (!given.sum) return nest.differing.has(given.name) ? text : fate.text;
+// -- Comparing a replay with its record
+
+/** A replayed run, with its variables and its new record. */
+type Result = { readonly run: Run; readonly exported: Changes; readonly record: RunRecord };
+
+/** A new file's "export PATH += x" adds to the makefile's value, if the shell's was never seen. */
+function addToPresentValues({ nest, fates }: Replay, exported: Changes): void {
+  for (const [name, text] of exported) {
+    if (fates.has(name) || !isLost(text)) continue;
+    const present = nest.system.get(name) ?? "";
+    exported.set(name, text?.split(makeStandIn(name, NEVER_SEEN)).join(present));
+  }
+}
+
+/** Gives a test of whether anything that a name is built from differs from the old record. */
+function compareCauses(old: RunRecord, { run, record }: Result): (name: string) => boolean {
+  const before = once(() => new Map(old.causes));
+  const now = once(() => new Map(record.causes));
+  const inputs = once(() => findInputs([run]));
+  const differs = (name: string): boolean => before().get(name) !== now().get(name);
+  const isAddedTo = (name: string): boolean =>
+    isTypedHere(run, name) && !isReplacedByTyped(run, name);
+  return (name) =>
+    followInputs(inputs(), [name]).some(
+      (input) => differs(input) || (input !== name && isAddedTo(input)),
+    );
+}
+
+/** make has already joined a typed += to the old value, so that cannot change any more. */
+function checkAdditions({ record: old }: Replay, result: Result): void {
+  const hasChanged = compareCauses(old, result);
+  for (const { name, operator } of old.additions) {
+    if (isReplacedByTyped(result.run, name) || !hasChanged(name)) continue;
+    refuseNested(
+      undefined,
+      `a typed ${operator} has built on ${name}, which this run would change`,
+    );
+  }
+}
+
+/** Takes what is built from a lost value as it was recorded, if nothing else in it has changed. */
+function takeOverUnchanged({ record: old, fates }: Replay, result: Result): Result {
+  const { run, exported, record } = result;
+  const isLostName = (name: string): boolean =>
+    isLost(inherit(run, name).text) || isLost(resolve(run, name).text);
+  if (![...run.variables.keys()].some(isLostName)) return result;
+  const hasChanged = compareCauses(old, result);
+  const inputs = findInputs([run]);
+  const values = record.values.map((given): Given => {
+    const { name } = given;
+    const earlier = fates.get(name)?.given;
+    const needsLost = given.words
+      ? followInputs(inputs, [name]).some(isLostName)
+      : isLost(exported.get(name));
+    if (!earlier || !needsLost || isTyped(run, name) || hasChanged(name)) return given;
+    exported.set(name, makeStandIn(name, earlier.sum));
+    return { ...given, sum: earlier.sum, more: earlier.more, words: earlier.words };
+  });
+  return { run, exported, record: { ...record, values } };
+}
+
+// -- Redoing a run
+
+/** Notes that the files now give other words for a macro, or none. */
+function noteChangedMacro({ macros, old }: Nest, run: Run, name: string): void {
+  const macro = macros.get(name);
+  if (macro) {
+    if (macro.state !== "withheld") macro.state = "changed";
+    return;
+  }
+  // A new one goes the way of the others, unless only make can give it a value.
+  const areWithheld =
+    old.macros.length > 0 && old.macros.every(([other]) => macros.get(other)?.state === "withheld");
+  const state = areWithheld && lookUp(run, name).text !== undefined ? "withheld" : "changed";
+  macros.set(name, { state, sum: UP_TO_MAKE, text: undefined });
+}
+
+/** Puts what makefiles have added round a new value. */
+function restoreAdditions({ given, start, end }: Fate, text?: string): string | undefined {
   // Each make would add to MAKE again.
   if (given.name === "MAKE" || start + end === "") return text;
   if (text) return start + text + end;
   return start ? start.slice(0, -1) + end : end.slice(1);
 }
 
-/** Notes what the runs further in are to find for a name that a replay has given. */
-function passOn(nest: Nest, run: Run, { files }: RunRecord, given: Given, fate?: Fate): void {
-  const { name, sum } = given;
-  const { parent, differing } = nest;
+/** The variable of a macro that make is to work out anew. Until it has, that holds `text`. */
+function redoUpToMake(nest: Nest, run: Run, fate: Fate, text?: string): string | undefined {
+  const { name, before } = fate.given;
+  const isWithheld = nest.macros.get(name)?.state === "withheld";
+  const holdsResult = fate.text !== undefined && sumOf(nest.host, name, fate.text) !== before;
+  const needsMake = lookUp(run, name).text === undefined;
+  if (isWithheld && holdsResult && needsMake) return makeStandIn(name, NEVER_SEEN);
+  return isLost(text) ? undefined : text;
+}
+
+/** What a variable is to be, now that the files have come to this `text`, which is `given`. */
+function redoValue(
+  nest: Nest,
+  run: Run,
+  fate: Fate,
+  text?: string,
+  given?: Given,
+): string | undefined {
+  const { name, sum, words } = fate.given;
+  const isStillGiven = fate.text !== undefined && sumOf(nest.host, name, fate.text) === sum;
+  // Within an older GNU make's $(shell), make has not added the typed words.
+  if (fate.state === "added to") return isStillGiven && !isLost(text) ? text : fate.text;
+  if (fate.state === "replaced" && nest.parent.macros.has(name) && !isLost(text)) return text;
+  if (fate.state !== "intact") return fate.text;
+  const newSum = given?.sum ?? (text === undefined ? undefined : sumOf(nest.host, name, text));
+  const isSame = newSum === sum && given?.words === words;
+  // The runs further in need the value of a macro that bmake or pdpmake has exported as written.
+  const isAsWritten = words && fate.text?.includes("$") && run.syntax.dialect !== DIALECTS.gnu;
+  const isKnown = sum !== UP_TO_MAKE && !isLost(text);
+  if (isSame && !isLost(fate.text)) return isAsWritten && isKnown ? text : fate.text;
+  if (given?.sum === UP_TO_MAKE) return redoUpToMake(nest, run, fate, text);
+  return restoreAdditions(fate, text);
+}
+
+/** What a name's variable is to be after a replay. */
+function redoName(replay: Replay, result: Result, name: string, given?: Given): string | undefined {
+  const { nest, fates } = replay;
+  const { run, exported } = result;
+  const fate = fates.get(name);
+  const present = nest.system.get(name);
+  const text = exported.has(name) ? exported.get(name) : present;
+  if (isReplacedByTyped(run, name)) {
+    if (isTypedHere(run, name)) return isLost(text) ? undefined : text;
+    return fate ? fate.text : present;
+  }
+  if (fate) return redoValue(nest, run, fate, text, given);
+  const wasUnexported = present === undefined && isLost(run.system.get(name));
+  return wasUnexported ? undefined : text;
+}
+
+/** Notes what the runs further in are to find for a name that a replay has set. */
+function passOn(nest: Nest, { run, record }: Result, { name, sum }: Given, fate?: Fate): void {
+  const { parent, macros } = nest;
   const variable = lookUp(run, name);
   const text = nest.system.get(name);
   const isFromDotenv = variable.origin === "dotenv" && sumOf(run.system, name, text ?? "") === sum;
   const inherited = isFromDotenv ? makeLiteral("dotenv", text) : makeInherited(name, text);
   inherited.secret ||= variable.secret;
   inherited.dollarIsText ||= variable.dollarIsText;
-  const awaitsMake =
-    variable.text === undefined && (differing.has(name) || fate?.state === "dropped");
+  const isPending = macros.get(name)?.state === "changed" || isLost(fate?.text);
   const unknown = { ...makeMacro(undefined, undefined, variable.flavor), shadowed: inherited };
-  parent.variables.set(name, awaitsMake ? unknown : inherited);
-  const source = isFromDotenv ? files.find(({ path }) => path === variable.at?.file) : undefined;
+  parent.variables.set(name, variable.text === undefined && isPending ? unknown : inherited);
+  const source = record.files.find(({ path }) => isFromDotenv && path === variable.at?.file);
   parent.sources.set(name, source?.ids.at(0));
 }
 
-function replayRun(replay: Replay): void {
-  const { nest, fates, recalled } = replay;
-  const run = evaluateAgain(replay);
-  const changes = exportTable(run);
-  const record = recordRun(nest, run, changes, recalled);
+/** Brings the variables and the macros up to date with a replay. */
+function redoRun(replay: Replay, result: Result): void {
+  const { nest, fates } = replay;
+  const { parent, macros } = nest;
+  const { run, exported, record } = result;
   const values = new Map(record.values.map((given) => [given.name, given]));
-  const replayed = overlay(nest.system, changes);
   for (const name of new Set([...fates.keys(), ...values.keys()])) {
     const fate = fates.get(name);
     const given = values.get(name);
-    if (fate?.given.macro !== given?.macro) nest.differing.add(name);
-    const reachesMake = given?.macro && (nest.differing.has(name) || !nest.withheld.has(name));
-    if (reachesMake) nest.parent.macros.set(name, lookUp(run, name).text);
-    const text = replayed.get(name);
-    nest.changes.set(name, fate ? redoValue(nest, fate, text) : text);
-    if (given) passOn(nest, run, record, given, fate);
-    // No value has this checksum, so the name counts as replaced in the runs beneath too.
-    else if (fate?.state === "replaced") record.values.push({ name, sum: "-", before: "same" });
+    if (fate?.given.words !== given?.words) noteChangedMacro(nest, run, name);
+    const reachesMake = given?.words && macros.get(name)?.state !== "withheld";
+    if (reachesMake) parent.macros.set(name, lookUp(run, name).text);
+    const present = nest.system.get(name);
+    const text = redoName(replay, result, name, given);
+    if (text !== present) nest.changes.set(name, text);
+    if (given && (exported.has(name) || given.words)) {
+      passOn(nest, result, given, fate);
+    } else if (text !== present) {
+      parent.variables.delete(name);
+      parent.sources.delete(name);
+    }
   }
-  if (nest.parent.make && run.histories.has("MAKE")) nest.parent.make = setting(run, "MAKE");
-  for (const { name } of run.uses) nest.read.add(name);
-  for (const id of record.files.flatMap(({ ids }) => ids)) nest.parent.dotenvFiles.add(id);
-  nest.runs.push(run);
-  nest.records.push(record);
+}
+
+function replayRun(replay: Replay): Result {
+  const run = evaluateAgain(replay);
+  const exported = exportTable(run);
+  addToPresentValues(replay, exported);
+  const evaluated = { run, exported, record: recordRun(replay.nest, run, exported, replay) };
+  checkAdditions(replay, evaluated);
+  const result = takeOverUnchanged(replay, evaluated);
+  redoRun(replay, result);
+  return result;
+}
+
+/** Makes a replayed run one of those that the next is nested in. */
+function enterRun({ parent, runs, records }: Nest, { run, record }: Result): void {
+  if (parent.make && run.histories.has("MAKE")) parent.make = setting(run, "MAKE");
+  for (const id of record.files.flatMap(({ ids }) => ids)) parent.dotenvFiles.add(id);
+  runs.push(run);
+  records.push(record);
 }
 
 // -- From the environment to this run's own Start
@@ -5789,110 +6315,198 @@ function readRecord(system: System): NestRecord | undefined {
   const json = text.slice(text.indexOf(" ") + 1);
   if (json === "" || !text.startsWith(`${digest(system, VERSION + json)} `)) return undefined;
   const record: NestRecord = JSON.parse(json);
-  const kept = record.runs.flatMap((run) => run.kept);
-  return kept.every(({ variable }) => get(variable) !== undefined) ? record : undefined;
+  const isThere = ({ variable }: Kept): boolean => !variable || get(variable) !== undefined;
+  return record.runs.every(({ kept }) => kept.every(isThere)) ? record : undefined;
 }
 
-function typedSettings(args: readonly string[], { get }: System): Changes {
+function listTypedSettings(args: readonly string[], { get }: System): Assignment[] {
   const macros = args.some(looksLikeSetting) ? typedMacrosIn(classify(args, guessSyntax(get))) : [];
-  const settings = macros.filter(({ name }) => looksLikeSetting(name));
-  return new Map(settings.map(({ name, value }) => [name, value]));
+  return macros.filter(({ name }) => looksLikeSetting(name));
 }
 
-function startNest(args: readonly string[], host: System, link?: string): Nest {
-  const changes: Changes = new Map();
-  const settings = typedSettings(args, host);
-  const system = overlay(overlay(host, changes), settings);
-  const record = whyNoFiles(args, system) ? undefined : readRecord(host);
-  const old = record ?? { runs: [], macros: [] };
-  const isStray = link && !record && host.get("MAKEENV_ORIGINS") !== TOO_LARGE;
-  const reason =
-    whyNoFiles(args, system) ?? (isStray ? "the link was run outside a build" : undefined);
-  const sums = new Map(old.macros);
-  const typed: Assignment[] = [];
-  const handedDown = new Map<string, string>();
-  const withheld = new Set(sums.keys());
-  for (const macro of hasParent(host) ? readFlagMacros(host.get("MAKEFLAGS")) : []) {
-    const { name, value } = macro;
-    withheld.delete(name);
-    const sum = sums.get(name);
-    if (sum === "" || (sum && sum === sumOf(host, name, value))) handedDown.set(name, value);
-    else typed.push(macro);
+function toChanges(macros: readonly Assignment[]): Changes {
+  return new Map(macros.map(({ name, value }) => [name, value]));
+}
+
+/** The arguments, with any list of dotenv files that a recipe has given as a variable. */
+function addRecipesList(args: readonly string[], host: System, old: NestRecord): readonly string[] {
+  // A typed list replaces the others, so make must not add it to one.
+  const ADDS_TO_LIST = /^MAKEENV_DOTENV[+?]=/;
+  if (listTypedSettings(args, host).some(({ name }) => name === DOTENV)) {
+    return args.map((word) => word.replace(ADDS_TO_LIST, `${DOTENV}=`));
   }
+  const text = old.runs.length > 0 ? host.get(DOTENV) : undefined;
+  return text === undefined || text === old.list ? args : args.concat(`${DOTENV}=${text}`);
+}
+
+/** Sorts the macros in MAKEFLAGS into those of the files and those that were typed. */
+function sortMacros(host: System, old: NestRecord): [Map<string, Macro>, Assignment[]] {
+  const macros = new Map<string, Macro>();
+  for (const [name, sum] of old.macros)
+    macros.set(name, { state: "withheld", sum, text: undefined });
+  const typed: Assignment[] = [];
+  const flags = hasParent(host) ? host.get("MAKEFLAGS") : undefined;
+  const inFlags = readFlagMacros(flags, old.make?.isGnu === true);
+  // Of two words for one name, the last counts.
+  const last = toChanges(inFlags);
+  for (const macro of inFlags) {
+    const { name } = macro;
+    const text = last.get(name) ?? "";
+    const sum = macros.get(name)?.sum;
+    if (sum && (sum === UP_TO_MAKE || sum === sumOf(host, name, text))) {
+      macros.set(name, { state: "handed down", sum, text });
+    } else if (!name.startsWith(HIDDEN_TEXT)) {
+      macros.delete(name);
+      typed.push(macro);
+    }
+  }
+  return [macros, typed];
+}
+
+/** In MAKEENV_SET, this says that the list is whole. */
+const WHOLE_LIST = ".";
+
+/** The words of MAKEENV_SET that still hold. Each is a name, or like STAGE=2 has a first word too. */
+function listSetByMakefiles({ get }: System): string[] {
+  return splitAtBlanks(get("MAKEENV_SET") ?? "").filter((word) => {
+    const [name = "", ...rest] = word.split("=");
+    const text = get(name);
+    const firstWord = splitAtBlanks(text ?? "").at(0) ?? "";
+    return text !== undefined && (rest.length === 0 || rest.join("=") === firstWord);
+  });
+}
+
+function findMakefileValues(host: System, old: NestRecord): Arrival["ofMakefiles"] {
+  const values = new Map(old.ofMakefiles.sums.map(([name, sum]) => [sum, name]));
+  for (const word of old.runs.length > 0 ? listSetByMakefiles(host) : []) {
+    const [name = ""] = word.split("=");
+    values.set(sumOf(host, name, host.get(name) ?? ""), name);
+  }
+  return values;
+}
+
+/** `link` is the name of the link, if this run was started through it. */
+function startNest(typedArgs: readonly string[], host: System, link: string | undefined): Nest {
+  // A typed += adds to the files' profiles, as it does to any other macro.
+  const replacesSetting = (macro: Assignment): boolean => macro.name !== PROFILE || replaces(macro);
+  const settings = toChanges(listTypedSettings(typedArgs, host).filter(replacesSetting));
+  const changes: Changes = new Map();
+  const system = overlay(overlay(host, changes), settings);
+  const whyNone = whyNoFiles(typedArgs, system);
+  const old = (whyNone ? undefined : readRecord(host)) ?? NO_RECORD;
+  const hasFiles = old.runs.length > 0;
+  const isStray = link && !hasFiles && host.get("MAKEENV_ORIGINS") !== TOO_LARGE;
+  const [macros, typed] = sortMacros(host, old);
   // Profiles that were typed further up beat a recipe's "MAKEENV_PROFILE=ci $(MAKE)".
   const profiles = typed.findLast(({ name, value }) => name === PROFILE && !value.includes("$"));
   if (profiles && !settings.has(PROFILE)) settings.set(PROFILE, profiles.value);
-  const parent: Parent = {
-    typed,
-    macros: new Map(),
-    variables: new Map(),
-    dotenvFiles: new Set(),
-    sources: new Map(),
-    hasFiles: old.runs.length > 0,
-    make: link,
-  };
+  const hasWholeList = !hasFiles || isAmong(WHOLE_LIST, host.get("MAKEENV_SET") ?? "");
   return {
-    args,
+    args: addRecipesList(typedArgs, host, old),
     host,
+    old,
+    reason: whyNone ?? (isStray ? "the link was run outside a build" : undefined),
+    macros,
+    ofMakefiles: findMakefileValues(host, old),
+    knowsAllOfMakefiles: old.ofMakefiles.areAll && hasWholeList,
     system,
     changes,
-    parent,
-    old,
-    reason,
-    handedDown,
-    withheld,
+    parent: {
+      typed,
+      macros: new Map(),
+      variables: new Map(),
+      dotenvFiles: new Set(),
+      sources: new Map(),
+      hasFiles,
+      make: link,
+    },
     runs: [],
     records: [],
-    read: new Set([PROFILE]),
-    differing: new Set(),
   };
 }
 
 function findOwnProject({ args, system, old, reason }: Nest): Project {
   const recorded = old.runs.flatMap(({ ids = [] }) => ids);
   const readAbove = new Set(splitAtCommas(system.get("MAKEENV_NESTED")).concat(recorded));
-  return findProject({ args, system, readAbove, reason });
+  const settings = toChanges(listTypedSettings(args, system));
+  return findProject({ args, system: overlay(system, settings), readAbove, reason });
+}
+
+/** How many of the runs above still count. A run that returns to a project leaves those beneath. */
+function countRunsToReplay(nest: Nest): number {
+  const { runs } = nest.old;
+  if (runs.length < 2) return runs.length;
+  const { readAs = "" } = findOwnProject(nest);
+  const level = runs.findLastIndex(({ ids }) => ids?.includes(readAs));
+  return level < 0 ? runs.length : level + 1;
 }
 
 /** The list that is given to this very run, if any, and the level of the project that it is for. */
-function findNewList(nest: Nest): [level: number, list: GivenList] | undefined {
-  const { args, system, parent, old } = nest;
+function findNewList(nest: Nest, runs: readonly RunRecord[]): [number, GivenList] | undefined {
+  const { args, system, parent } = nest;
   const text = system.get(DOTENV);
   if (text === undefined || nest.reason) return undefined;
-  const isTypedHere = typedSettings(args, system).has(DOTENV);
-  if (!isTypedHere && text === old.runs.at(-1)?.list?.text) return undefined;
+  const isTypedHere = listTypedSettings(args, system).some(({ name }) => name === DOTENV);
+  if (!isTypedHere && parent.hasFiles) return undefined;
   const isTyped = isTypedHere || parent.typed.some(({ name }) => name === DOTENV);
   const { base, directory } = findOwnProject(nest);
-  if (base || old.runs.length === 0) return [old.runs.length, { text, isTyped, directory }];
-  const list = { text, isTyped, directory: fullPath(nest, directory) };
-  const level = old.runs.findLastIndex((run) => run.directory === list.directory);
-  return [level < 0 ? old.runs.length - 1 : level, list];
+  if (base || runs.length === 0) return [runs.length, { text, isTyped, directory }];
+  return [runs.length - 1, { text, isTyped, directory: fullPath(nest, directory) }];
+}
+
+/** Has a project count as unread, so that a later run which goes there reads it again. */
+function forgetProject({ system, changes }: Nest, { ids = [] }: RunRecord): void {
+  const isOfProject = (id: string): boolean =>
+    ids.some((own) => id === own || id.startsWith(`${own}.`));
+  const others = splitAtCommas(system.get("MAKEENV_NESTED")).filter((id) => !isOfProject(id));
+  changes.set("MAKEENV_NESTED", others.join());
 }
 
 /** Replays the runs above, and gives what this run's own files then start from. */
 function replayRuns(nest: Nest): Start {
   const { args, system, parent, old } = nest;
-  const lists = old.runs.map(({ list }) => list);
-  const [newLevel, newList] = findNewList(nest) ?? [];
+  const count = countRunsToReplay(nest);
+  const lists = old.runs.slice(0, count).map(({ list }) => list);
+  const [newLevel, newList] = findNewList(nest, old.runs.slice(0, count)) ?? [];
   if (newLevel !== undefined) lists.splice(newLevel, lists.length, newList);
   // A project further in than the one that a list is for knows of it, but does not load it.
-  while (lists.length <= old.runs.length) {
-    const outer = lists.at(-1);
-    lists.push(outer && { ...outer, directory: undefined });
-  }
-  const dropped = new Set<string>();
-  const undone = old.runs.toReversed().map((record) => undoRun(nest, record, dropped));
-  old.runs.forEach((earlier, level) => {
-    const record = { ...earlier, list: lists.at(level) };
-    const fates = undone.pop() ?? new Map();
-    replayRun({ nest, record, fates, hasNewList: level === newLevel, recalled: new Map() });
+  const outer = lists.at(-1);
+  const ownList = lists.length > count ? outer : outer && { ...outer, directory: undefined };
+  const undone = old.runs.toReversed().map((record) => {
+    const { changes, fates } = undoRun(record, system.get, nest);
+    for (const [name, text] of changes) nest.changes.set(name, text);
+    return fates;
   });
-  const project = { ...findOwnProject(nest), list: lists.at(-1) };
+  old.runs.forEach((earlier, level) => {
+    // A project that is left is replayed as one with no files.
+    const isLeft = level >= count;
+    const base = isLeft ? undefined : earlier.base;
+    const record = { ...earlier, base, list: isLeft ? undefined : lists.at(level) };
+    const fates = undone.pop() ?? new Map<string, Fate>();
+    const hasNewList = level === newLevel;
+    const result = replayRun({ nest, record, fates, hasNewList, recalled: new Map() });
+    if (isLeft) forgetProject(nest, earlier);
+    else enterRun(nest, result);
+  });
+  const project = { ...findOwnProject(nest), list: ownList };
   const { destination } = project;
   return { args, project, parent, system: destination ? enter(destination, system) : system };
 }
 
 // -- What make gets of them
+
+/** The variables that this run's own files set. It joins the record, if it has read any. */
+function recordOwnRun(nest: Nest, own: Run): Changes {
+  const exported = exportTable(own);
+  const { base, list } = own.project;
+  if (base || (list?.directory && list.text)) nest.records.push(recordRun(nest, own, exported));
+  // A macro from above must not beat a value that this run can give only as a variable.
+  for (const [name, macro] of base ? nest.macros : []) {
+    const isExportedSetting = looksLikeSetting(name) && lookUp(own, name).origin === "export";
+    if (isExportedSetting || isOnlyInEnvironment(own, name)) macro.state = "withheld";
+  }
+  return exported;
+}
 
 /** The id under which MAKEENV_NESTED lists a file. Those of SUFFIXES are always read together. */
 function idOfFile({ base = "", ids = [] }: Project, path: string): string {
@@ -5901,46 +6515,76 @@ function idOfFile({ base = "", ids = [] }: Project, path: string): string {
 }
 
 /** One that make has evaluated is given again only if it differs, so that a command runs once. */
-function isGivenAgain({ differing, parent }: Nest, run: Run, { word, assignment }: Item): boolean {
+function isGivenAgain({ macros, parent }: Nest, run: Run, { word, assignment }: Item): boolean {
   const { name } = splitAssignment(word);
   if (isReplacedByTyped(run, name)) return run.typedHere.some((typed) => typed === assignment);
+  const state = macros.get(name)?.state;
+  if (state !== "handed down") return state === "changed";
   const isKnown = lookUp(run, name).text !== undefined && parent.macros.get(name) !== undefined;
-  return isKnown || differing.has(name);
+  return isKnown && !isLost(word);
 }
 
-/** The words of the replayed macros that make is to get again, before those of the `own` run. */
-function listWordsAgain(nest: Nest, own: Run): string[] {
-  // The other makes may have expanded their references.
-  if (nest.differing.size === 0 && own.syntax.dialect === DIALECTS.gnu) return [];
-  return nest.runs.flatMap((run) =>
-    macroItems(run).flatMap((item) => (isGivenAgain(nest, run, item) ? item.word : [])),
+/** Whether what make gets for a word may depend on its directory or on all of its environment. */
+function dependsOnItsPlace(word: string): boolean {
+  const OF_PLACE = "abspath file realpath shell wildcard";
+  const ONLY_ECHO = /^echo [\w ./=:,+-]*$/;
+  const { operator, value } = splitAssignment(word);
+  if (operator === "!=") return !ONLY_ECHO.test(value);
+  const pieces = splitMakeText(value).filter(
+    (piece) => !ONLY_ECHO.test(piece.slice("$(shell ".length, -1)),
   );
+  return calledNames(pieces.join("")).some((name) => isAmong(name, OF_PLACE));
 }
 
-/** Puts these `words` and the run's hidden ones in MAKEFLAGS, and takes out the stale ones. */
-function rewriteFlags(nest: Nest, run: Run, words: readonly string[], changes: Changes): void {
-  const nameOf = (word: string): string => splitAssignment(word).name;
-  const changed = [...nest.differing, ...words.map(nameOf)];
-  const stale = new Set(changed.filter((name) => nest.handedDown.has(name)));
+/** This make would evaluate a replayed macro, and must come to what the first would have. */
+function checkSameResult(nest: Nest, own: Run, run: Run, { at, word }: Item): void {
+  const { name, operator } = splitAssignment(word);
+  if (!at || operator === "=") return;
+  const { directory, below } = run.project;
+  const isInService = own.project.base !== undefined || run !== nest.runs.at(-1);
+  const hasMoved = fullPath(nest, own.project.destination ?? ".") !== (below ?? directory);
+  const isAltered = (other: string): boolean => {
+    const variable = resolve(run, other);
+    const isTakenFromHere = !isAmongArguments(variable) && !isAmong(other, PLAIN_NAMES);
+    return other !== name && isTakenFromHere && variable.text !== lastText(lookUp(own, other));
+  };
+  const readsOtherValue = namesInText(withOwnLimit(run), at, word).some(isAltered);
+  if (readsOtherValue || ((isInService || hasMoved) && dependsOnItsPlace(word))) {
+    refuseNested(at, `only make can work out ${name} again, and here it may get another value`);
+  }
+}
+
+/** The items of the replayed macros that make is to get again. */
+function findMacrosAgain(nest: Nest, own: Run): Set<Item> {
+  const hasChanged = [...nest.macros.values()].some(({ state }) => state === "changed");
+  // The other makes have expanded the references, which a service's values are to reach too.
+  const needsReferences = own.project.base !== undefined && own.syntax.dialect !== DIALECTS.gnu;
+  const items = new Set<Item>();
+  if (!hasChanged && !needsReferences) return items;
   // The innermost run that has set a name decides whether it is a macro.
   const isMacro = (name: string): boolean => {
-    const last = [...nest.runs, run].findLast(({ variables }) => variables.get(name)?.at);
+    const last = [...nest.runs, own].findLast(({ variables }) => variables.get(name)?.at);
     return !last || !isOnlyInEnvironment(last, name);
   };
-  const added = words.filter((word) => isMacro(nameOf(word))).concat(hideMacros(run));
-  if (stale.size === 0 && added.length === 0) return;
-  const rest = dropFlagMacros(overlay(nest.host, changes).get("MAKEFLAGS") ?? "", stale);
-  const start = rest || listSwitchesForFlags(run).join(" ");
-  changes.set("MAKEFLAGS", addFlagMacros(start, added, run.syntax));
+  for (const run of nest.runs) {
+    for (const item of macroItems(run)) {
+      const isAgain = item.kind !== "goal" && isGivenAgain(nest, run, item);
+      if (!isAgain || !isMacro(splitAssignment(item.word).name)) continue;
+      checkSameResult(nest, own, run, item);
+      items.add(item);
+    }
+  }
+  return items;
 }
 
-/** This run, with the options, targets and warnings of the replayed files that are new. */
+/** This run, with the macros, options, targets and warnings of the replayed files that are new. */
 function mergeRuns(nest: Nest, own: Run): Run {
   if (nest.runs.length === 0) return own;
   const givenAbove = new Set(splitAtCommas(nest.system.get("MAKEENV_NESTED")));
   const oldFiles = new Set(nest.old.runs.flatMap(({ files }) => files.map(({ path }) => path)));
   const directory = fullPath(nest, own.project.destination ?? ".");
   const isAssignment = is("macro", "export", "dotenv");
+  const macrosAgain = findMacrosAgain(nest, own);
   const warnings = new Map(own.warnings);
   const items: Item[] = [];
   for (const run of nest.runs) {
@@ -5950,7 +6594,7 @@ function mergeRuns(nest: Nest, own: Run): Run {
     for (const item of run.items) {
       const isNew = !givenAbove.has(idOfFile(run.project, item.at?.file ?? ""));
       const fitsHere = run.project.directory === directory || !needsItsMakefile(item);
-      if (isAssignment(item)) items.push({ ...item, word: "" });
+      if (isAssignment(item)) items.push({ ...item, word: macrosAgain.has(item) ? item.word : "" });
       else if (isNew && fitsHere) items.push(item);
     }
   }
@@ -5958,26 +6602,82 @@ function mergeRuns(nest: Nest, own: Run): Run {
   return { ...own, items: items.concat(own.items), files, warnings };
 }
 
-/** The macros that make will hand down, and that nobody has typed. These `words` are new. */
-function recordMacros(nest: Nest, run: Run, words: readonly string[]): NestRecord["macros"] {
-  const { host, old, handedDown, withheld, differing } = nest;
-  const remains = (name: string): boolean =>
-    (handedDown.has(name) || withheld.has(name)) && !differing.has(name);
-  const sums = new Map(old.macros.filter(([name]) => remains(name)));
+/** Puts the hidden macros in MAKEFLAGS and the environment, and takes out the stale ones. */
+function rewriteFlags(
+  nest: Nest,
+  run: Run,
+  { words, texts }: HiddenMacros,
+  changes: Changes,
+): void {
+  const { host, macros } = nest;
+  const stale = new Set(texts.keys());
+  for (const [name, { state, text }] of macros) {
+    if (text !== undefined && state !== "handed down") stale.add(name);
+  }
+  for (const [name, text] of texts) changes.set(name, text);
+  if (stale.size === 0 && words.length === 0) return;
+  const inherited = overlay(host, changes).get("MAKEFLAGS") ?? "";
+  const rest = dropFlagMacros(inherited, stale);
+  const start = rest || (words.length > 0 ? listSwitchesForFlags(run).join(" ") : "");
+  const flags = addFlagMacros(start, words, run.syntax);
+  if (flags !== inherited) changes.set("MAKEFLAGS", flags);
+  for (const name of host.listVariables()) {
+    const isUnused = name.startsWith(HIDDEN_TEXT) && !texts.has(name) && !flags.includes(name);
+    if (isUnused) changes.set(name, undefined);
+  }
+}
+
+/** The macros that make will hand down, and that nobody has typed. */
+function recordMacros({ host, macros }: Nest, run: Run): Sums {
+  const isGnu = run.syntax.dialect === DIALECTS.gnu;
+  const sums = new Map<string, string>();
+  for (const [name, { state, sum }] of macros) {
+    if (state !== "changed") sums.set(name, sum);
+  }
   // Those in a MAKEFLAGS that the shell or a file exports are handed down too.
   const flags = lookUp(run, "MAKEFLAGS");
-  for (const { name, value } of readFlagMacros(flags.at || !hasParent(host) ? flags.text : "")) {
-    sums.set(name, value.includes("$") ? "" : sumOf(host, name, value));
+  for (const { name, value } of readFlagMacros(
+    flags.at || !hasParent(host) ? flags.text : "",
+    isGnu,
+  )) {
+    sums.set(name, value.includes("$") ? UP_TO_MAKE : sumOf(host, name, value));
   }
-  for (const { name, operator, value } of words.map(splitAssignment)) {
-    const isAltered =
-      operator !== "=" || (value.includes("$") && run.syntax.dialect !== DIALECTS.gnu);
-    sums.set(name, isAltered ? "" : sumOf(host, name, value));
+  for (const { word } of macroItems(run)) {
+    const { name, operator, value } = splitAssignment(word);
+    const isAltered = operator !== "=" || (value.includes("$") && !isGnu);
+    sums.set(name, isAltered ? UP_TO_MAKE : sumOf(host, name, value));
   }
   return [...sums].filter(([name]) => !isSetByTyped(run, name));
 }
 
-function writeRecord({ host }: Nest, record: NestRecord, changes: Changes): void {
+/** Those that are still in the environment, or that a service has replaced. */
+function recordMakefileValues(nest: Nest): MakefileValues {
+  const { host, records, ofMakefiles } = nest;
+  const isPresent = (sum: string, name: string): boolean => {
+    const text = host.get(name);
+    return text !== undefined && sumOf(host, name, text) === sum;
+  };
+  const isReplaced = (sum: string): boolean =>
+    records.some(({ values }) => values.some(({ before }) => before === sum));
+  const sums: [string, string][] = [];
+  for (const [sum, name] of ofMakefiles) {
+    if (!isTakenAsFound(name) && (isPresent(sum, name) || isReplaced(sum))) sums.push([name, sum]);
+  }
+  return { sums, areAll: nest.knowsAllOfMakefiles };
+}
+
+/** A line that empties a variable is meant to hide its value, so that is kept under no name. */
+function dropEmptiedValues(record: RunRecord, host: System, changes: Changes): RunRecord {
+  const { get } = overlay(host, changes);
+  const kept = record.kept.map((value): Kept => {
+    if (!value.variable || get(value.name) !== "") return value;
+    changes.set(value.variable, undefined);
+    return { ...value, variable: undefined };
+  });
+  return { ...record, kept };
+}
+
+function writeRecord(host: System, record: NestRecord, changes: Changes): void {
   const OVERHEAD = 10; // a pointer, an = and a NUL
   const json = JSON.stringify(record);
   let size = json.length;
@@ -5999,22 +6699,29 @@ function listGivenFiles({ system, runs }: Nest, own: Run): string {
   return [...ids].join();
 }
 
-/** How make's environment differs from the inherited one, after the replays and this `run`. */
-function deriveEnvironment(nest: Nest, run: Run, { name, path, extra }: Make): Changes {
-  const { host, records } = nest;
-  const exported = exportTable(run);
-  const { base, list } = run.project;
-  if (base || (list?.directory && list.text)) records.push(recordRun(nest, run, exported));
-  if (records.length === 0) return exported;
-  const redone = [...nest.changes].filter(([variable, text]) => text !== host.get(variable));
+/** How make's environment differs, after the replays and what this run's own files have `exported`. */
+function deriveEnvironment(nest: Nest, run: Run, exported: Changes, hidden: HiddenMacros): Changes {
+  const redone = [...nest.changes].filter(([name, text]) => text !== nest.host.get(name));
   const changes = new Map([...redone, ...exported]);
-  const words = listWordsAgain(nest, run);
-  rewriteFlags(nest, run, words, changes);
-  changes.set("MAKEENV_NESTED", listGivenFiles(nest, run));
-  const macros = recordMacros(nest, run, words.concat(macroItems(run).map(({ word }) => word)));
-  const make = { name, path: fullPath(nest, path), extra };
-  writeRecord(nest, { runs: records, macros, make }, changes);
+  if (nest.records.length > 0) rewriteFlags(nest, run, hidden, changes);
+  for (const text of changes.values()) refuseLost(text);
   return changes;
+}
+
+/** Adds what the runs beneath need to know of this one, which is to start this `make`. */
+function handDownRecord(nest: Nest, run: Run, make: Make, changes: Changes): void {
+  const { host, system, records } = nest;
+  if (records.length === 0) return;
+  changes.set("MAKEENV_NESTED", listGivenFiles(nest, run));
+  const { name, path, extra } = make;
+  const record = {
+    runs: records.map((one) => dropEmptiedValues(one, host, changes)),
+    macros: recordMacros(nest, run),
+    ofMakefiles: recordMakefileValues(nest),
+    list: system.get(DOTENV),
+    make: { name, path: fullPath(nest, path), extra, isGnu: run.syntax.dialect === DIALECTS.gnu },
+  };
+  writeRecord(host, record, changes);
 }
 
 // ---- 14. The link and the guard -----------------------------------------------------------------
@@ -6024,7 +6731,8 @@ function deriveEnvironment(nest: Nest, run: Run, { name, path, extra }: Make): C
 // plain word, and means the same on another host.
 //
 // A recipe can still pass the link by, as with /usr/bin/make. So GNU make also gets a guard, which
-// it expands before any makefile, and which stops it if a name that chose the files has changed.
+// stops it if a name that chose the files has changed. After the makefiles, the guard also lists
+// the names that they have set, for section 13.
 //
 // Both are taken away before the files are evaluated, and are put back last.
 
@@ -6159,32 +6867,72 @@ function addLink(launch: Launch, make: Make, system: System): Launch {
 
 // -- The guard
 
-/**
- * The makefile that GNU make evaluates for MAKEFILES. Each function takes a variable's name. A name
- * with a dot is never exported, and $(value) keeps a user's text from being read as make's syntax.
- */
-const GUARD = [
-  ".makeenv.same = $(if $(subst x$1,,x$2)$(subst x$2,,x$1),,yes)",
-  ".makeenv.value = $(strip $(if $(filter environment,$(origin $1)),$(value $1),$($1)))",
-  ".makeenv.chosen = $(strip $(value MAKEENV_CHOSE_$(subst .,_,$(subst -,_,$1))))",
-  ".makeenv.holds = $(call .makeenv.same,$(call .makeenv.value,$1),$(call .makeenv.chosen,$1))",
-  ".makeenv.unset = $(filter undefined default,$(origin $1))",
-  ".makeenv.off = $(if $(call .makeenv.unset,MAKEENV_FILE)$(value MAKEENV_FILE),,yes)",
-  ".makeenv.passes = $(or $(.makeenv.off),$(call .makeenv.unset,$1),$(call .makeenv.holds,$1))",
-  ".makeenv.check = $(if $(call .makeenv.passes,$1),,$(error makeenv: $1 has changed since it " +
-    "chose the files, but this make has not loaded others; write makeenv in that recipe))",
-  "$(foreach .name,$(.makeenv.choosers),$(call .makeenv.check,$(.name)))",
-];
-
 /** Text that has make evaluate these lines. It is one line, as tools that list variables expect. */
 function spellEvaluation(lines: readonly string[]): string {
   return lines.map((line) => `$(eval ${line.split("$").join("$$")})`).join("");
 }
 
-function spellGuard(choosers: readonly string[]): string {
-  const lines = [`.makeenv.choosers := ${choosers.join(" ")}`, ...GUARD];
+// The guard is a small makefile. "~" is short for ".makeenv.", since a name with a dot is never
+// exported. $(value) keeps a user's text from being read as make's syntax. spellGuard defines
+//
+//   ~choosers   the names that have chosen files
+//   ~fixed      those of them that the makefile in MAKEENV_PROJECT must leave as they are
+//   ~read       the other names that the files have read
+
+/** What GNU make evaluates for GPATH, after the makefiles and outside any target. */
+const AFTER_MAKEFILES = [
+  // Stop, or else list the chooser with its value.
+  "~isFixed = $(and $(filter $1,$(~fixed)),$(call ~same,$(CURDIR),$(value MAKEENV_PROJECT)))",
+  "~judge = $(if $(call ~isFixed,$1),$(error makeenv: the makefile changes $1 after it has chosen " +
+    "the files; take that line out and set $1 in .makeenv or type it),$(call ~word,$1))",
+  "~changed := $(foreach .n,$(call ~set,$(~choosers)),$(if $(call ~holds,$(.n)),,$(call ~judge,$(.n))))",
+  // The other names are listed only while they are few, since each recipe has to carry the list.
+  "~all := $(filter-out $(~choosers) .%,$(call ~set,$(.VARIABLES)))",
+  `~rest := $(~changed) $(if $(word 501,$(~all)),,${WHOLE_LIST} $(filter-out $(~read),$(~all)))`,
+  // A name that the files have read is listed for the targets that have no value of their own.
+  "~watched := $(filter $(~read),$(~all))",
+  "$(foreach .n,$(~watched),$(eval ~was.$(.n) := $$(value $(.n))))",
+  "~now = $(~rest) $(foreach .n,$(~watched),$(if $(call ~same,$(value $(.n)),$(~was.$(.n))),$(.n)))",
+];
+
+/** What GNU make evaluates for MAKEFILES, after its arguments and before any makefile. */
+const BEFORE_MAKEFILES = [
+  // Functions of one name, but for ~same, which compares two texts, and ~set, which filters names.
+  "~same = $(if $(subst x$1,,x$2)$(subst x$2,,x$1),,yes)",
+  "~set = $(foreach .m,$1,$(if $(filter file override,$(firstword $(origin $(.m)))),$(.m)))",
+  "~unset = $(filter undefined default,$(origin $1))",
+  "~value = $(strip $(if $(filter environment,$(origin $1)),$(value $1),$($1)))",
+  "~word = $1=$(firstword $(call ~value,$1))",
+  "~chosen = $(strip $(value MAKEENV_CHOSE_$(subst .,_,$(subst -,_,$1))))",
+  "~off := $(if $(call ~unset,MAKEENV_FILE)$(value MAKEENV_FILE),,yes)",
+  "~holds = $(or $(~off),$(call ~unset,$1),$(call ~same,$(call ~value,$1),$(call ~chosen,$1)))",
+  // A chooser has to have its value, unless a makefile above has one of its own.
+  `~above := $(filter-out ${WHOLE_LIST},$(value MAKEENV_SET))`,
+  "~check = $(if $(or $(call ~holds,$1),$(filter $1 $(call ~word,$1),$(~above))),,$(error makeenv: " +
+    "$1 has changed since it chose the files; write makeenv in that recipe in place of this make))",
+  "$(foreach .n,$(~choosers),$(call ~check,$(.n)))",
+  // Since 4.4, a $(shell) gets this list while the makefiles are still being read.
+  "~now = $(if $(value @),,$(call ~set,$(~read) $(~choosers)))",
+  "override MAKEENV_SET = $(sort $(filter-out MAKEENV_%,$(~above) $(~now)))",
+  "export MAKEENV_SET",
+  `~after = $(if $(value @),,${spellEvaluation(AFTER_MAKEFILES)})`,
+  "$(if $(call ~unset,GPATH),$(eval unexport GPATH))",
+  "$(eval GPATH = $(value GPATH)$$(~after))",
+];
+
+function spellGuard(
+  choosers: readonly string[],
+  fixed: readonly string[],
+  read: readonly string[],
+): string {
+  const lists = [
+    `~choosers := ${choosers.join(" ")}`,
+    `~fixed := ${fixed.join(" ")}`,
+    `~read := ${read.join(" ")}`,
+  ];
   // It runs only once, since a makefile may use MAKEFILES for a list of its own.
-  return `$(if $(value .makeenv.choosers),,${spellEvaluation(lines)})`;
+  const text = `$(if $(value ~same),,${spellEvaluation(lists.concat(BEFORE_MAKEFILES))})`;
+  return text.replaceAll("~", ".makeenv.");
 }
 
 function removeGuard(system: System, changes: Changes): void {
@@ -6193,7 +6941,8 @@ function removeGuard(system: System, changes: Changes): void {
   if (makefiles?.includes(GUARD_REFERENCE)) {
     changes.set("MAKEFILES", makefiles.replaceAll(GUARD_REFERENCE, "") || undefined);
   }
-  changes.set("MAKEENV_GUARD", undefined);
+  for (const name of ["MAKEENV_GUARD", "MAKEENV_PROJECT", "MAKEENV_SET"])
+    changes.set(name, undefined);
   for (const name of system.listVariables()) {
     if (name.startsWith("MAKEENV_CHOSE_")) changes.set(name, undefined);
   }
@@ -6201,21 +6950,34 @@ function removeGuard(system: System, changes: Changes): void {
 
 /** A chooser's value in the innermost run that has set or read it, unless only make can know it. */
 function findChosenValue(runs: readonly Run[], own: Run, name: string): string | undefined {
-  const run = runs.findLast(({ variables }) => variables.has(name)) ?? own;
-  const variable = resolve(run, name);
-  if (variable.origin === "unset") return "";
-  return unlessItFails(() => finalValue(withOwnLimit(run), variable, name).value);
+  const run = runs.findLast((one) => one.variables.has(name) || isTyped(one, name)) ?? own;
+  return isUnset(run, name) ? "" : valueOfName(run, name);
 }
 
-function addGuard({ runs, host }: Nest, own: Run, changes: Changes): void {
+/** Some of the names that the lines have read. A variable holds only so many. */
+function listNamesRead(runs: readonly Run[], choosers: readonly string[]): string[] {
+  const MAX_NAMES = 1000;
+  const names = new Set([...findInputs(runs).values()].flat());
+  const isWanted = (name: string): boolean => SIMPLE_NAME.test(name) && !choosers.includes(name);
+  return [...names].filter(isWanted).slice(0, MAX_NAMES);
+}
+
+function addGuard(nest: Nest, own: Run, changes: Changes): void {
+  const { host, records } = nest;
+  const runs = [...nest.runs, own];
   const choosers: string[] = [];
-  for (const name of findChoosersOfFiles([...runs, own])) {
-    const value = findChosenValue([...runs, own], own, name);
-    if (value === undefined) continue;
+  for (const name of findChoosers(runs)) {
+    const value = findChosenValue(runs, own, name);
+    if (value === undefined || isLost(value)) continue;
     choosers.push(name);
     if (value !== "") changes.set(nameOfChosen(name), value);
   }
-  changes.set("MAKEENV_GUARD", spellGuard(choosers));
+  const innermost = runs.at(records.length - 1) ?? own;
+  const fixed = findChoosers([innermost]).filter((name) => !isUnset(innermost, name));
+  const ofMakefiles = listSetByMakefiles(host).filter((word) => word.includes("="));
+  changes.set("MAKEENV_SET", ofMakefiles.join(" ") || undefined);
+  changes.set("MAKEENV_PROJECT", records.at(-1)?.directory);
+  changes.set("MAKEENV_GUARD", spellGuard(choosers, fixed, listNamesRead(runs, choosers)));
   changes.set("MAKEFILES", (overlay(host, changes).get("MAKEFILES") ?? "") + GUARD_REFERENCE);
 }
 
@@ -6247,97 +7009,120 @@ type Plan = Evaluation & {
 
 // -- A profile or a stage that has no file
 
-/** Whether a run's own lines have chosen its profiles, with no help from this run's arguments. */
-function isOwnChoice(run: Run): boolean {
-  const usesTyped = ({ at, name }: Use): boolean => at.name === PROFILE && isTypedHere(run, name);
-  return run.histories.has(PROFILE) && !run.typed.has(PROFILE) && !run.uses.some(usesTyped);
-}
-
-/** Some project on the way has to have each profile, unless only a service itself asks for it. */
+/** Some project on the way has to have each profile. */
 function checkProfiles(runs: readonly Run[]): void {
   const isMissing = (name: string): boolean =>
     !runs.some(({ project }) => project.opened.has(`${project.base}.${name}`));
-  for (const run of runs) {
-    const { base } = run.project;
-    const missing = run.profiles?.find(isMissing);
-    if (!base || !missing || (run !== runs.at(0) && isOwnChoice(run))) continue;
-    refuseMissingProfile(base, missing, run.system);
+  for (const { project, profiles, system } of runs) {
+    const missing = profiles?.find(isMissing);
+    if (project.base && missing) refuseMissingProfile(project.base, missing, system);
   }
 }
 
-/** The names that have gone into the choice of a dotenv file that is missing, and not optional. */
-function findChoosers(runs: readonly Run[]): Set<string> {
-  const names = new Set<string>();
+/** Whether a line is the project's own: of .makeenv, the system's file or a dotenv file. */
+function isShared({ project }: Run, { kind, file }: Entry): boolean {
+  return kind === "dotenv" || file === project.base || file === project.base + SYSTEM_SUFFIX;
+}
+
+/** The value that an assignment would give its name, if nothing else had set that. */
+function findOfferedValue(run: Run, { at, kind, assignment, text }: Item): string | undefined {
+  if (!at || !assignment || assignment.operator === "+=") return undefined;
+  const { name, value } = assignment;
+  if (run.uses.some((use) => use.at === at && use.name === name)) return undefined;
+  if (kind !== "macro") return text ?? value;
+  const variable = makeMacro(at, value, "recursive");
+  return unlessItFails(() => finalValue(withOwnLimit(run), variable, name).value);
+}
+
+/** Whether the project's own lines give a name this value, be it typed again or not. */
+function isDefault(run: Run, name: string, value: string): boolean {
+  const { at } = lookUp(run, name);
+  const isFromLines = inherit(run, name).origin === "unset" && !isTyped(run, name);
+  if (at && isShared(run, at) && isFromLines && valueOfName(run, name) === value) return true;
+  const fallbacks = [`\${${name}:-${value}}`, `\${${name}-${value}}`];
+  return run.items.some((item) => {
+    const line = item.at;
+    if (!line || !isShared(run, line)) return false;
+    if (fallbacks.some((fallback) => line.value.includes(fallback))) return true;
+    return item.assignment?.name === name && findOfferedValue(run, item) === value;
+  });
+}
+
+/** A dotenv file that a line lists, and the names that have gone into its choice. */
+type Choice = {
+  readonly run: Run;
+  readonly listing: Listing;
+  readonly isMissing: boolean;
+  readonly names: readonly string[];
+};
+
+function listChoices(runs: readonly Run[]): Choice[] {
+  const inputs = once(() => findInputs(runs));
+  const choices: Choice[] = [];
   for (const run of runs) {
     const afresh = withOwnLimit(run);
-    for (const { list, written, isOptional } of run.missing) {
-      if (!list || isOptional) continue;
-      for (const name of namesInText(afresh, list, written)) names.add(name);
-      if (run.chosenBy.has(list.file)) names.add(PROFILE);
+    const missing = new Set(run.missing);
+    for (const listing of [...run.listings.values(), ...missing]) {
+      const { list, written } = listing;
+      if (!list) continue;
+      const own = namesInText(afresh, list, written);
+      const direct = run.chosenBy.has(list.file) ? own.concat(PROFILE) : own;
+      if (direct.length === 0) continue;
+      const names = followInputs(inputs(), direct);
+      choices.push({ run, listing, isMissing: missing.has(listing), names });
     }
   }
-  if (names.size === 0) return names;
-  const usesByName = Map.groupBy(
-    runs.flatMap(({ uses }) => uses),
-    ({ at }) => at.name,
-  );
-  // The loop also visits the names that it adds.
-  for (const name of names) {
-    for (const use of usesByName.get(name) ?? []) names.add(use.name);
+  return choices;
+}
+
+/** The files that a name has chosen with this value. */
+function findChosenBy(choices: readonly Choice[], name: string, value: string): Choice[] {
+  const all = choices.filter(({ names }) => names.includes(name));
+  // If one reference has given several files, the name may have gone into only some of them.
+  const showsValue = ({ listing }: Choice): boolean => listing.name.includes(value);
+  const lists = new Set(all.filter(showsValue).map(({ listing }) => listing.list));
+  return all.filter((choice) => showsValue(choice) || !lists.has(choice.listing.list));
+}
+
+/** Refuses a name that has chosen only missing files, unless it has the project's default. */
+function checkStages(runs: readonly Run[]): void {
+  if (runs.every(({ missing }) => missing.length === 0)) return;
+  const choices = listChoices(runs);
+  const checked = new Set(splitAtBlanks(PLAIN_NAMES));
+  for (const { run, listing, isMissing, names } of choices) {
+    if (!isMissing || listing.isOptional) continue;
+    for (const name of names.filter((one) => !checked.has(one))) {
+      const value = valueOfName(run, name);
+      if (value === undefined) continue;
+      const chosen = findChosenBy(choices, name, value);
+      if (!chosen.some((choice) => choice.listing === listing)) continue;
+      checked.add(name);
+      const hasFile = chosen.some((choice) => !choice.isMissing);
+      if (hasFile || runs.some((one) => isDefault(one, name, value))) continue;
+      const cause = `${name} chooses ${cite(listing.name)}, but there is no such file`;
+      const remedy =
+        "check the spelling, create the file even if empty, put a - before it in this list " +
+        `if it is optional, or type ${DOTENV}= to load no file`;
+      fail(listing.list, `${cause}; ${remedy}`);
+    }
   }
-  return names;
 }
 
-/** The runs as they would be, had neither the arguments nor the environment given this name. */
-function evaluateWithout({ args, host }: Nest, runs: readonly Run[], name: string): Run[] {
-  const macros = runs.at(-1)?.typedItems.filter(is("macro")) ?? [];
-  const own = macros.map(({ word }) => word).filter((word) => readTypedMacro(word).name === name);
-  // Bun can type the copy, but not the result of filter, which would stop --trim.
-  const others = [...args.filter((word) => !own.includes(word))];
-  const flags = dropFlagMacros(host.get("MAKEFLAGS") ?? "", new Set([name]));
-  // No pipe may be read again, nor be waited for.
-  const readFile: System["readFile"] = (path, kind, options) => {
-    if (!host.isPipe(path)) return host.readFile(path, kind, options);
-    return runs.find(({ project }) => project.opened.has(path))?.project.read(path, kind) ?? "";
-  };
-  const hidden: Changes = new Map([
-    [name, undefined],
-    ["MAKEFLAGS", flags],
-  ]);
-  const nest = startNest(others, overlay({ ...host, readFile }, hidden));
-  const forgetful = nest.old.runs.map((record) => ({
-    ...record,
-    typed: record.typed.filter((other) => other !== name),
-    values: record.values.filter((given) => given.name !== name),
-  }));
-  const { run } = evaluateInRounds(replayRuns({ ...nest, old: { ...nest.old, runs: forgetful } }));
-  return [...nest.runs, run];
-}
-
-function hasDefault(run: Run, name: string): boolean {
-  const fallsBack = (use: Use): boolean => use.name === name && use.unsetAs === "${NAME:-word}";
-  return !isUnset(run, name) || run.uses.some(fallsBack);
-}
-
-/** Refuses a name that has chosen only missing files, where some file is loaded without it. */
-function checkStage(nest: Nest, runs: readonly Run[], name: string): void {
-  const isTyped = runs.some(({ typed }) => typed.has(name));
-  if (isAmong(name, PLAIN_NAMES) || (!isTyped && nest.host.get(name) === undefined)) return;
-  const usual = unlessItFails(() => evaluateWithout(nest, runs, name)) ?? [];
-  if (!isTyped && !usual.some((run) => hasDefault(run, name))) return;
-  const listed = usual.flatMap(({ listings, missing }) => [...listings.values(), ...missing]);
-  const usualPaths = new Set(listed.map(({ path }) => path));
-  const isChosen = ({ path }: Listing): boolean => !usualPaths.has(path);
-  if (runs.some(({ listings }) => [...listings.values()].some(isChosen))) return;
-  for (const [level, { missing }] of runs.entries()) {
-    const file = missing.find(
-      (listing) => listing.list && !listing.isOptional && isChosen(listing),
-    );
-    if (!file || !usual.at(level)?.listings.size) continue;
-    const cause = `${name} chooses ${cite(file.name)}, but there is no such file`;
-    const remedy =
-      "create the file even if empty, or put a - before it in this list if it is optional";
-    fail(file.list, `${cause}; check the spelling, ${remedy}`);
+/** The shell's list is loaded first, which is a slip if it was meant to replace the project's. */
+function checkShellsList(run: Run): void {
+  const { project, listings, histories, system } = run;
+  if (project.list?.directory === undefined || project.list.isTyped) return;
+  const listed = [...listings.values()].filter(({ list }) => list);
+  const ids = new Set(listed.map(({ path }) => system.identify(path)));
+  const isShells = ({ list, path }: Listing): boolean => !list && !ids.has(system.identify(path));
+  const paths = new Set([...listings.values()].filter(isShells).map(({ path }) => path));
+  for (const [name, { changes }] of histories) {
+    const index = changes.findLastIndex(({ at }) => paths.has(at.file));
+    const next = index < 0 ? undefined : changes.at(index + 1)?.at;
+    if (next?.kind !== "dotenv" || isReplacedByTyped(run, name)) continue;
+    const file = cite(listings.get(changes.at(index)?.at.file ?? "")?.name ?? "");
+    const cause = `this line would replace the ${name} of ${file}, which only the shell lists`;
+    fail(next, `${cause}; give ${DOTENV} as an argument instead, or list that file in .makeenv`);
   }
 }
 
@@ -6348,7 +7133,8 @@ function checkChoices(nest: Nest, own: Run): void {
   const knowsAllProjects = parent.hasFiles || !system.get("MAKEENV_NESTED");
   if (knowsAllProjects) checkProfiles(runs);
   if (mayComeFromTab(args) || nest.reason) return;
-  for (const name of findChoosers(runs)) checkStage(nest, runs, name);
+  checkStages(runs);
+  for (const run of runs) checkShellsList(run);
   if (system.get("MAKEENV_ORIGINS") === TOO_LARGE && own.typedHere.length > 0) {
     const cause = "the files set too many variables for a recipe's macro to reach them";
     fail(undefined, `${cause}; type it at the top, or shorten the files`);
@@ -6435,43 +7221,57 @@ function dropIdleChanges(changes: Changes, { variables }: Run, system: System): 
   return new Map([...changes].filter(counts));
 }
 
+/** Leaves out what this run must not get, and warns of what make would add up. */
+function settleArguments(run: Run, args: readonly string[]): void {
+  omitOwnSettings(run);
+  if (!mergesArguments(run)) return;
+  checkTypedOptions(run);
+  omitConflicts(run, args);
+  checkMakefiles(run);
+  checkDirectories(run);
+}
+
 export function makePlan(typedArgs: readonly string[], host: System): Plan {
   // Asking libc takes time.
   const get = remembering(host.get);
   const outside = { ...host, get, resolveLinks: remembering(host.resolveLinks) };
-  const { args, changes: removed } = removeLink(typedArgs, outside);
-  const nest = startNest(args, overlay(outside, removed), findLinkTaken(outside));
+
+  // Evaluate the files of the runs above, and then this run's own.
+  const unlinked = removeLink(typedArgs, outside);
+  const nest = startNest(unlinked.args, overlay(outside, unlinked.changes), findLinkTaken(outside));
   const evaluation = evaluateInRounds(replayRuns(nest));
   const { run: own, dialect } = evaluation;
+  dropBeatenMacros(own);
   checkChoices(nest, own);
   const chosen = findMakeAgain(evaluation.make, nest);
   requireRunnable(chosen, own);
-  const changes = deriveEnvironment(nest, own, chosen);
-  const run = mergeRuns(nest, own);
-  const { system } = run;
+
+  // Work out make's environment.
+  const exported = recordOwnRun(nest, own);
+  const merged = mergeRuns(nest, own);
+  const hidden = hideMacros(merged);
+  const run = { ...merged, items: hidden.items };
+  const changes = deriveEnvironment(nest, run, exported, hidden);
+  handDownRecord(nest, run, chosen, changes);
+  recordWrapper(chosen, run.system, changes);
+
+  // Work out its arguments, and put the link and the guard in place.
   const make = dropRepeatedOptions(chosen, nest);
-  omitOwnSettings(run);
-  if (mergesArguments(run)) {
-    checkTypedOptions(run);
-    omitConflicts(run, args);
-    checkMakefiles(run);
-    checkDirectories(run);
-  }
-  recordWrapper(make, system, changes);
-  const explain = explainSetting(run);
-  const warnings = isCalledByWrapper(system) || run.skippedPipe ? [] : listWarnings(run);
-  const plain = { name: make.name, args: listArguments(run, args, make), changes };
-  const launch = addLinkAndGuard(nest, own, make, plain);
-  const all = dropIdleChanges(new Map([...removed, ...launch.changes]), own, outside);
+  settleArguments(run, nest.args);
+  const words = listArguments(run, nest.args, make);
+  for (const word of words) refuseLost(word);
+  const launch = addLinkAndGuard(nest, own, chosen, { name: make.name, args: words, changes });
+
+  const isSilent = isCalledByWrapper(run.system) || run.skippedPipe;
   return {
     run,
     make,
     dialect,
     name: launch.name,
     args: launch.args,
-    changes: all,
-    warnings,
-    explain,
+    changes: dropIdleChanges(new Map([...unlinked.changes, ...launch.changes]), own, outside),
+    explain: explainSetting(run),
+    warnings: isSilent ? [] : listWarnings(run),
   };
 }
 
@@ -6581,6 +7381,8 @@ type Platform = {
   readonly suffix: string;
   /** The numbers of two system calls, for which glibc has had functions only since 2.33. */
   readonly syscalls?: { readonly fstat: number; readonly fstatat: number };
+  /** The name under which sysctl has an id of this boot. Linux has a file for it. */
+  readonly bootId?: string;
   readonly st_mode: number;
   readonly st_uid: number;
   readonly st_size: number;
@@ -6615,6 +7417,7 @@ const DARWIN: Platform = {
   hasDlsym: true,
   errno: "__error",
   suffix: process.arch === "x64" ? "$INODE64" : "",
+  bootId: "kern.bootsessionuuid",
   st_mode: 4,
   st_uid: 16,
   st_size: 96,
@@ -6633,6 +7436,7 @@ const FREEBSD: Platform = {
   hasDlsym: false,
   errno: "__error",
   suffix: "",
+  bootId: "kern.boot_id",
   st_mode: 24,
   st_uid: 28,
   st_size: 112,
@@ -6791,6 +7595,7 @@ const C = {
   strdup: libc("strdup", LONG),
   strerror: libc("strerror", LONG),
   symlink: libc("symlink", INT),
+  sysctlbyname: libc("sysctlbyname", INT),
   unsetenv: libc("unsetenv", INT),
   usleep: libc("usleep", INT),
   write: libc("write", LONG),
@@ -7074,15 +7879,21 @@ function checkFile(path: string, kind: FileKind, below: string | undefined): Sta
 const CHUNK_SIZE = 1024;
 const CHUNK = C.calloc(CHUNK_SIZE, 1);
 
+function readChunk(count: number): string {
+  let bytes = "";
+  for (let offset = 0; offset < count; offset++) {
+    bytes += String.fromCharCode(Bun.FFI.read.u8(CHUNK, offset));
+  }
+  return bytes;
+}
+
 function readAll(path: string, descriptor: number): string {
   let bytes = "";
   while (bytes.length <= MAX_FILE) {
     const count = C.read(descriptor, CHUNK, CHUNK_SIZE);
     if (count === 0) return bytes;
     if (count < 0 && errno() !== ERRNO.EINTR) failToRead(path, describe(errno()));
-    for (let offset = 0; offset < count; offset++) {
-      bytes += String.fromCharCode(Bun.FFI.read.u8(CHUNK, offset));
-    }
+    bytes += readChunk(count);
   }
   failToRead(path, "larger than 1 MiB");
 }
@@ -7219,8 +8030,17 @@ function makeLink(directoryName: string, name: string, target: string): string |
 
 // -- The whole System
 
+/** The bytes of a kernel's setting. FreeBSD's boot id is no text, and fails early in a boot. */
+function readSysctl(name: string): string {
+  // The size of the buffer goes in, and that of the value comes out. A size_t takes two halves.
+  const size = Int32Array.of(CHUNK_SIZE, 0);
+  if (C.sysctlbyname(name, CHUNK, size) < 0) return "";
+  return readChunk(size.at(0) ?? 0);
+}
+
 /** Empty where the kernel offers none. */
 function readBootId(): string {
+  if (OS.bootId) return readSysctl(OS.bootId);
   const path = "/proc/sys/kernel/random/boot_id";
   const descriptor = C.open(path);
   if (descriptor < 0) return "";

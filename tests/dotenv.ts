@@ -187,7 +187,7 @@ describe("which dotenv files count", () => {
     [`export A=x\nB != y\n${LINE}`, "", { SHELL: "sh" }, { A: "x" }, "B!=y"],
     [`${LINE}\nexport A=$B$B\n-j$(B)`, "", {}, { A: "22", B: "2" }, "-j2"],
     ["E = local\nMAKEENV_DOTENV += .env.$(E)", "", {}, { E: "local", B: "2" }, "E=local"],
-    [LINE, "", { MAKEENV_DOTENV: "other" }, { A: "1", B: "2", C: "3" }, ""],
+    ["MAKEENV_DOTENV = .env.local", "", { MAKEENV_DOTENV: "other" }, { A: "3", B: "2", C: "3" }, ""],
     ["MAKEENV_DOTENV ?= .env", "", { MAKEENV_DOTENV: "other" }, { A: "3", C: "3" }, ""],
     [
       LINE,

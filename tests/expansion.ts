@@ -25,7 +25,7 @@ gives("a := that make evaluates", [
   ["B = 1\nA := $(CURDIR)/$(B)/$(strip $(B))/$(U)", "", ["B=1", "A:=/project/1/$(strip $(B))/$(U)"]],
   ["A := $(U)\nB := $(A)\nA += $(HOME)", "", "A:=$(U) B:=$(A) A+=/home/me"],
   ["A != ls $(CURDIR) $$PWD\nA += $(HOME)", "", ["A!=ls /project $$PWD", "A+=$(HOME)"]],
-  ["SHELL := $(SHELL) -e", "", ["[SHELL:=$$(SHELL)\\ -e]"], { SHELL: "/bin/fish" }],
+  ["SHELL := $(SHELL) -e", "", ["SHELL:=<$(SHELL) -e>"], { SHELL: "/bin/fish" }],
   ["A := $(HOME)\nA += $(OWN)", "", ["A=/home/me", "A:=/home/me $(OWN)"]],
   ["A := x\nA += $(OWN)", "", ["A=x", "A=x $(OWN)"]],
   ["A := $(notdir $(CURDIR))", "", ["A:=$(notdir /project)"]],

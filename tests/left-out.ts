@@ -3,6 +3,8 @@ import { describe, expect, test } from "bun:test";
 import { explain } from "../makeenv.ts";
 import { BSD, gives, sets, testCase, words } from "./helpers/case-tables.ts";
 import { exported, plan } from "./helpers/fake-system.ts";
+import { MAKES } from "./helpers/installed-makes.ts";
+import { builds, rule } from "./helpers/recursive-builds.ts";
 
 gives("a count that expands to nothing", [
   ...[
@@ -127,3 +129,25 @@ describe("the explanation says what was left out", () => {
     testCase({ file, args }, () => expect(explain(plan(file, words(args), { env }))).toContain(`\n# ${comment}\n`));
   }
 });
+
+// biome-ignore format: a table
+builds({
+  "a goal with a file's suffix does not clean": [
+    [{ ".makeenv": "-j8", Makefile: `builtin/clean.o:\n${rule("echo '$(MAKEFLAGS)' | grep -o -- '-j *8' | tr -d ' '", "git")}` },
+      "-j8", "makeenv -s builtin/clean.o git | grep -v -- ---"],
+  ],
+});
+
+const QUERIES = {
+  make: ["-nqp --no-print-directory -f Makefile .DEFAULT"],
+  bmake: ["-nsdg1Fstdout -f Makefile .PHONY", "-C . -d g1 -rn"],
+};
+
+for (const chosen of MAKES) {
+  const files = { ".makeenv": "built", Makefile: "first:\nbuilt:\n\t+touch ran\n" };
+  const rows = QUERIES[chosen[1]].map((query) => [files, "Makefile", `makeenv ${query} >/dev/null 2>&1; ls`]);
+  builds(
+    { "Tab runs no + recipe of a file's target": [...rows, [files, "Makefile\nran", "makeenv -n >/dev/null; ls"]] },
+    [chosen],
+  );
+}

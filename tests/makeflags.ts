@@ -1,7 +1,5 @@
 // MAKEFLAGS: in a file, where it is an option line, and as each make hands it down.
-import { expect } from "bun:test";
 import { gives, refuses, sets } from "./helpers/case-tables.ts";
-import { builds, project } from "./helpers/recursive-builds.ts";
 
 const PARENT = { MAKEFLAGS: "n -- V=1" };
 
@@ -56,17 +54,6 @@ gives("a word of a parent's MAKEFLAGS is a typed macro only if that make means o
 gives("only GNU make doubles a $ there, and only bmake quotes a newline", [
   ["-I ${A}", "", "-I /home/me", handing(" -- A=$$(HOME)")],
   ["-I ${A}", "", "-I $(HOME)", handing("A=$$(HOME)")],
+  ["-I ${A}", "", ["-I", "a\rb"], handing(" -- A=a\\\rb")],
   ["-I ${A}", "", ["-I", "a\nb"], handing(" A=a'\n'b")],
 ]);
-
-const TWO_LINES = { ".makeenv": "KEY ?= x", "api/.makeenv": "KEY ?= y\nexport KEY=new" };
-
-builds({
-  "a value of two lines leaves -n as it is": [
-    [
-      project(TWO_LINES, "+cd api && makeenv NEXT", "$(KEY)"),
-      { status: 0, out: expect.stringMatching(/echo "new"\n$/), err: "" },
-      "KEY=$'a\\nb' makeenv -n",
-    ],
-  ],
-});

@@ -1,6 +1,5 @@
-// A variable that chooses only dotenv files that are missing stops the run, where it would take the wrong values.
+// A variable that chooses only dotenv files that are missing stops the run, and so does a list that would lose.
 import { gives, refuses } from "./helpers/case-tables.ts";
-import { builds, project, stops } from "./helpers/recursive-builds.ts";
 
 const LIST = "MAKEENV_DOTENV = .env, .env.$(STAGE)";
 const STAGED = `export STAGE ?= dev\n${LIST}`;
@@ -14,6 +13,13 @@ refuses("a stage with no dotenv file", [
     "export STAGE ?= dev\nexport F = .env.$(STAGE)\nMAKEENV_DOTENV = .env, $(F)",
   ].flatMap((lines) => [[files(lines), "STAGE=prd", MESSAGE], [files(lines), "", MESSAGE, { STAGE: "prd" }]]),
   [files(LIST), "STAGE=prd", MESSAGE],
+  [files(LIST), "", MESSAGE, { STAGE: "prd" }],
+  [files(STAGED, {}), "STAGE=prd", MESSAGE],
+  [files(`${LIST}\nexport TAG = $(STAGE)`), "STAGE=prd", MESSAGE],
+  [{ ...files(), ".makeenv.local": "export STAGE=prd" }, "", MESSAGE],
+  [files(`export STAGE=\${STAGE:-dev}\n${LIST}`), "", MESSAGE, { STAGE: "prd" }],
+  [files("export MAKEENV_DOTENV=.env${STAGE:+,.env.$STAGE}"), "STAGE=prd", MESSAGE],
+  [files("", { ".makeenv.ci": "MAKEENV_DOTENV = .env.ci" }), "MAKEENV_PROFILE=ci", "MAKEENV_PROFILE chooses '.env.ci'"],
   [files(), "", "STAGE chooses '.env.'", { STAGE: "" }],
   [files("STAGE ?= dev\nMAKEENV_DOTENV = .env.$(STAGE)", { ".env.dev": "" }), "STAGE=prd", `.makeenv:2: ${MESSAGE}`],
   [files("MAKEENV_DOTENV = .env\nMAKEENV_DOTENV = .env.$(STAGE)", { ".env": "STAGE=dev" }), "", MESSAGE, { STAGE: "prd" }],
@@ -24,12 +30,18 @@ refuses("a stage with no dotenv file", [
 
 // biome-ignore format: a table
 gives("these runs go on", [
-  [files(STAGED, {}), "STAGE=prd", "STAGE=prd"],
+  [files(STAGED, {}), "", ""],
+  [files(STAGED, {}), "STAGE=prd MAKEENV_DOTENV=", "STAGE=prd MAKEENV_DOTENV="],
+  ...["STAGE ?= dev", "STAGE = $(D)\nD = dev", "export STAGE=${STAGE:-dev}"].map((line) =>
+    [files(`export MAKEENV_QUIET=1\n${line}\n${LIST}`), "STAGE=dev -k", line.startsWith("export") ? "-k STAGE=dev" : ["-k", ...line.replace(/ \??= /g, "=").split("\n"), "STAGE=dev"]]),
+  [files("export MAKEENV_DOTENV=.env.${STAGE-dev}"), "", "", { STAGE: "dev" }],
+  [files("export F = .env.a,\nexport F += .env.b\nMAKEENV_DOTENV = $(F)"), "", ""],
+  [{ ...files(), ".makeenv.on-linux": "export STAGE = linux" }, "STAGE=linux", "STAGE=linux"],
+  [files(`MAKEENV_DOTENV = .env\n${LIST}`, { ".env": "STAGE=mine" }), "", "", { STAGE: "mine" }],
   [files(), "", ""],
   [files(), "STAGE=dev", "STAGE=dev"],
-  [{ ...files(), ".makeenv.local": "export STAGE=mine" }, "", ""],
+  [{ ...files(), ".makeenv.local": "export STAGE=dev" }, "", ""],
   [files(`STAGE = dev\n${LIST}`), "", "STAGE=dev", { STAGE: "prd" }],
-  [files(LIST), "", "", { STAGE: "prd" }],
   [files("MAKEENV_DOTENV = .env, .env.$(USER)"), "", "", { USER: "me" }],
   [files("MAKEENV_DOTENV = .env, .env.$(USER)"), "USER=you", "USER=you", { USER: "me" }],
   [files(`${STAGED}, .env.$(STAGE).local`, { ".env": "", ".env.prod": "" }), "STAGE=prod", "STAGE=prod"],
@@ -38,30 +50,20 @@ gives("these runs go on", [
   [files(), "-npq __BASH_MAKE_COMPLETION__=1", "-npq __BASH_MAKE_COMPLETION__=1", { STAGE: "prd" }],
 ]);
 
-const API = "cd api && $(MAKE) NEXT";
-const SERVICE = { ".env": "", "api/.makeenv": LIST, "api/.env": "DB=api" };
+const SHELLS = { MAKEENV_DOTENV: ".env.test" };
+const both = (lines, others) => files(lines, { ".env": "DB=dev", ".env.test": "DB=test", ...others });
+const SLIP = ".env:1: this line would replace the DB of '.env.test', which only the shell lists; give";
 
-// biome-ignore format: a table
-builds({
-  "so it is for a recipe's stage": [
-    ...["$(MAKE) NEXT STAGE=prd", "STAGE=prd $(MAKE) NEXT", `${API} STAGE=prd`].map((recipe) => [project(files(), recipe, "$$DB"), stops(MESSAGE)]),
-    ...[["makeenv", `${API} STAGE=prd`], ["makeenv STAGE=prd", API], ["STAGE=prd makeenv", API]].map(([command, recipe]) =>
-      [project(files("export STAGE ?= dev\nMAKE = makeenv", SERVICE), recipe, "$$DB"), stops(MESSAGE), command]),
-  ],
-  "one project's file is enough": [
-    ...[".env.prod", "api/.env.prod"].map((path) => [project(files(STAGED, { ...SERVICE, [path]: "" }), `${API} STAGE=prod`, "$$DB"), "api"]),
-    [project(files(STAGED, { "api/.makeenv": "MAKEENV_DOTENV = .env", "api/.env": "DB=api" }), API, "$$DB"), "api", "makeenv STAGE=prd"],
-    [project(files(), ["$(MAKE) NEXT", API], "$$DB"), "base"],
-  ],
-  "the message's cures work": [
-    [project(files(), [], "$$DB"), "base", "touch .env.prd; makeenv STAGE=prd"],
-    [project(files("export STAGE ?= dev\nMAKEENV_DOTENV = .env, -.env.$(STAGE)"), "echo DB=made >.env.$(STAGE); $(MAKE) NEXT", "$$DB"),
-      "made", "makeenv STAGE=prd"],
-    [project(files(), [], "$$DB"), "base", "makeenv MAKEENV_DOTENV=.env,-.env.test"],
-    [project(files("MAKEENV_DOTENV = ./-x", { "-x": "DB=dash" }), [], "$$DB"), "dash"],
-  ],
-  "looking at the default reads no pipe": [
-    [project(files("export STAGE ?= dev\nMAKEENV_DOTENV = .env.$(STAGE)", {}), [], ""), stops(MESSAGE), "mkfifo .env.dev; makeenv STAGE=prd"],
-    [project({ ".env": "", lines: STAGED }, [], ""), stops(MESSAGE), "cat lines | MAKEENV_FILE=/dev/stdin makeenv STAGE=prd"],
-  ],
-});
+refuses("a project's file may not change what the shell's list has given", [
+  [both("MAKEENV_DOTENV = .env"), "", SLIP, SHELLS],
+  [both("MAKEENV_DOTENV = .env"), "", SLIP, { MAKEENV_DOTENV: ".env,.env.test" }],
+]);
+
+gives("but these do not", [
+  [both("MAKEENV_DOTENV = .env"), "MAKEENV_DOTENV=.env.test", "MAKEENV_DOTENV=.env.test", SHELLS],
+  [both("MAKEENV_DOTENV = .env.test, .env"), "", "", SHELLS],
+  [both("MAKEENV_DOTENV = .env", { ".env": "DB=test\nA=1" }), "", "", SHELLS],
+  [both("MAKEENV_DOTENV = .env"), "DB=typed", "DB=typed", SHELLS],
+  [both("export DB = own"), "", "", SHELLS],
+  [both(""), "", "", { MAKEENV_DOTENV: ".env.test,.env" }],
+]);

@@ -4,6 +4,7 @@ import { whyUntrusted } from "../makeenv.ts";
 import { testCase } from "./helpers/case-tables.ts";
 import { plan } from "./helpers/fake-system.ts";
 import { MAKES } from "./helpers/installed-makes.ts";
+import { builds, rule } from "./helpers/recursive-builds.ts";
 import { bounded, expectRefusal, pathWith, shell, succeeded } from "./helpers/run-makeenv.ts";
 import { directory } from "./helpers/scratch.ts";
 
@@ -117,10 +118,10 @@ export MAKEENV_MAKE=./${make}`,
         Makefile: "all:\n\t@$(MAKE) -C lib\n\t@cd own && $(MAKE)",
         "lib/Makefile": "x:\n\t@echo $(A)",
         "own/.makeenv": "A += own",
-        "own/Makefile": "x:\n\t@$(MAKE) -C ../lib",
+        "own/Makefile": "x:\n\t@echo $(A); $(MAKE) -C ../lib",
       };
       const result = inTree(files, make, { ...env, A: "0", PATH: pathWith(make) }, bounded);
-      expect(result).toEqual(succeeded("0 top\n0 top own\n"));
+      expect(result).toEqual(succeeded("0 top\n0 top own\n0 top\n"));
     });
   });
 }
@@ -161,4 +162,12 @@ describe("whose files are trusted", () => {
       expect(whyUntrusted(owner, ME, directory, below)).toEqual(cause && expect.stringContaining(cause)),
     );
   }
+});
+
+// biome-ignore format: a table
+builds({
+  "where -C leads to no project, the search starts again": ["../build", "module", "link"].map((path) => [
+    { ".git": "", "p/.makeenv": "ENV = $(CURDIR)\nother", "build/Makefile": rule("echo $(ENV)"), "p/module/.git": "", "p/module/Makefile": rule("echo $(ENV)") },
+    "TOP/p", `cd p; ln -s ../build link; MAKEENV_SEARCH=1 makeenv -C ${path}`,
+  ]),
 });

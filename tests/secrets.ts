@@ -43,7 +43,7 @@ describe("a macro is hidden just if it is built from the environment", () => {
 
 const T = { T: "t", SHELL: "/bin/sh" };
 
-gives("a macro that is written out stays an argument, unless a hidden one has to come after it", [
+gives("a hidden macro goes in MAKEFLAGS, unless make evaluates it or has to read it late", [
   [
     "A = 1\nT ?= x\nB := $(strip $(A))\nC = $(T)\nD := $(strip $(T))",
     "",
@@ -53,12 +53,16 @@ gives("a macro that is written out stays an argument, unless a hidden one has to
   ["A := $(strip $(T))\nU := $(T)", "", ["[U=t]", "A:=$(strip $(T))"], T],
   ["A = 1\nA := $(T)", "", ["[A=t]"], T],
   ["A := $(T)\nA = 1", "", "[A=t] A=1", T],
-  ["A = 1\nB = 2\nU := $(dir $(A))$(T)", "", ["[A=1 U:=$$(dir\\ $$(A))t]", "A=1", "B=2"], T],
-  ["A = 1\nA = 2\nU := $(dir $(A))$(T)", "", ["[A=2 U:=$$(dir\\ $$(A))t]", "A=1", "A=2"], T],
+  ["A = 1\nB = 2\nU := $(dir $(A))$(T)", "", ["A=1", "B=2", "U:=<$(dir $(A))t>"], T],
+  ["A = 1\nA = 2\nU := $(dir $(A))$(T)", "", ["A=1", "A=2", "U:=<$(dir $(A))t>"], T],
   ["C = $(T)\nT ?= x", "", "[T=t] C=$(T)", T],
-  ["A != a\nB != b\nU := $(A)$(T)", "", ["[A!=a U:=$$(A)t]", "B!=b"], T],
-  ["A = 1\nB := $(dir $(A))\nA := $(T)", "", ["[A=1 B:=$$(dir\\ $$(A)) A=t]"], T],
-  ["SHELL = /bin/bash\nU != echo $(T)", "", ["[SHELL=/bin/bash U!=echo\\ t]", "SHELL=/bin/bash"], T],
+  ["A != a\nB != b\nU := $(A)$(T)", "", ["A!=a", "B!=b", "U:=<$(A)t>"], T],
+  ["A = 1\nB := $(dir $(A))\nA := $(T)", "", ["A=1", "B:=$(dir $(A))", "A=<t>"], T],
+  ["U := $(dir $(T))$(T)\nU += x", "", ["U:=<$(dir $(T))t>", "U:=<$(U) x>"], T],
+  ["U != echo $(T)\nU += $(A)", "", ["U!=<echo t>", "U+=$(A)"], T],
+  ["A != a\nA := $(T)", "", ["A!=a", "A:=<t>"], { ...T, ...BSD }],
+  ["A := $(U)\nA := $(A)$(T)", "", ["[A:=$(U) A:=$(A)t]"], { ...T, ...PDPMAKE }],
+  ["SHELL = /bin/bash\nU != echo $(T)", "", ["SHELL=/bin/bash", "U!=<echo t>"], T],
   ["T ?= x\nU := $(T)", "T=typed U=typed", "T=typed U=typed", T],
   ["T ?= x", "", ["[-ks -r T=t]"], { ...T, MAKEFLAGS: "ks -r" }],
   ["-k -I x\nT ?= x", "-enj4 --silent", ["[-k -en --silent T=t]", "-k", "-I", "x", "-enj4", "--silent"], T],

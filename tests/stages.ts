@@ -123,7 +123,7 @@ setsAndWarns("but not if none remains, or if the lists are meant to add up", [
   [project(`${DEV_LIST}\nMAKEENV_DOTENV = .env.prod`), MIXED],
   [project(`${DEV_LIST}\nMAKEENV_DOTENV = .env.prod`, "A = 1"), MIXED],
   [project(DEV_LIST, "MAKEENV_DOTENV = .env.dev, .env.prod"), MIXED],
-  [project("", "MAKEENV_DOTENV = .env.prod"), MIXED, "", { MAKEENV_DOTENV: ".env.dev" }],
+  [{ ...project("", "MAKEENV_DOTENV = .env.prod"), own: "DEBUG=dev" }, MIXED, "", { MAKEENV_DOTENV: "own" }],
   [project(DEV_LIST, "MAKEENV_DOTENV = .env.prod\nexport DEBUG=0"), { DEBUG: "0" }],
   [project(DEV_LIST, "MAKEENV_DOTENV = .env.prod"), { KEY: "prod" }, "DEBUG=0"],
   [project(DEV_LIST, "MAKEENV_DOTENV = .env.prod"), { KEY: "dev" }, "MAKEENV_DOTENV=.env.dev"],

@@ -32,14 +32,19 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
 
 /** The variables that a plan sets, less those that are for nested runs. */
 export function exported({ changes }) {
-  const FOR_NESTED = /^(MAKEFILES$|MAKEENV_(NESTED|ORIGINS|OLD_|GUARD|CHOSE_|PROJECT|SET$))/;
+  const FOR_NESTED = /^(MAKEFILES$|MAKEENV_(NESTED|ORIGINS|OLD_|GUARD|CHOSE_|TEXT_|PROJECT|SET$))/;
   return Object.fromEntries([...changes].filter(([name]) => !FOR_NESTED.test(name)));
 }
 
-/** make's arguments, after the MAKEFLAGS in brackets if the plan puts macros there. */
+/**
+ * make's arguments, after the MAKEFLAGS in brackets if the plan puts macros there. A text that an argument only
+ * refers to is given in its place, as <text>.
+ */
 export function given({ args, changes, run }) {
+  const withText = (word) => word.replace(/\$\((MAKEENV_TEXT_\w+)\)/, (_, name) => `<${changes.get(name)}>`);
+  const words = args.filter((word) => !word.startsWith("MAKEENV_TEXT_")).map(withText);
   const flags = changes.get("MAKEFLAGS");
-  return flags?.includes("=") && flags !== run.system.get("MAKEFLAGS") ? [`[${flags}]`, ...args] : args;
+  return flags?.includes("=") && flags !== run.system.get("MAKEFLAGS") ? [`[${flags}]`, ...words] : words;
 }
 
 /** What planning throws, or undefined. */

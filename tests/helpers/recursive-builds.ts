@@ -40,6 +40,16 @@ export const withStages = (lines = "", others = {}) => ({
   ...others,
 });
 
+/** The same, where STAGE is a macro and only dev has DEBUG. */
+export const staged = (lines = "", others = {}) => ({
+  ...withStages("", { ".env.dev": "DB=dev\nDEBUG=1", ...others }),
+  ".makeenv": `STAGE ?= dev\nMAKEENV_DOTENV = .env.$(STAGE)\n${lines}`,
+});
+
+/** The same, with these lines in the profile of each stage. */
+export const profiled = (dev, prod, lines = "") =>
+  staged(`MAKEENV_PROFILE = $(STAGE)\n${lines}`, { ".makeenv.dev": dev, ".makeenv.prod": prod });
+
 /** A makefile in which each recipe's NEXT is the next one's target. The last prints `text`. */
 export function steps(recipes, text, head = "") {
   const rules = recipes.map((recipe, index) => `step${index}:\n\t@${recipe.replaceAll("NEXT", `step${index + 1}`)}\n`);
@@ -56,9 +66,9 @@ export function project(files, recipes, text, head) {
  * `tables` has, for each subject, rows of: the files, what the build prints, and the command at the top.
  * In place of what it prints, a row may have part of the result.
  */
-export function builds(tables, makes = MAKES) {
+export function builds(tables, makes = MAKES, environmentFor = aliasFor) {
   for (const [name, make] of makes) {
-    const env = aliasFor(make);
+    const env = environmentFor(make);
     for (const [subject, rows] of Object.entries(tables)) {
       describe(`with ${name}, ${subject}`, () => {
         for (const [file, shown, command = "makeenv"] of rows) {

@@ -1,8 +1,8 @@
 // Lists of dotenv files in nested runs, and files that cannot be read again.
 import { expect, test } from "bun:test";
-import { builds, project } from "./helpers/recursive-builds.ts";
-import { bounded } from "./helpers/run-makeenv.ts";
-import { directory } from "./helpers/scratch.ts";
+import { API, builds, GNU_ONLY, PROD, project } from "../helpers/recursive-builds.ts";
+import { bounded } from "../helpers/run-makeenv.ts";
+import { directory } from "../helpers/scratch.ts";
 
 const SHOW = "show:\n\t@echo $$DB $$URL $$OTHER\n";
 const SERVICE = {
@@ -36,8 +36,6 @@ const restoring = (command, first = "makeenv deeper") => ({
 const FIFO = "mkfifo fifo; ln -s fifo link; echo DB=piped >fifo &";
 
 const STAGES = { ".env.dev": "DB=dev\nA=dev", ".env.prod": "DB=prod" };
-const PROD = "$(MAKE) NEXT STAGE=prod";
-const API = "cd api && $(MAKE) NEXT";
 const ROOT_AND_API = {
   ...SERVICE,
   ".env.local": "OTHER=root",
@@ -60,8 +58,10 @@ builds({
     [service(`makeenv show ${BOTH}`, { ".env": "DB=dev\nURL=${URL:-pg/$DB}\nOTHER=${OTHER}x" }), "test pg/test x"],
     [service(`makeenv show ${BOTH}`), "shell pg/shell", "DB=shell makeenv"],
     [service(`makeenv show ${BOTH}`, { ".makeenv": "MAKEENV_DOTENV = .env\nURL ?= x" }), "test pg/test"],
-    // A list in the environment is loaded first.
-    [service("MAKEENV_DOTENV=.env.test makeenv show", { ".env.test": "DB=test\nOTHER=test" }), "dev pg/dev test"],
+    // So does one in a recipe's environment, even beneath a typed list.
+    ...["makeenv", "makeenv MAKEENV_DOTENV=.env", "makeenv MAKEENV_DOTENV+=.env"].map((command) =>
+      [project(SERVICE, [`${BOTH} $(MAKE) NEXT`, "$(MAKE) NEXT"], "$$URL"), "pg/test", command]),
+    [project(SERVICE, "$(MAKE) NEXT", "$$URL"), "pg/dev", "MAKEENV_DOTENV=.env.test makeenv MAKEENV_DOTENV+=.env"],
     [project(SERVICE, ["$(MAKE) NEXT MAKEENV_DOTENV=.env,.env.tset", "$(MAKE) NEXT"], "$$DB"),
       { out: "dev\n", err: expect.stringMatching(/^.*\[missing-dotenv\]\n$/) }],
   ],
@@ -110,12 +110,12 @@ builds({
     [{ ...withWeb(".env, ../.env", "OTHER=web"), Makefile: "all:\n\t@rm .env; cd web && makeenv" }, "dev pg/dev web"],
   ],
   "a pipe is known by what it is": [
-    ...["makeenv show MAKEENV_DOTENV=/dev/stdin", "MAKEENV_DOTENV=none,/dev/stdin makeenv show"].map((recipe) =>
+    ...["makeenv show MAKEENV_DOTENV=/dev/stdin", "MAKEENV_DOTENV=-none,/dev/stdin makeenv show"].map((recipe) =>
       [service(`echo OTHER=inner | ${recipe}`), "inner", "echo OTHER=outer | makeenv MAKEENV_DOTENV=/dev/stdin"]),
     [service("echo export OTHER=inner | makeenv show MAKEENV_FILE=/dev/stdin"), "inner",
       "echo export OTHER=outer | makeenv MAKEENV_FILE=/dev/stdin"],
     [service("makeenv show MAKEENV_DOTENV=link"), "piped", `${FIFO} makeenv MAKEENV_DOTENV=fifo`],
-    [withWeb(".env, ../link", "OTHER=web"), "dev pg/dev web", `${FIFO} MAKEENV_DOTENV=fifo makeenv`],
+    [withWeb(".env, ../link", "OTHER=web", { ".env": "URL=pg/${DB}" }), "piped pg/piped web", `${FIFO} MAKEENV_DOTENV=fifo makeenv`],
     ...["/dev/fd/0", "input"].map((path) =>
       [service(`makeenv show MAKEENV_DOTENV=.env,${path},.env.more`, { ".env.more": "OTHER=more" }), "piped pg/piped more",
         "ln -s /dev/stdin input; echo DB=piped | makeenv MAKEENV_DOTENV=.env,/dev/stdin"]),
@@ -155,6 +155,13 @@ builds({
       [service(`bash -c 'makeenv show MAKEENV_DOTENV=.env,/dev/stdin ${input}'`), "piped pg/piped", "echo DB=piped | makeenv MAKEENV_DOTENV=/dev/stdin"]),
   ],
 });
+
+// biome-ignore format: a table
+builds({
+  "a target's export of a list acts as the argument": [
+    [project(SERVICE, ["$(MAKE) NEXT", "$(MAKE) NEXT"], "$$URL", `step0: export ${BOTH}`), "pg/test"],
+  ],
+}, GNU_ONLY);
 
 test("a case that fails before its FIFO is read does not wait for the writer", () => {
   const command = "mkfifo fifo; timeout --foreground 30 sh -c 'echo DB=piped >fifo' || echo waited & exit 1";

@@ -1,12 +1,12 @@
 // With MAKE = makeenv, a recipe's $(MAKE) leads to this binary, whether PATH has it or not.
 import { describe, expect, test } from "bun:test";
 import { copyFileSync, mkdirSync } from "node:fs";
-import { explain } from "../makeenv.ts";
-import { testCase, words } from "./helpers/case-tables.ts";
-import { exported, failure, plan } from "./helpers/fake-system.ts";
-import { MAKES } from "./helpers/installed-makes.ts";
-import { bounded, expectRefusal, quote, succeeded, utf8 } from "./helpers/run-makeenv.ts";
-import { directory, MAKEENV, need } from "./helpers/scratch.ts";
+import { explain } from "../../makeenv.ts";
+import { testCase, words } from "../helpers/case-tables.ts";
+import { exported, failure, plan } from "../helpers/fake-system.ts";
+import { MAKES } from "../helpers/installed-makes.ts";
+import { bounded, expectRefusal, quote, succeeded, utf8 } from "../helpers/run-makeenv.ts";
+import { directory, MAKEENV, need } from "../helpers/scratch.ts";
 
 const SELF = "/tools/makeenv";
 const paths = { [SELF]: "makeenv" };

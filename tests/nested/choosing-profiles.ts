@@ -1,12 +1,11 @@
 // A service reads the profile that it inherits, if it has the file. Some project on the way has to have it.
-import { builds, project, stops } from "./helpers/recursive-builds.ts";
+import { API, builds, project, stops } from "../helpers/recursive-builds.ts";
 
 const BY_STAGE = "STAGE ?= dev\nMAKEENV_PROFILE = $(STAGE)";
-const API = "cd api && $(MAKE) NEXT";
 
 /** A root with these lines, whose profiles set no variable, and a service with this line and these other files. */
 const files = (root, line = "", others = {}) => ({
-  ".makeenv": `MAKE = makeenv\n${root}`,
+  ".makeenv": `MAKEENV_DOTENV = .env\n${root}`,
   ".makeenv.dev": "-k",
   ".makeenv.prod": "-k",
   "api/.makeenv": `A = api\n${line}`,
@@ -37,15 +36,24 @@ builds({
       "api own dev", "MAKEENV_PROFILE=dev makeenv"],
   ],
   "one project on the way is enough": [
-    [project(files(BY_STAGE, "", OWN), [`${API} MAKEENV_PROFILE=own`, "cd .. && $(MAKE) NEXT"], "$(A)"), "api own"],
+    [project(files(BY_STAGE, "", OWN), [`${API} MAKEENV_PROFILE=own`, "$(MAKE) NEXT"], "$(A)"), "api own"],
     [project(files(BY_STAGE), `rm .makeenv.dev; ${API}`, "$(A)"), "api"],
-    [project(files(BY_STAGE), "cd api && MAKEENV_ORIGINS= $(MAKE) NEXT", "$(A)"), "api", "makeenv MAKEENV_PROFILE=dev"],
-    [project(files(BY_STAGE, "MAKEENV_PROFILE = none"), [API, "$(MAKE) NEXT"], "$(A)"), "api"],
+    [project(files(BY_STAGE), "cd api && MAKEENV_ORIGINS= makeenv NEXT", "$(A)"), "api", "makeenv MAKEENV_PROFILE=dev"],
   ],
-  "a recipe's profile that none has is an error": [
+  "a profile that none has is an error": [
+    [project(files(BY_STAGE, "MAKEENV_PROFILE = none"), API, "$(A)"), stops("MAKEENV_PROFILE names 'none'")],
+    [project(files(BY_STAGE, "", OWN), [`${API} MAKEENV_PROFILE=own`, "cd .. && $(MAKE) NEXT"], "$(A)"), stops("names 'own'")],
     ...["$(MAKE) NEXT STAGE=prdo", "STAGE=prdo $(MAKE) NEXT", `${API} STAGE=prdo`, `${API} MAKEENV_PROFILE=dev,prdo`].map((recipe) =>
       [project(files(BY_STAGE), recipe, "$(A)"), stops("MAKEENV_PROFILE names 'prdo'")]),
     ...[[`${API} STAGE=prdo`], [API, "$(MAKE) NEXT STAGE=prdo"]].map((recipes) =>
       [project(files("", BY_STAGE, OWN), recipes, "$(A)"), stops("MAKEENV_PROFILE names 'prdo'")]),
+  ],
+  "a typed += adds a profile, at every depth": [
+    ...["", "export "].flatMap((start) => [[], ["$(MAKE) NEXT", "$(MAKE) NEXT"]].map((recipes) => [
+      project({ ".makeenv": `${start}MAKEENV_PROFILE ?= dev`, ".makeenv.dev": "export A += dev", ".makeenv.asan": "export A += asan" }, recipes, "$$A"),
+      "dev asan", "makeenv MAKEENV_PROFILE+=asan",
+    ])),
+    [project(files(BY_STAGE, "", OWN), "$(MAKE) NEXT STAGE=prod", ""), stops("a typed += has built on MAKEENV_PROFILE"),
+      "touch .makeenv.asan; makeenv MAKEENV_PROFILE+=asan"],
   ],
 });

@@ -1,7 +1,7 @@
 // The recipes of "Nested runs" in makeenv(1), alone and in every ordered pair, give what that page says.
 import { expect, test } from "bun:test";
-import { linesToCopy, subsection } from "./helpers/manual-pages.ts";
-import { builds, steps } from "./helpers/recursive-builds.ts";
+import { linesToCopy, subsection } from "../helpers/manual-pages.ts";
+import { builds, steps } from "../helpers/recursive-builds.ts";
 
 const RECIPES = linesToCopy(subsection("makeenv.1", "Nested runs")).map((line) => line.split(": ; "));
 
