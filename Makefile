@@ -12,9 +12,10 @@ INSTALL = install
 # With any other BUN than this one, building fetches nothing.
 NPM_BUN = node_modules/.bin/bun
 BUN = $(NPM_BUN)
-# Empty gives Bun's plain mode: nothing experimental, but larger and slower.
+# An empty BUNFLAGS gives Bun's plain mode: nothing experimental, but larger and slower.
 # The last flag takes out Bun's interpreter, which only a build with --aot can do without.
-BUNFLAGS = --aot --trim --trim-without=Interpreter,BuiltinSourceText
+NATIVEFLAGS = --aot --trim --trim-without=Interpreter,BuiltinSourceText
+BUNFLAGS = $(NATIVEFLAGS)
 CROSSFLAGS = --trim --bytecode --format=esm
 
 # What "make check" runs, and the path of a GNU make to test in place of the system's.
@@ -57,6 +58,7 @@ uninstall:
 		"$(DESTDIR)$(FISHCOMPDIR)/makeenv.fish"
 
 check: makeenv $(PACKAGES)
+	test "$(BUN) $(BUNFLAGS)" != "$(NPM_BUN) $(NATIVEFLAGS)" || sh tests/size.sh makeenv
 	GNU_MAKE="$(GNU_MAKE)" $(TEST) "./$(SUITE)"
 
 installcheck:

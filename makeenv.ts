@@ -5250,10 +5250,10 @@ function listTypedInputs(run: Run): string[] {
   if (run.typed.size === 0) return [];
   const uses = run.uses.filter(({ at, name }) => at.name !== "" && at.name !== name);
   const names = new Set([DOTENV, PROFILE, "MAKEENV_MAKE", ...uses.map(({ name }) => name)]);
-  // This make would add a typed += to the variable once more.
-  const isWhole = (name: string): boolean =>
-    isReplacedByTyped(run, name) || !isTypedHere(run, name);
-  return [...names].filter((name) => isTyped(run, name) && isWhole(name));
+  // The guard compares all the profiles, but this make would add a typed += to the variable again.
+  const isAddedProfile = (name: string): boolean =>
+    name === PROFILE && isTyped(run, name) && !isTypedHere(run, name);
+  return [...names].filter((name) => isReplacedByTyped(run, name) || isAddedProfile(name));
 }
 
 /** The variables that the files have set or changed. */
@@ -5387,7 +5387,7 @@ function evaluateInRounds(start: Start): Evaluation {
 //
 //   its state    what has happened                     the files see       if they give another
 //   intact       nothing, or words were added to it    the earlier value   it goes among the words
-//   makefile's   a makefile set it for all targets     the earlier value   it stays
+//   makefile's   a makefile set it for all targets     the earlier value   see redoMakefiles
 //   unset        it was unexported                     the earlier value   it stays unset
 //   replaced     a recipe or one target replaced it    the new value       it stays
 //   added to     a typed += has added to it            the earlier value   the run stops
@@ -5435,6 +5435,8 @@ type Given = Source & {
   readonly before?: string | undefined;
   /** If it is a macro, the checksum of its words and of all that they refer to. */
   readonly words?: string | undefined;
+  /** It holds a $, which make expands if a makefile adds to it. */
+  readonly hasDollar?: true | undefined;
   /** A recipe has replaced it, and no export line is to take that back. */
   readonly isReplaced?: true | undefined;
 };
@@ -5656,7 +5658,7 @@ function sumMacros(run: Run): Map<string, string> {
     const names = at ? namesInText(afresh, at, word) : [];
     const inputs = names.map((other) => sums.get(other) ?? lastText(resolve(run, other)));
     const sum = digest(run.system, [sums.get(name), word, ...inputs].join());
-    if (!isReplacedByTyped(run, name)) sums.set(name, sum);
+    if (!isSetByTyped(run, name)) sums.set(name, sum);
   }
   return sums;
 }
@@ -5758,6 +5760,7 @@ function recordValue(recorder: Recorder, name: string, text?: string, words?: st
     more: countMoreWords(known),
     before: inherited === undefined ? undefined : sumBefore(inherited),
     words,
+    hasDollar: known?.includes("$") || undefined,
     isReplaced: run.parent.isReplaced?.(name) || undefined,
   };
 }
@@ -6167,7 +6170,8 @@ function takeOverUnchanged({ record: old, fates }: Replay, result: Result): Resu
       : isLost(exported.get(name));
     if (!earlier || !needsLost || isTyped(run, name) || hasChanged(name)) return given;
     exported.set(name, makeStandIn(name, earlier.sum));
-    return { ...given, sum: earlier.sum, more: earlier.more, words: earlier.words };
+    const { sum, more, words, hasDollar } = earlier;
+    return { ...given, sum, more, words, hasDollar };
   });
   return { run, exported, record: { ...record, values } };
 }
@@ -6206,6 +6210,25 @@ function redoUpToMake(nest: Nest, run: Run, fate: Fate, text?: string): string |
   return isLost(text) ? undefined : text;
 }
 
+/** Whether a makefile's value starts or ends with the given one, as after "D := $(abspath $(D))". */
+function mayBuildOnGiven({ host }: Nest, { given, text = "" }: Fate): boolean {
+  const LONGEST = 1000;
+  const isGiven = (part: string): boolean => sumOf(host, given.name, part) === given.sum;
+  for (let length = 1; length <= Math.min(text.length, LONGEST); length++) {
+    if (isGiven(text.slice(0, length)) || isGiven(text.slice(-length))) return true;
+  }
+  return given.hasDollar === true;
+}
+
+/** A variable that a makefile has set, where the files now give another `text` than it has found. */
+function redoMakefiles(nest: Nest, run: Run, fate: Fate, text?: string): string | undefined {
+  const isAtHome = run.project.directory === fullPath(nest, ".");
+  // The project's makefile is about to set it again, perhaps from the files' value.
+  if (isAtHome && !run.typedItems.some(is("makefile", "directory")) && !isLost(text)) return text;
+  const isOwn = nest.parent.macros.has(fate.given.name) || !mayBuildOnGiven(nest, fate);
+  return isOwn ? fate.text : makeStandIn(fate.given.name, NEVER_SEEN);
+}
+
 /** What a variable is to be, now that the files have come to this `text`, which is `given`. */
 function redoValue(
   nest: Nest,
@@ -6215,13 +6238,16 @@ function redoValue(
   given?: Given,
 ): string | undefined {
   const { name, sum, words } = fate.given;
-  const isStillGiven = fate.text !== undefined && sumOf(nest.host, name, fate.text) === sum;
-  // Within an older GNU make's $(shell), make has not added the typed words.
-  if (fate.state === "added to") return isStillGiven && !isLost(text) ? text : fate.text;
+  if (fate.state === "added to") {
+    // Within an older GNU make's $(shell), make has not added the typed profiles.
+    const lacksProfiles = name === PROFILE && sumOf(nest.host, name, fate.text ?? "") === sum;
+    return lacksProfiles ? text : fate.text;
+  }
   if (fate.state === "replaced" && nest.parent.macros.has(name) && !isLost(text)) return text;
-  if (fate.state !== "intact") return fate.text;
+  if (fate.state === "unset" || fate.state === "replaced") return fate.text;
   const newSum = given?.sum ?? (text === undefined ? undefined : sumOf(nest.host, name, text));
   const isSame = newSum === sum && given?.words === words;
+  if (fate.state === "makefile's") return isSame ? fate.text : redoMakefiles(nest, run, fate, text);
   // The runs further in need the value of a macro that bmake or pdpmake has exported as written.
   const isAsWritten = words && fate.text?.includes("$") && run.syntax.dialect !== DIALECTS.gnu;
   const isKnown = sum !== UP_TO_MAKE && !isLost(text);
@@ -6537,7 +6563,8 @@ function dependsOnItsPlace(word: string): boolean {
 }
 
 /** This make would evaluate a replayed macro, and must come to what the first would have. */
-function checkSameResult(nest: Nest, own: Run, run: Run, { at, word }: Item): void {
+function checkSameResult(nest: Nest, own: Run, run: Run, item: Item): void {
+  const { at, word } = item;
   const { name, operator } = splitAssignment(word);
   if (!at || operator === "=") return;
   const { directory, below } = run.project;
@@ -6545,8 +6572,12 @@ function checkSameResult(nest: Nest, own: Run, run: Run, { at, word }: Item): vo
   const hasMoved = fullPath(nest, own.project.destination ?? ".") !== (below ?? directory);
   const isAltered = (other: string): boolean => {
     const variable = resolve(run, other);
-    const isTakenFromHere = !isAmongArguments(variable) && !isAmong(other, PLAIN_NAMES);
-    return other !== name && isTakenFromHere && variable.text !== lastText(lookUp(own, other));
+    if (other === name || isAmong(other, PLAIN_NAMES)) return false;
+    if (!isAmongArguments(variable)) return variable.text !== lastText(lookUp(own, other));
+    // Of a macro that it has worked out before, make has only the last value.
+    const isHandedDown = variable.text === undefined && nest.macros.get(other)?.state !== "changed";
+    const last = run.items.findLastIndex(({ assignment }) => assignment?.name === other);
+    return isHandedDown && last > run.items.indexOf(item);
   };
   const readsOtherValue = namesInText(withOwnLimit(run), at, word).some(isAltered);
   if (readsOtherValue || ((isInService || hasMoved) && dependsOnItsPlace(word))) {
@@ -6909,7 +6940,7 @@ const BEFORE_MAKEFILES = [
   // A chooser has to have its value, unless a makefile above has one of its own.
   `~above := $(filter-out ${WHOLE_LIST},$(value MAKEENV_SET))`,
   "~check = $(if $(or $(call ~holds,$1),$(filter $1 $(call ~word,$1),$(~above))),,$(error makeenv: " +
-    "$1 has changed since it chose the files; write makeenv in that recipe in place of this make))",
+    "$1 has changed since it chose the files; write makeenv in that recipe or type $1 at the top))",
   "$(foreach .n,$(~choosers),$(call ~check,$(.n)))",
   // Since 4.4, a $(shell) gets this list while the makefiles are still being read.
   "~now = $(if $(value @),,$(call ~set,$(~read) $(~choosers)))",
@@ -6930,8 +6961,9 @@ function spellGuard(
     `~fixed := ${fixed.join(" ")}`,
     `~read := ${read.join(" ")}`,
   ];
+  const evaluation = spellEvaluation(lists.concat(BEFORE_MAKEFILES));
   // It runs only once, since a makefile may use MAKEFILES for a list of its own.
-  const text = `$(if $(value ~same),,${spellEvaluation(lists.concat(BEFORE_MAKEFILES))})`;
+  const text = `$(if $(filter file,$(origin ~same)),,${evaluation})`;
   return text.replaceAll("~", ".makeenv.");
 }
 
@@ -6941,16 +6973,17 @@ function removeGuard(system: System, changes: Changes): void {
   if (makefiles?.includes(GUARD_REFERENCE)) {
     changes.set("MAKEFILES", makefiles.replaceAll(GUARD_REFERENCE, "") || undefined);
   }
-  for (const name of ["MAKEENV_GUARD", "MAKEENV_PROJECT", "MAKEENV_SET"])
-    changes.set(name, undefined);
+  const OF_GUARD = /^MAKEENV_(?:GUARD$|PROJECT$|SET$|CHOSE_)/;
   for (const name of system.listVariables()) {
-    if (name.startsWith("MAKEENV_CHOSE_")) changes.set(name, undefined);
+    if (OF_GUARD.test(name)) changes.set(name, undefined);
   }
 }
 
 /** A chooser's value in the innermost run that has set or read it, unless only make can know it. */
 function findChosenValue(runs: readonly Run[], own: Run, name: string): string | undefined {
-  const run = runs.findLast((one) => one.variables.has(name) || isTyped(one, name)) ?? own;
+  const hasName = ({ histories, uses }: Run): boolean =>
+    histories.has(name) || uses.some((use) => use.name === name);
+  const run = runs.findLast(hasName) ?? own;
   return isUnset(run, name) ? "" : valueOfName(run, name);
 }
 

@@ -13,15 +13,21 @@ const fromManual = (text) =>
   [...text.matchAll(/^\.Bd -literal.*\n([\s\S]*?)^\.Ed/gm)].map(([, block]) => fromRoff(block));
 const fromReadme = (text) => text.match(/^ {4}\$ .*\n(?: {4}.*\n)*/gm).map((block) => block.replace(/^ {4}/gm, ""));
 
-for (const [name, blocksOf] of [
-  ["makeenv.1", fromManual],
-  ["makeenv.5", fromManual],
-  ["README", fromReadme],
-]) {
-  test(`the examples in ${name}`, () => {
+// Each example of a manual stands alone. Those of the README go on from one another.
+const SESSIONS = [
+  ...["makeenv.1", "makeenv.5"].flatMap((name) =>
+    fromManual(read(name)).map((block, index) => [`${name}, example ${index + 1}`, block]),
+  ),
+  ["README", fromReadme(read("README")).join("")],
+];
+
+test("the pages have their examples", () => expect(SESSIONS.length).toBeGreaterThan(15));
+
+for (const [name, session] of SESSIONS) {
+  test(`the commands in ${name}`, () => {
     const cwd = directory();
-    const steps = blocksOf(read(name)).join("").split(/^\$ /m).slice(1);
-    expect(steps.length).toBeGreaterThan(2);
+    const steps = session.split(/^\$ /m).slice(1);
+    expect(steps.length).toBeGreaterThan(1);
     for (const [command, output] of steps.map((step) => step.split(/\n(.*)/s))) {
       // What cat shows is a file that the reader is meant to have.
       if (command.startsWith("cat ")) {
@@ -74,7 +80,7 @@ test("makeenv(1) has an entry for every variable that the source reads", () => {
   expect(
     variables(
       read("makeenv.1")
-        .match(/^\.It Ev \w+/gm)
+        .match(/^\.It Ev .*/gm)
         .join(),
     ),
   ).toEqual(variables(read("makeenv.ts")));

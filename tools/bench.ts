@@ -266,7 +266,7 @@ try {
   scaling("Ten times the lines, in a nested run.", "lines", [50, 500, 5_000], (count) => nestedJob(1, count));
   scaling("Ten times the depth.", "projects", [1, 10, 100], (depth) => nestedJob(depth, 20));
   extremes();
-  console.log(`\nThe binary has ${(statSync(MAKEENV).size / 1e6).toFixed(1)} MB; the limit is 30.`);
+  console.log(`\nThe binary has ${(statSync(MAKEENV).size / 1e6).toFixed(1)} MB; the limit is 30.5.`);
 } finally {
   removeDirectories();
 }

@@ -8,8 +8,8 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 mkdir "$work/$name"
-cp -R .ci .gitignore CHANGELOG LICENSE Makefile README biome.json bunfig.toml contrib makeenv.1 \
-	makeenv.5 makeenv.test.ts makeenv.ts package-lock.json package.json tests tools tsconfig.json "$work/$name"
+cp -R .ci .gitignore CHANGELOG LICENSE Makefile PACKAGING README biome.json bunfig.toml contrib \
+	makeenv.1 makeenv.5 makeenv.test.ts makeenv.ts package-lock.json package.json tests tools tsconfig.json "$work/$name"
 
 # The same bytes whoever runs this, and whenever: fixed order, modes, times and owner.
 (

@@ -1,9 +1,9 @@
-// The recipes of "Nested runs" in makeenv(1), alone and in every ordered pair, give what that page says.
+// The recipes of NESTED RUNS in makeenv(1), alone and in every ordered pair, give what that page says.
 import { expect, test } from "bun:test";
 import { linesToCopy, subsection } from "../helpers/manual-pages.ts";
 import { builds, steps } from "../helpers/recursive-builds.ts";
 
-const RECIPES = linesToCopy(subsection("makeenv.1", "Nested runs")).map((line) => line.split(": ; "));
+const RECIPES = linesToCopy(subsection("makeenv.1", "Giving a macro in a recipe")).map((line) => line.split(": ; "));
 
 test("the page has the three recipes", () => {
   expect(RECIPES.map(([name]) => name)).toEqual(["deploy-prod", "test", "run-api"]);

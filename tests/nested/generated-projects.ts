@@ -107,7 +107,9 @@ const isReplacement = (line) => line.startsWith("step") || line.includes(".expor
 /** The names that are not built from one which has been replaced. */
 function unaffected(lines) {
   const replaced = lines.filter(({ line }) => isReplacement(line));
-  return NAMES.filter((name) => replaced.every((one) => name <= one.name));
+  // A ?= in the files takes the replaced value for its macro.
+  const isOverridden = (name) => replaced.some((one) => one.name === name && !one.line.startsWith("step0"));
+  return NAMES.filter((name) => replaced.every((one) => name <= one.name) && !isOverridden(name));
 }
 
 const STARTS = { make: "$(MAKE)", bare: "$$BARE", script: "sh run", path: "$$PLAIN" };
@@ -153,7 +155,7 @@ for (const [, make] of MAKES) {
   const env = { ...aliasFor(make), MAKEENV_QUIET: "1" };
   const option = pick("", "-s");
   const starts = pick("make", "make", "bare", "script").map((start) => STARTS[start]);
-  const inShell = make === "bmake" ? [] : ['echo "$(subst $$,D,$(shell $(MAKE) -s NEXT))"'];
+  const inShell = make === "bmake" ? [] : ['echo "$(subst $$,D,$(shell $(MAKE) -s --no-print-directory NEXT))"'];
 
   property(
     `a sub-make of ${make} that is given nothing gets what plain make would give it`,
@@ -168,10 +170,10 @@ for (const [, make] of MAKES) {
     (files, lines, steps, inherited, typed, silent) => {
       const names = unaffected(lines);
       const recipes = steps.map((step) => `SHOW; ${step}`);
-      const project = tree(files, makefile(make, lines, recipes, names, names));
+      const project = tree(files, makefile(make, lines, recipes, ["STAGE", ...names], names));
       const run = (command) => build(project, `makeenv ${silent} ${typed} ${command}`, { ...env, ...inherited });
       const plain = run(`MAKEENV_EXPLAIN=1 | ${WITHOUT_MAKEENV}`);
-      expect(plain).toEqual({ status: 0, out: expect.stringMatching(/^\[A=/), err: "" });
+      expect(plain).toEqual({ status: 0, out: expect.stringMatching(/^\[STAGE=/), err: "" });
       expect(run("")).toEqual(plain);
     },
   );
@@ -181,9 +183,11 @@ for (const [, make] of MAKES) {
   /** Runs a project with these words typed at the top, and with them given by a recipe. */
   function bothWays(files, lines, words, { steps, givenAt, typed, silent, inherited }) {
     // Whether a makefile's own value is exported, and how often it adds, depends on the stage that it has started with.
-    const macros = unaffected(lines).filter(
-      (name) => !lines.some((one) => one.name === name && isReplacement(one.line)),
-    );
+    const isOwn = (name) => lines.some((one) => one.name === name && isReplacement(one.line));
+    // makeenv(1), CAVEATS: a withheld macro that changes is expanded with the files' values.
+    const isWithheld = lines.some(({ line }) => line.startsWith("MAKEOVERRIDES"));
+    const mayReferToOwn = (name) => isWithheld && lines.some((one) => one.name && one.name < name);
+    const macros = unaffected(lines).filter((name) => !isOwn(name) && !mayReferToOwn(name));
     const variables = make === "bmake" ? [] : macros.filter((name) => !lines.some((one) => one.name === name));
     return [
       [words, ""],

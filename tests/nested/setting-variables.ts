@@ -101,6 +101,14 @@ builds({
     [project({ ...IMAGE, "api/.makeenv": "export VERSION += api" }, [API, SAME, SAME], "$$IMAGE $$VERSION", AT_TOP("VERSION := 1.2")), "app:latest 1.2 api"],
     [project(IMAGE, [], "$(X)", `VERSION := 1.2\n${AT_TOP("ifndef IN\nX := $(shell $(MAKE) -s IN=1 image)\nendif")}\nfirst: step0\n${rule("echo $$IMAGE", "image")}`), "app:latest"],
   ],
+  "a makefile's value that is built on the old stage's does not last": [
+    [project(withStages(), PROD, "$$DB", "DB := $(abspath $(DB))"), "TOP/prod"],
+    [project(withStages("", { ".env.dev": "DB='d$$v'" }), PROD, "$$DB", "DB += x"), "prod x"],
+    ...["DB := $(abspath $(DB))", "DB := $(DB)?ssl"].flatMap((line) => [`${API} STAGE=prod`, `${PROD} -C api`].map((recipe) =>
+      [project(withStages(), recipe, "$$DB", line), stops("needs an earlier value of DB")])),
+    [project(withStages("", { ".env.dev": "DB='d$$v'" }), `${API} STAGE=prod`, "$$DB", "DB += x"), stops("needs an earlier value of DB")],
+    [project(withStages(), `${API} STAGE=prod`, "$$DB", AT_TOP("DB := own")), "own"],
+  ],
   "what was built from the shell's value stays, or the run stops": [
     [project(withStages("export URL = ${NAME}@h"), [SAME, PROD, SAME], "$$URL $$DB", "NAME = own"), "me@h prod", "NAME=me makeenv"],
     [project(withStages("URL := ${NAME}@h\nA = $(STAGE)"), [SAME, PROD, SAME], "$(URL) $$DB", "NAME = own"), "me@h prod", "NAME=me makeenv"],

@@ -99,6 +99,9 @@ builds({
     [project({ ".makeenv": "ARCH ?= x\nKVER := $(shell make -s release ARCH=$(ARCH))" }, [`${SAME} ARCH=arm`, SAME],
       "$(KVER) $$(wc -l <log)", `first: step0\nrelease:\n\t@${COUNT}; echo $(ARCH)`), "arm 2"],
   ],
+  "a function is not called again on a later value than it had": [
+    [project(staged("A := $(shell echo 1)\nB := $(A) $(STAGE)\nA += 2"), PROD, "$(B)"), stops("only make can work out B again")],
+  ],
   "a typed ?= that has found a value does not hold it back": [
     [project(withStages(), PROD, "$$DB"), stops("a typed ?= has built on DB"), "makeenv DB?=x"],
     [project(withStages(), [SAME, SAME], "$$DB"), "dev", "makeenv DB?=x"],

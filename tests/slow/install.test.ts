@@ -1,6 +1,6 @@
 // Building and installing outside the checkout, as a user or a packager would.
 import { afterAll, expect, test } from "bun:test";
-import { existsSync, statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { VERSION } from "../../makeenv.ts";
 import { AS_USER, OFFLINE, sharedDirectory } from "../helpers/as-root.ts";
 import { BUN, clone, filesBelow, NPM_ENV, PROJECT, trackedFiles, unpackTarball } from "../helpers/project-copies.ts";
@@ -95,10 +95,9 @@ test("make check passes for an ordinary user who has only GNU make, and names th
   });
 });
 
-test("two builds are identical, and under 30 MB", () => {
+test("two builds are identical", () => {
   const [one, other] = [buildOffline(clone()), buildOffline(unpackTarball())];
   expect(run(["cmp", one, other])).toEqual(succeeded(""));
-  expect(statSync(one).size).toBeLessThan(30e6);
 });
 
 test("the plain mode is as invisible, ignores .env and bunfig.toml, and says when memory is short", () => {

@@ -105,17 +105,17 @@ for (const [target, magic] of [
   });
 }
 
-test("the README's minimums for macOS and FreeBSD are those in the binaries", () => {
-  const readme = read("README");
+test("PACKAGING's minimums for macOS and FreeBSD are those in the binaries", () => {
+  const notes = read("PACKAGING");
   for (const target of ["darwin-x64", "darwin-arm64"]) {
     const image = readFileSync(crossBuild(target));
     // LC_BUILD_VERSION: its number, its size and the platform, then the least version.
     const major = image.readUInt16LE(image.indexOf(Buffer.from("320000002000000001000000", "hex")) + 14);
-    expect(readme).toMatch(new RegExp(`^ +${target} .* macOS ${major}$`, "m"));
+    expect(notes).toMatch(new RegExp(`^ +${target} .* macOS ${major}$`, "m"));
   }
   const image = readFileSync(crossBuild("freebsd-x64"));
   const tag = image.readUInt32LE(image.indexOf("FreeBSD\0") + 8);
-  expect(readme).toContain(`FreeBSD ${Math.floor(tag / 100_000)}.${Math.floor(tag / 1000) % 100}\n`);
+  expect(notes).toContain(`FreeBSD ${Math.floor(tag / 100_000)}.${Math.floor(tag / 1000) % 100}\n`);
 });
 
 test("x86-64 needs SSE4.2, and no more", () => {

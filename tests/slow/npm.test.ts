@@ -35,7 +35,7 @@ const gitUrl = () => `git+${must(["git", "remote", "get-url", "origin"], { cwd: 
 
 test("npm install -g from a git URL", () => expectInstalls(ALLOW_GIT, gitUrl()));
 
-test("with --ignore-scripts that succeeds but installs no binary, as the README says", () => {
+test("with --ignore-scripts that succeeds but installs no binary, as PACKAGING says", () => {
   const prefix = install("--ignore-scripts", ALLOW_GIT, gitUrl());
   expect(readdirSync(`${prefix}/lib/node_modules`)).toEqual(["makeenv"]);
   expect(existsSync(`${prefix}/bin/makeenv`)).toBe(false);

@@ -64,3 +64,26 @@ test("a working directory that may not be searched has no file", () => {
   const script = `cd d; chmod 700 .; ${USERS.me} "$AT/makeenv" x`;
   expect(shell(script, { cwd, env: { MAKE: "echo", AT: cwd } })).toEqual(succeeded("x\n"));
 });
+
+// Each starts in a directory of root's that holds home and tmp. Rows of: the user, the set-up, and the link's place.
+for (const [user, setup, place] of [
+  ["me", `chown ${ME} home`, "home/.cache/makeenv"],
+  ["me", ":", `tmp/makeenv-${ME}`],
+  ["me", "chmod 1777 home", `tmp/makeenv-${ME}`],
+  ["root", `chown ${ME} home`, "tmp/makeenv-0"],
+  ["root", `mkdir home/.cache; chown ${ME} home`, "tmp/makeenv-0"],
+  ["root", `mkdir home/.cache; chown ${ME} home/.cache`, "tmp/makeenv-0"],
+  ["root", `chown ${ME} home; mkdir tmp/makeenv-0; chown ${STRANGER} tmp/makeenv-0`],
+  ["root", `chown ${ME} home; mkdir own; ln -s ../own tmp/makeenv-0; chown -h ${STRANGER} tmp/makeenv-0`],
+  ["root", `chown ${ME} home; chmod -t tmp`],
+  ["root", `chown ${ME} home tmp`],
+]) {
+  test(`the link after ${setup}, as ${user}`, () => {
+    const cwd = sharedDirectory({ ".makeenv": "MAKEENV_DOTENV = .env", Makefile: "all:\n\t@echo $(MAKE)" });
+    copy(MAKEENV, `${cwd}/makeenv`);
+    const start = "chmod 755 .; mkdir home; mkdir -m 1777 tmp; unset XDG_CACHE_HOME";
+    const script = `${start}; ${setup}; ${USERS[user]} ./makeenv; find * -name make | cut -d/ -f1-3 | sed 's|/[0-9a-f]*-make||'`;
+    const result = shell(script, { cwd, env: { HOME: `${cwd}/home`, TMPDIR: `${cwd}/tmp` } });
+    expect(result).toEqual(succeeded(place ? `make\n${place}\n` : `${cwd}/makeenv\n`));
+  });
+}
