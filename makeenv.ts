@@ -5435,6 +5435,8 @@ type Given = Source & {
   readonly before?: string | undefined;
   /** If it is a macro, the checksum of its words and of all that they refer to. */
   readonly words?: string | undefined;
+  /** It is a macro with references, which make has expanded for the variable. */
+  readonly refers?: true | undefined;
   /** It holds a $, which make expands if a makefile adds to it. */
   readonly hasDollar?: true | undefined;
   /** A recipe has replaced it, and no export line is to take that back. */
@@ -5635,6 +5637,9 @@ function sumCauses(run: Run, values: readonly Given[]): Sums {
   const counts = ({ assignment, kind, setsNothing }: Item): boolean =>
     names.has(assignment?.name ?? "") && !(kind === "dotenv" && setsNothing);
   const lines = Map.groupBy(run.items.filter(counts), ({ assignment }) => assignment?.name);
+  const uses = Map.groupBy(run.uses, ({ at }) => at.name);
+  // A dotenv line has no text.
+  const spell = (line: Entry | undefined): string => line?.text || (line?.value ?? "");
   const sums: [string, string][] = [];
   for (const name of names) {
     if (isReplacedByTyped(run, name)) {
@@ -5642,7 +5647,9 @@ function sumCauses(run: Run, values: readonly Given[]): Sums {
       continue;
     }
     const text = isTakenAsFound(name) ? undefined : inherit(run, name).text;
-    const causes = lines.get(name)?.map(({ at }) => at?.text || at?.value) ?? [];
+    const causes = lines.get(name)?.map(({ at }) => spell(at)) ?? [];
+    // Which line a reference has found tells if the files have come in another order.
+    for (const { source } of uses.get(name) ?? []) causes.push(spell(source));
     if (text !== undefined) causes.push(sumOf(system, name, text));
     if (causes.length > 0) sums.push([name, digest(system, causes.join("\0"))]);
   }
@@ -5653,12 +5660,14 @@ function sumCauses(run: Run, values: readonly Given[]): Sums {
 function sumMacros(run: Run): Map<string, string> {
   const sums = new Map<string, string>();
   const afresh = withOwnLimit(run);
-  for (const { at, word } of macroItems(run)) {
+  for (const { at, word, assignment, omitted } of run.items) {
+    // A typed += has the same words behind it, whether this make gets them or a parent has.
+    if (!word || !assignment || (omitted && !isTyped(run, assignment.name))) continue;
     const { name } = splitAssignment(word);
     const names = at ? namesInText(afresh, at, word) : [];
     const inputs = names.map((other) => sums.get(other) ?? lastText(resolve(run, other)));
     const sum = digest(run.system, [sums.get(name), word, ...inputs].join());
-    if (!isSetByTyped(run, name)) sums.set(name, sum);
+    if (!isReplacedByTyped(run, name)) sums.set(name, sum);
   }
   return sums;
 }
@@ -5760,6 +5769,7 @@ function recordValue(recorder: Recorder, name: string, text?: string, words?: st
     more: countMoreWords(known),
     before: inherited === undefined ? undefined : sumBefore(inherited),
     words,
+    refers: (words !== undefined && !variable.plain) || undefined,
     hasDollar: known?.includes("$") || undefined,
     isReplaced: run.parent.isReplaced?.(name) || undefined,
   };
@@ -5883,11 +5893,13 @@ function fitsPieces(text: string, pieces: readonly (string | undefined)[]): bool
 }
 
 /** Whether a variable is a macro of the files, in whatever way make has exported that. */
-function isExportedMacro({ host, macros }: Surroundings, name: string, text: string): boolean {
+function isExportedMacro(around: Surroundings, { name, refers }: Given, text: string): boolean {
+  const { host, macros } = around;
   const macro = macros.get(name);
   // bmake and pdpmake leave its references as they are, and GNU make expands them.
   if (text.includes("$") && macro?.sum === UP_TO_MAKE) return true;
-  if (macro?.text === undefined) return false;
+  if (!macro) return false;
+  if (macro.text === undefined) return refers === true && !isMakefiles(around, name, text);
   const expandOnce = (piece: string): string | undefined => {
     if (!isReference(piece)) return piece === "$$" ? "$" : piece;
     const value = host.get(plainName(piece) ?? "");
@@ -5923,7 +5935,7 @@ function findGiven(around: Surroundings, given: Given, text: string): Addition |
   const { host } = around;
   const { name, sum } = given;
   const isSame = sum === UP_TO_MAKE || sum === sumOf(host, name, text);
-  if (isSame || isExportedMacro(around, name, text)) return { start: "", value: text, end: "" };
+  if (isSame || isExportedMacro(around, given, text)) return { start: "", value: text, end: "" };
   if (sum !== sumOf(host, name, "")) return findAmongWords(host, given, text);
   const end = ` ${trimBlanks(text)}`;
   return looksAdded(around, given, text) ? { start: "", value: "", end } : undefined;
@@ -6037,12 +6049,12 @@ function openAgain(replay: Replay): Project {
   return { ...record, read, recall, opened: new Set() };
 }
 
-/** Whether a macro in MAKEFLAGS is just what make has made of a typed += or ?=. */
+/** Whether a macro in MAKEFLAGS is the value before or after a typed += or ?=, and no new one. */
 function isResultOf({ nest, fates }: Replay, addition: Assignment, macro: Assignment): boolean {
-  const { name, operator, value } = addition;
+  const { name, value } = addition;
   const endsInIt = value.includes("$") || trimBlanks(macro.value).endsWith(trimBlanks(value));
   const isOldValue = sumOf(nest.host, name, macro.value) === fates.get(name)?.given.sum;
-  return endsInIt || (operator === "?=" && isOldValue);
+  return endsInIt || isOldValue;
 }
 
 /** The value of a typed macro that has been kept out of MAKEFLAGS. make has still exported it. */

@@ -74,6 +74,9 @@ builds({
       [project(staged(`${line}\nexport G = \${F}`), [SAME, PROD, SAME], "$$DB $$G"), "prod -O0 -g", "makeenv F+=-g"],
       [project(profiled(line, "F = -O3"), [`${PROD} F=own`, SAME], "$(F)"), "own", "makeenv F+=-g"],
     ]),
+    [project(profiled("", "F != echo -O3"), [`${PROD} F+=-g`, SAME], "$(F)"), "-O3 -g"],
+    [project({ ".makeenv": "export F = ${DB}\nMAKEENV_DOTENV = .env\nMAKEENV_QUIET = 1", ".env": "DB=1" }, `${SAME} MAKEENV_DOTENV=.env`, "$(F)"),
+      stops("a typed += has built on F"), "makeenv F+=-g"],
     [project(profiled("F = -O0", "F = -O3"), [`${PROD} F+=-g`, SAME], "$(F)"), "-O3 -g"],
     [project(staged("F = -O0\nexport G = ${F}"), [`${SAME} F+=-s`, PROD], "$(F) $$G"), "-O0 -g -s -O0 -g -s", "makeenv F+=-g"],
   ],
@@ -110,6 +113,7 @@ builds({
     [{ ...project(staged("CFLAGS ?= -O2"), "MAKEFLAGS= $(MAKE) -C vendor", ""),
       "vendor/Makefile": `CFLAGS = -vendor\n${rule("$(MAKE) -C sub")}`, "vendor/sub/Makefile": `CFLAGS = -sub\n${rule("echo $(CFLAGS)")}` }, "-sub"],
     [project(profiled("A = dev", "A = prod\nB = prod"), `MAKEFLAGS= ${PROD}`, "$(origin A) $(A) $(origin B)"), "environment prod environment"],
+    [project(profiled("A = $(B)", ""), `MAKEFLAGS= ${PROD}`, "[$$A]", "B = makefile"), "[]", "B=shell makeenv"],
     [project(staged("A := $(strip $(STAGE))"), `MAKEFLAGS= ${PROD}`, "$(A)"), stops("needs an earlier value of A")],
   ],
   "GNU make 3.81 doubles a $ in a MAKEFLAGS that has no --": [
