@@ -6813,7 +6813,8 @@ function editPath(launch: Launch, system: System, edit: (path: string) => string
 /** The name of the link, if this run was started through it. */
 function findLinkTaken(system: System): string | undefined {
   const paths = pathsToTry(system.startedAs(), system.get);
-  const path = paths.length === 1 ? paths[0] : paths.find((one) => system.findAt(one) !== "absent");
+  const path =
+    paths.length === 1 ? paths.at(0) : paths.find((one) => system.findAt(one) !== "absent");
   const { directory, name } = splitPath(path ?? "");
   const mayBeLink = directory.includes("/makeenv");
   return mayBeLink && LINK_DIRECTORY.test(directory.slice(0, -1)) ? name : undefined;
@@ -6903,127 +6904,188 @@ function addLink(launch: Launch, make: Make, system: System): Launch {
       return { ...setMakeCommand(linked, system, quoteForSh(target)), name: launch.name };
     }
     linked = editPath(linked, system, (path) => `${directory}:${path}`);
+    linked.changes.set("MAKEENV_GUARD_LINK", directory);
   }
   if (losesItsName(make, name)) linked = setMakeCommand(linked, system, name);
   return hasPrefix(make) ? { ...linked, name: launch.name } : linked;
 }
 
-// -- The guard
-
-/** Text that has make evaluate these lines. It is one line, as tools that list variables expect. */
-function spellEvaluation(lines: readonly string[]): string {
-  return lines.map((line) => `$(eval ${line.split("$").join("$$")})`).join("");
-}
-
-// The guard is a small makefile. "~" is short for ".makeenv.", since a name with a dot is never
-// exported. $(value) keeps a user's text from being read as make's syntax. spellGuard defines
+// -- The text of the guard
 //
-//   ~choosers   the names that have chosen files
-//   ~fixed      those of them that the makefile in MAKEENV_PROJECT must leave as they are
-//   ~read       the other names that the files have read
+// It is make's syntax, on one line, as tools that list variables expect. It defines as few variables
+// as it can, since some makefiles print or export them all. $(value) keeps a user's text from being
+// read as syntax. Within forEach, $(.n) is the name in hand.
 
-/** What GNU make evaluates for GPATH, after the makefiles and outside any target. */
-const AFTER_MAKEFILES = [
-  // Stop, or else list the chooser with its value.
-  "~isFixed = $(and $(filter $1,$(~fixed)),$(call ~same,$(CURDIR),$(value MAKEENV_PROJECT)))",
-  "~judge = $(if $(call ~isFixed,$1),$(error makeenv: the makefile changes $1 after it has chosen " +
-    "the files; take that line out and set $1 in .makeenv or type it),$(call ~word,$1))",
-  "~changed := $(foreach .n,$(call ~set,$(~choosers)),$(if $(call ~holds,$(.n)),,$(call ~judge,$(.n))))",
-  // The other names are listed only while they are few, since each recipe has to carry the list.
-  "~all := $(filter-out $(~choosers) .%,$(call ~set,$(.VARIABLES)))",
-  `~rest := $(~changed) $(if $(word 501,$(~all)),,${WHOLE_LIST} $(filter-out $(~read),$(~all)))`,
-  // A name that the files have read is listed for the targets that have no value of their own.
-  "~watched := $(filter $(~read),$(~all))",
-  "$(foreach .n,$(~watched),$(eval ~was.$(.n) := $$(value $(.n))))",
-  "~now = $(~rest) $(foreach .n,$(~watched),$(if $(call ~same,$(value $(.n)),$(~was.$(.n))),$(.n)))",
-];
+/** What a guard looks at. */
+type Watched = {
+  /** The names that have chosen files, and those of them that the project's makefile must leave. */
+  readonly choosers: readonly string[];
+  readonly fixed: readonly string[];
+  /** The other names that the files have read, and those of them whose macros can be compared. */
+  readonly read: readonly string[];
+  readonly comparable: readonly string[];
+  /** The link's name, and the MAKELEVEL of the make that this run becomes. */
+  readonly link: string;
+  readonly level: number;
+};
 
-/** What GNU make evaluates for MAKEFILES, after its arguments and before any makefile. */
-const BEFORE_MAKEFILES = [
-  // Functions of one name, but for ~same, which compares two texts, and ~set, which filters names.
-  "~same = $(if $(subst x$1,,x$2)$(subst x$2,,x$1),,yes)",
-  "~set = $(foreach .m,$1,$(if $(filter file override,$(firstword $(origin $(.m)))),$(.m)))",
-  "~unset = $(filter undefined default,$(origin $1))",
-  "~value = $(strip $(if $(filter environment,$(origin $1)),$(value $1),$($1)))",
-  "~word = $1=$(firstword $(call ~value,$1))",
-  "~chosen = $(strip $(value MAKEENV_CHOSE_$(subst .,_,$(subst -,_,$1))))",
-  "~off := $(if $(call ~unset,MAKEENV_FILE)$(value MAKEENV_FILE),,yes)",
-  "~holds = $(or $(~off),$(call ~unset,$1),$(call ~same,$(call ~value,$1),$(call ~chosen,$1)))",
-  // A chooser has to have its value, unless a makefile above has one of its own.
-  `~above := $(filter-out ${WHOLE_LIST},$(value MAKEENV_SET))`,
-  "~check = $(if $(or $(call ~holds,$1),$(filter $1 $(call ~word,$1),$(~above))),,$(error makeenv: " +
-    "$1 has changed since it chose the files; write makeenv in that recipe or type $1 at the top))",
-  "$(foreach .n,$(~choosers),$(call ~check,$(.n)))",
-  // Since 4.4, a $(shell) gets this list while the makefiles are still being read.
-  "~now = $(if $(value @),,$(call ~set,$(~read) $(~choosers)))",
-  "override MAKEENV_SET = $(sort $(filter-out MAKEENV_%,$(~above) $(~now)))",
-  "export MAKEENV_SET",
-  `~after = $(if $(value @),,${spellEvaluation(AFTER_MAKEFILES)})`,
-  "$(if $(call ~unset,GPATH),$(eval unexport GPATH))",
-  "$(eval GPATH = $(value GPATH)$$(~after))",
-];
-
-function spellGuard(
-  choosers: readonly string[],
-  fixed: readonly string[],
-  read: readonly string[],
-): string {
-  const lists = [
-    `~choosers := ${choosers.join(" ")}`,
-    `~fixed := ${fixed.join(" ")}`,
-    `~read := ${read.join(" ")}`,
-  ];
-  const evaluation = spellEvaluation(lists.concat(BEFORE_MAKEFILES));
-  // It runs only once, since a makefile may use MAKEFILES for a list of its own.
-  const text = `$(if $(filter file,$(origin ~same)),,${evaluation})`;
-  return text.replaceAll("~", ".makeenv.");
+function forEach(names: string, text: string): string {
+  return `$(foreach .n,${names},${text})`;
 }
+
+/** Has make evaluate a line of a makefile. */
+function evaluating(line: string): string {
+  return `$(eval ${line.split("$").join("$$")})`;
+}
+
+const IS_UNSET = "$(filter undefined default,$(origin $(.n)))";
+const IS_MAKEFILES = "$(filter file override,$(firstword $(origin $(.n))))";
+const VALUE = "$(strip $(if $(filter environment,$(origin $(.n))),$(value $(.n)),$($(.n))))";
+const CHOSEN_VALUE = "$(strip $(value MAKEENV_CHOSE_$(subst .,_,$(subst -,_,$(.n)))))";
+const HOLDS = `$(or ${IS_UNSET},$(findstring <${VALUE}>,<${CHOSEN_VALUE}>))`;
+/** A chooser's word in MAKEENV_SET. */
+const WITH_VALUE = `$(.n)=$(firstword ${VALUE})`;
+/** Tells the value for all targets from one target's own. */
+const AS_WRITTEN = "<$(.n)=$(value $(.n))>";
+
+/** Stops a make that has other values than the files were evaluated with. */
+function spellCheck({ choosers, comparable, link, level }: Watched): string {
+  const isOfMakefile = `$(filter $(.n) ${WITH_VALUE},$(value MAKEENV_SET))`;
+  const error =
+    "$(error makeenv: $(.n) has changed since the files were loaded; write makeenv in that recipe " +
+    "to load them again or put MAKEENV_FILE= before its command to keep their values)";
+  // A sub-make that has the link's name was meant to take the link, so any macro of it counts.
+  const hasMissedLink = `$(and $(filter ${link},$(MAKE_COMMAND)),$(filter-out ${level},$(MAKELEVEL)))`;
+  const macros = forEach(comparable.join(" "), "$(if $(filter command,$(origin $(.n))),$(.n))");
+  const names = `${choosers.join(" ")} $(if ${hasMissedLink},${macros})`;
+  return forEach(names, `$(if $(or ${HOLDS},${isOfMakefile}),,${error})`);
+}
+
+/** What GNU make expands for MAKEFILES, after its arguments and before any makefile. */
+function spellBeforeMakefiles(watched: Watched): string {
+  const { choosers, read } = watched;
+  // Outside a target, this is for 4.4's $(shell), while the makefiles are still being read.
+  const isForAllTargets = `$(if $(value @),$(findstring ${AS_WRITTEN},$(MAKEENV_GUARD_VALUES)),yes)`;
+  const names = `${read.join(" ")} $(if $(value @),,${choosers.join(" ")})`;
+  const setNow = forEach(names, `$(and ${IS_MAKEFILES},${isForAllTargets},$(.n))`);
+  const steps = [
+    spellCheck(watched),
+    evaluating(`override MAKEENV_GUARD_LIST := $(filter-out ${WHOLE_LIST},$(value MAKEENV_SET))`),
+    evaluating("override MAKEENV_GUARD_VALUES :="),
+    evaluating("unexport MAKEENV_GUARD_LIST MAKEENV_GUARD_VALUES"),
+    evaluating(
+      `override MAKEENV_SET = $(sort $(filter-out MAKEENV_%,$(MAKEENV_GUARD_LIST) ${setNow}))`,
+    ),
+    evaluating("export MAKEENV_SET"),
+    "$(if $(filter undefined default,$(origin GPATH)),$(eval unexport GPATH))",
+    "$(eval GPATH = $(value GPATH)$$(MAKEENV_GUARD_AFTER))",
+  ];
+  // It runs only once, since a makefile may use MAKEFILES for a list of its own.
+  const hasRun = "$(filter override,$(origin MAKEENV_GUARD_LIST))";
+  const isOff = "$(if $(filter undefined,$(origin MAKEENV_FILE))$(value MAKEENV_FILE),,yes)";
+  return `$(if $(or ${hasRun},${isOff}),,$(strip ${steps.join("")}))`;
+}
+
+/** What GNU make expands for GPATH, after the makefiles and outside any target. */
+function spellAfterMakefiles({ choosers, fixed, read }: Watched): string {
+  const isAtHome = "$(findstring <$(CURDIR)>,<$(value MAKEENV_GUARD_PROJECT)>)";
+  const error =
+    "$(error makeenv: the makefile changes $(.n) after it has chosen the files; " +
+    "take that line out and set $(.n) in .makeenv or type it)";
+  const stopOrList = `$(if $(and $(filter $(.n),${fixed.join(" ")}),${isAtHome}),${error},${WITH_VALUE})`;
+  const changed = forEach(
+    choosers.join(" "),
+    `$(if ${IS_MAKEFILES},$(if ${HOLDS},,${stopOrList}))`,
+  );
+  const otherNames = `$(filter-out .% ${choosers.concat(read).join(" ")},$(.VARIABLES))`;
+  const others = forEach(otherNames, `$(if ${IS_MAKEFILES},$(.n))`);
+  const values = forEach(read.join(" "), `$(if ${IS_MAKEFILES},${AS_WRITTEN})`);
+  // The other names are listed only while they are few, since each recipe has to carry the list.
+  const whileFew = `$(if $(word 501,$(MAKEENV_GUARD_VALUES)),,${WHOLE_LIST} $(MAKEENV_GUARD_VALUES))`;
+  // A makefile's "export PATH := /usr/bin:$(PATH)" would put another make before the link.
+  const link = "$(value MAKEENV_GUARD_LINK)";
+  const isLinkBehind = `$(and ${link},$(findstring :${link}:,$(value PATH)))`;
+  const linkFirst = `PATH := ${link}:$(subst :${link}:,:,$(PATH))`;
+  const steps = [
+    evaluating(`override MAKEENV_GUARD_VALUES := ${others}`),
+    evaluating(`override MAKEENV_GUARD_LIST += ${changed} ${whileFew}`),
+    evaluating(`override MAKEENV_GUARD_VALUES := ${values}`),
+    `$(if ${isLinkBehind},${evaluating(linkFirst)})`,
+  ];
+  return `$(if $(value @),,${steps.join("")})`;
+}
+
+// -- Putting the guard in place
 
 function removeGuard(system: System, changes: Changes): void {
+  const OF_GUARD = /^MAKEENV_(?:GUARD|SET$|CHOSE_)/;
   if (system.get("MAKEENV_GUARD") === undefined) return;
   const makefiles = overlay(system, changes).get("MAKEFILES");
   if (makefiles?.includes(GUARD_REFERENCE)) {
     changes.set("MAKEFILES", makefiles.replaceAll(GUARD_REFERENCE, "") || undefined);
   }
-  const OF_GUARD = /^MAKEENV_(?:GUARD$|PROJECT$|SET$|CHOSE_)/;
   for (const name of system.listVariables()) {
     if (OF_GUARD.test(name)) changes.set(name, undefined);
   }
 }
 
-/** A chooser's value in the innermost run that has set or read it, unless only make can know it. */
-function findChosenValue(runs: readonly Run[], own: Run, name: string): string | undefined {
-  const hasName = ({ histories, uses }: Run): boolean =>
-    histories.has(name) || uses.some((use) => use.name === name);
-  const run = runs.findLast(hasName) ?? own;
-  return isUnset(run, name) ? "" : valueOfName(run, name);
+/** The innermost run that has set or read a name. */
+function findRunUsing(runs: readonly Run[], name: string): Run | undefined {
+  return runs.findLast(
+    ({ histories, uses }) => histories.has(name) || uses.some((use) => use.name === name),
+  );
+}
+
+/** Hands down the value that the guard is to find for a name. False if only make can know it. */
+function expectValue(run: Run, name: string, changes: Changes): boolean {
+  const value = isUnset(run, name) ? "" : valueOfName(run, name);
+  if (value === undefined || isLost(value)) return false;
+  if (value !== "") changes.set(nameOfChosen(name), value);
+  return true;
 }
 
 /** Some of the names that the lines have read. A variable holds only so many. */
 function listNamesRead(runs: readonly Run[], choosers: readonly string[]): string[] {
-  const MAX_NAMES = 1000;
+  const MAX_NAMES = 500;
   const names = new Set([...findInputs(runs).values()].flat());
   const isWanted = (name: string): boolean => SIMPLE_NAME.test(name) && !choosers.includes(name);
   return [...names].filter(isWanted).slice(0, MAX_NAMES);
 }
 
-function addGuard(nest: Nest, own: Run, changes: Changes): void {
+/** A name that is no macro must not become one, and a macro must keep its value. No secret is copied. */
+function expectMacro(run: Run, name: string, changes: Changes): boolean {
+  const variable = resolve(run, name);
+  if (isTakenAsFound(name) || isAmong(name, PLAIN_NAMES)) return false;
+  if (!isAmongArguments(variable) && !run.parent.macros.has(name)) return !isTyped(run, name);
+  const isPlainText = variable.text?.includes("$") === false;
+  return isPlainText && !variable.secret && expectValue(run, name, changes);
+}
+
+function addGuard(nest: Nest, own: Run, link: string, changes: Changes): void {
   const { host, records } = nest;
+  const { get } = overlay(host, changes);
   const runs = [...nest.runs, own];
-  const choosers: string[] = [];
-  for (const name of findChoosers(runs)) {
-    const value = findChosenValue(runs, own, name);
-    if (value === undefined || isLost(value)) continue;
-    choosers.push(name);
-    if (value !== "") changes.set(nameOfChosen(name), value);
-  }
+  const runUsing = (name: string): Run => findRunUsing(runs, name) ?? own;
+  const choosers = findChoosers(runs).filter((name) => expectValue(runUsing(name), name, changes));
+  const read = listNamesRead(runs, choosers);
   const innermost = runs.at(records.length - 1) ?? own;
-  const fixed = findChoosers([innermost]).filter((name) => !isUnset(innermost, name));
+  // A name that a makefile has unexported reaches this make as one that is not set.
+  const isSet = (name: string): boolean =>
+    !isUnset(innermost, name) && (get(name) !== undefined || isTyped(own, name));
+  const watched: Watched = {
+    choosers,
+    fixed: findChoosers([innermost]).filter(isSet),
+    read,
+    comparable: read.filter((name) => expectMacro(runUsing(name), name, changes)),
+    link,
+    level: Number(host.get("MAKELEVEL")) || 0,
+  };
   const ofMakefiles = listSetByMakefiles(host).filter((word) => word.includes("="));
   changes.set("MAKEENV_SET", ofMakefiles.join(" ") || undefined);
-  changes.set("MAKEENV_PROJECT", records.at(-1)?.directory);
-  changes.set("MAKEENV_GUARD", spellGuard(choosers, fixed, listNamesRead(runs, choosers)));
-  changes.set("MAKEFILES", (overlay(host, changes).get("MAKEFILES") ?? "") + GUARD_REFERENCE);
+  changes.set("MAKEENV_GUARD", spellBeforeMakefiles(watched));
+  changes.set("MAKEENV_GUARD_AFTER", spellAfterMakefiles(watched));
+  changes.set("MAKEENV_GUARD_PROJECT", records.at(-1)?.directory);
+  changes.set("MAKEFILES", (get("MAKEFILES") ?? "") + GUARD_REFERENCE);
 }
 
 /** Puts the link and the guard in place, if this run or one above it needs them. */
@@ -7035,7 +7097,7 @@ function addLinkAndGuard(nest: Nest, own: Run, make: Make, launch: Launch): Laun
   const changes = new Map(launch.changes);
   if (!keepsGuard) removeGuard(host, changes);
   if (isOff || ![...runs, own].some(mayGoStale)) return { ...launch, changes };
-  if (!keepsGuard) addGuard(nest, own, changes);
+  if (!keepsGuard) addGuard(nest, own, nameOfLink(make), changes);
   return addLink({ ...launch, changes }, make, enter(own.project.destination ?? ".", host));
 }
 

@@ -76,7 +76,7 @@ describe("the table of warnings in makeenv(5)", () => {
 
 test("makeenv(1) has an entry for every variable that the source reads", () => {
   const variables = (text) =>
-    [...new Set(text.match(/MAKEENV(?:_[A-Z]+)+/g))].filter((name) => !name.endsWith("_OPTS")).sort();
+    [...new Set(text.match(/MAKEENV_GUARD|MAKEENV(?:_[A-Z]+)+/g))].filter((name) => !name.endsWith("_OPTS")).sort();
   expect(
     variables(
       read("makeenv.1")

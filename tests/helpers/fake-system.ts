@@ -32,7 +32,7 @@ export function plan(file, args = [], { env = {}, paths = {}, links = {}, proces
 
 /** The variables that a plan sets, less those that are for nested runs. */
 export function exported({ changes }) {
-  const FOR_NESTED = /^(MAKEFILES$|MAKEENV_(NESTED|ORIGINS|OLD_|GUARD|CHOSE_|TEXT_|PROJECT|SET$))/;
+  const FOR_NESTED = /^(MAKEFILES$|MAKEENV_(NESTED|ORIGINS|OLD_|GUARD|CHOSE_|TEXT_|SET$))/;
   return Object.fromEntries([...changes].filter(([name]) => !FOR_NESTED.test(name)));
 }
 

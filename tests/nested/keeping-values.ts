@@ -31,7 +31,7 @@ builds({
   ],
   "a damaged record counts as none": [
     'MAKEENV_ORIGINS="$$MAKEENV_ORIGINS "', "MAKEENV_ORIGINS=macro:A=1", "MAKEENV_ORIGINS=", "unset $$(env | grep -o '^MAKEENV_OLD[^=]*');",
-  ].map((start) => [project(staged("export A += 1\nexport B = ${C}"), `${start} makeenv NEXT C=c`, "$$A [$$B]"), "0 1 []", "A=0 makeenv"]),
+  ].map((start) => [project(staged("export A += 1\nexport B = ${C}"), `${start} C=c makeenv NEXT`, "$$A [$$B]"), "0 1 []", "A=0 makeenv"]),
   "a value that a line has emptied is kept under no name": [
     ...["export TOKEN=", "TOKEN =", "export HAS := ${TOKEN:+yes}\nexport TOKEN="].flatMap((lines) => [[], [SAME, SAME]].map((recipes) =>
       [project(profiled(lines, ""), recipes, COPIES), "0", "TOKEN=hunter2 makeenv"])),
@@ -46,7 +46,7 @@ builds({
   ],
   "a record of another version counts as none": [
     ...[[VERSION, "prod"], ["0.0.0", ""]].map(([version, shown]) =>
-      [project(staged("export B = ${C}", { sign: SIGN }), `MAKEENV_ORIGINS="$$(./sign ${version})" makeenv NEXT C=prod`, "$$B"), shown]),
+      [project(staged("export B = ${C}", { sign: SIGN }), `MAKEENV_ORIGINS="$$(./sign ${version})" C=prod makeenv NEXT`, "$$B"), shown]),
   ],
 });
 

@@ -2,8 +2,10 @@
 import { builds, GNU_ONLY, PLAIN, PROD, project, SAME, stops, withStages } from "../helpers/recursive-builds.ts";
 
 const staged = (recipes, head = "", lines = "") => project(withStages(lines), recipes, "$$DB", head);
-const changed = (name) => stops(`makeenv: ${name} has changed since it chose the files`);
+const changed = (name) => stops(`makeenv: ${name} has changed since the files were loaded`);
 const STOPS = changed("STAGE");
+const NO_LINK = "PATH := $(dir $(PLAIN)):/usr/bin:/bin";
+const URL = "export URL = ${DB}$(HOME)";
 const ODD = "a$(error x),b)#'";
 
 // biome-ignore format: a table
@@ -11,7 +13,7 @@ builds({
   "it stops if the stage has changed": [
     ...[`${PLAIN} STAGE=prod`, `STAGE=prod ${PLAIN}`, `${PLAIN} -n STAGE=prod`, `${PLAIN} -e STAGE=prod`, `${PLAIN} STAGE=`,
       `${PLAIN} STAGE=devdev`, [PLAIN, PROD], [PROD, `${PLAIN} STAGE=dev`]].map((recipes) => [staged(recipes), STOPS]),
-    [staged(PROD, "PATH := /usr/bin:/bin"), STOPS],
+    [staged(PROD, NO_LINK), STOPS],
     [staged(PLAIN, "step0: export STAGE = prod"), STOPS],
     [staged(`${PLAIN} STAGE=prod`, "export"), STOPS, "makeenv -e"],
     [staged(PROD), STOPS, "makeenv MAKE=$PLAIN"],
@@ -27,7 +29,27 @@ builds({
   ],
   "the message's advice works": [
     [staged("makeenv NEXT STAGE=prod", "", ""), "prod"],
-    [staged(`${PLAIN} STAGE=prod`), stops("; write makeenv in that recipe")],
+    [staged(`${PLAIN} STAGE=prod`), stops("; write makeenv in that recipe to load them again or put MAKEENV_FILE= before")],
+    [staged(`MAKEENV_FILE= STAGE=prod sh -c '${PLAIN}'`), "dev"],
+  ],
+  "a $(MAKE) that has lost the link stops for any macro that the files have read": [
+    ...["", "DB = dev"].flatMap((line) => [
+      [staged(`${SAME} DB=test`, NO_LINK, `${line}\n${URL}`), changed("DB")],
+      [staged(`${SAME} OTHER=1 HOME=/`, NO_LINK, `${line}\n${URL}`), "dev"],
+      [staged(`${PLAIN} DB=test`, "", `${line}\n${URL}`), "test"],
+      [staged([SAME, SAME], NO_LINK, `${line}\n${URL}`), "typed", "makeenv DB=typed"],
+    ]),
+    ...["DB = $(STAGE)", "DB := $(strip dev)"].map((line) => [staged(SAME, NO_LINK, `${URL}\n${line}\nMAKEENV_QUIET = 1`), "dev"]),
+    [project(withStages(`DB ?= x\n${URL}`), [], "$${MAKEENV_CHOSE_DB-none}"), "none"],
+    [staged([], "", URL), "extra", "MAKEENV_MAKE='make DB=extra' makeenv"],
+  ],
+  "a makefile that only adds to PATH keeps the link first": [
+    [staged([SAME, PROD], "export PATH := /usr/bin:$(PATH)"), "prod"],
+    [project(withStages(), SAME, "$$(echo $$PATH | cut -d: -f2,3) $$(echo $$PATH | grep -o /cache/ | wc -l)", "PATH := /own:$(PATH)"), "/own:/own 1"],
+  ],
+  "a makefile may print all its variables": [
+    [staged([], "show = $(if $($1),)\n$(foreach v,$(filter-out show,$(.VARIABLES)),$(call show,$v))"), "dev"],
+    [project(withStages(URL), [], "$(sort $(filter-out $(OLD),$(filter MAKEENV% DB2,$(.VARIABLES))))", "OLD := $(.VARIABLES)\nDB2 = 1\nDB = 2"), "DB2"],
   ],
   "it runs if the stage is the same, or unset": [
     ...[PLAIN, `${PLAIN} STAGE=dev`, `${PLAIN} OTHER=1`, `unset STAGE; ${PLAIN}`, `HOME=/ ${PLAIN}`, `${PLAIN} --warn-undefined-variables`,

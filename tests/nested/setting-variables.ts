@@ -77,6 +77,7 @@ builds({
     [project(ONLY_PROD, PROD, "$$DB", "step0: export DB = scratch"), "scratch"],
   ],
   "what is unexported stays unset": [
+    [project(withStages(), [SAME, SAME], "$${STAGE-unset} $$DB", "unexport STAGE"), "unset prod", "STAGE=prod makeenv"],
     ...[SAME, PROD].map((recipe) => [project(withStages(), recipe, "$${DB-unset}", AT_TOP("unexport DB")), "unset", "DB=shell makeenv"]),
     [project(ONLY_PROD, PROD, "$${DB-unset}", AT_TOP("unexport DB")), "unset", "DB=shell makeenv"],
     [project(profiled("", "export A = prod"), PROD, "$${A-unset}", AT_TOP("unexport A")), "unset", "A=shell makeenv"],
