@@ -5080,8 +5080,8 @@ function guardHiddenWords(run: Run): void {
 
 /** Takes out the words that a typed macro beats, or that would not arrive whole. */
 function dropBeatenMacros(run: Run): void {
-  omitMacros(run);
   guardHiddenWords(run);
+  omitMacros(run);
 }
 
 /** The words for MAKEFLAGS, the variables that hold texts, and the items that are left. */
@@ -5101,36 +5101,37 @@ function referToText(run: Run, item: Item, texts: Changes): Item[] {
   return [referring, { at: item.at, kind: "macro", word: `${variable}=`, remark }];
 }
 
+/** The names that make sets or looks up as it reads a macro's word, unless that is a plain one. */
+function listNamesEvaluated(run: Run, { at, word }: Item): string[] {
+  const { name, operator } = splitAssignment(word);
+  if (operator === "=" || !at) return [];
+  return [name, "SHELL", ".SHELLFLAGS", ...namesInText(run, at, word)];
+}
+
 function hideMacros(run: Run): HiddenMacros {
-  const hidden: HiddenMacros = { words: [], texts: new Map(), items: [] };
+  const texts: Changes = new Map();
   const macros = new Set(macroItems(run).filter(({ kind }) => kind !== "goal"));
-  if (![...macros].some((item) => item.hidden)) return { ...hidden, items: run.items };
+  if (![...macros].some(({ hidden }) => hidden)) return { words: [], texts, items: run.items };
   const afresh = withOwnLimit(run);
-  // The names that the evaluated words so far have set or read, and each name's arguments.
   const evaluated = new Set<string>();
-  const inArguments = new Map<string, Item[]>();
-  for (const original of run.items) {
-    const item = { ...original };
-    if (!macros.has(original)) {
-      hidden.items.push(item);
-      continue;
-    }
-    const { name, operator } = splitAssignment(item.word);
-    if (operator !== "=" && item.at && !lacks(run, "environment")) {
-      const names = namesInText(afresh, item.at, item.word);
-      for (const other of [name, "SHELL", ".SHELLFLAGS", ...names]) evaluated.add(other);
-    }
-    const refers = item.hidden && evaluated.has(name);
-    hidden.items.push(...(refers ? referToText(run, item, hidden.texts) : [item]));
-    if (refers) continue;
-    const earlier = inArguments.get(name) ?? [];
+  const earlierItems = new Map<string, Item[]>();
+  const place = (item: Item): Item[] => {
+    const { name } = splitAssignment(item.word);
+    for (const other of listNamesEvaluated(afresh, item)) evaluated.add(other);
+    const mustWait = evaluated.has(name) && !lacks(run, "environment");
+    if (mustWait) return item.hidden ? referToText(run, item, texts) : [item];
+    // Words for one name have to go the same way, or an argument would beat a later hidden word.
+    const earlier = earlierItems.get(name) ?? [];
+    const isAlike = Boolean(earlier.at(-1)?.hidden) === Boolean(item.hidden);
+    earlierItems.set(name, earlier);
+    if (!isAlike && !evaluated.has(name)) earlier.splice(0).forEach(dropWord);
     earlier.push(item);
-    inArguments.set(name, item.hidden ? [] : earlier);
-    // An earlier argument would beat a word in MAKEFLAGS, and so goes there too.
-    if (item.hidden) for (const other of earlier) other.hidden = true;
-  }
-  const inFlags = hidden.items.filter((item) => item.hidden && item.word && !item.omitted);
-  return { ...hidden, words: inFlags.map(({ word }) => word) };
+    if (!isAlike && evaluated.has(name)) for (const other of earlier) other.hidden = true;
+    return [item];
+  };
+  const items = run.items.flatMap((item) => (macros.has(item) ? place({ ...item }) : [item]));
+  const inFlags = items.filter(({ hidden, word, omitted }) => hidden && word && !omitted);
+  return { words: inFlags.map(({ word }) => word), texts, items };
 }
 
 /** Under -e, GNU make 3.81 hands down the MAKEFLAGS that it finds, so a -n has to be there too. */
@@ -5649,7 +5650,9 @@ function sumCauses(run: Run, values: readonly Given[]): Sums {
     const text = isTakenAsFound(name) ? undefined : inherit(run, name).text;
     const causes = lines.get(name)?.map(({ at }) => spell(at)) ?? [];
     // Which line a reference has found tells if the files have come in another order.
-    for (const { source } of uses.get(name) ?? []) causes.push(spell(source));
+    for (const use of uses.get(name) ?? []) {
+      if (!isReplacedByTyped(run, use.name)) causes.push(spell(use.source));
+    }
     if (text !== undefined) causes.push(sumOf(system, name, text));
     if (causes.length > 0) sums.push([name, digest(system, causes.join("\0"))]);
   }

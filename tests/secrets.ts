@@ -52,7 +52,7 @@ gives("a hidden macro goes in MAKEFLAGS, unless make evaluates it or has to read
   ],
   ["A := $(strip $(T))\nU := $(T)", "", ["[U=t]", "A:=$(strip $(T))"], T],
   ["A = 1\nA := $(T)", "", ["[A=t]"], T],
-  ["A := $(T)\nA = 1", "", "[A=t] A=1", T],
+  ["A := $(T)\nA = 1", "", "A=1", T],
   ["A = 1\nB = 2\nU := $(dir $(A))$(T)", "", ["A=1", "B=2", "U:=<$(dir $(A))t>"], T],
   ["A = 1\nA = 2\nU := $(dir $(A))$(T)", "", ["A=1", "A=2", "U:=<$(dir $(A))t>"], T],
   ["C = $(T)\nT ?= x", "", "[T=t] C=$(T)", T],

@@ -182,7 +182,7 @@ for (const [, make] of MAKES) {
 
   /** Runs a project with these words typed at the top, and with them given by a recipe. */
   function bothWays(files, lines, words, { steps, givenAt, typed, silent, inherited }) {
-    // Whether a makefile's own value is exported, and how often it adds, depends on the stage that it has started with.
+    // Whether a makefile's own value is exported, and where and how often it adds, depends on the stage that it has started with.
     const isOwn = (name) => lines.some((one) => one.name === name && isReplacement(one.line));
     // makeenv(1), CAVEATS: a withheld macro that changes is expanded with the files' values.
     const isWithheld = lines.some(({ line }) => line.startsWith("MAKEOVERRIDES"));
@@ -196,7 +196,7 @@ for (const [, make] of MAKES) {
       const recipes = steps.map((step, index) => `${step} NEXT ${index === givenAt % steps.length ? given : ""}`);
       const Makefile = makefile(make, lines, [...recipes, "$(MAKE) NEXT"], ["STAGE", ...macros], variables);
       const result = build(tree(files, Makefile), `makeenv ${silent} ${typed} ${atTheTop}`, { ...env, ...inherited });
-      return { ...result, out: result.out.replace(/( *-mk)+/g, "-mk") };
+      return { ...result, out: result.out.replace(/ *-mk/g, "").replaceAll("= ", "=") };
     });
   }
 
