@@ -7000,8 +7000,10 @@ function spellAfterMakefiles({ choosers, fixed, read }: Watched): string {
     choosers.join(" "),
     `$(if ${IS_MAKEFILES},$(if ${HOLDS},,${stopOrList}))`,
   );
-  const otherNames = `$(filter-out .% ${choosers.concat(read).join(" ")},$(.VARIABLES))`;
-  const others = forEach(otherNames, `$(if ${IS_MAKEFILES},$(.n))`);
+  // This is quicker than a test of each variable. Under -e, an origin may have two words.
+  const withOrigins = `$(subst environment ,_,${forEach("$(.VARIABLES)", "$(origin $(.n))/$(.n)")})`;
+  const allSet = `$(patsubst file/%,%,$(filter file/%,$(patsubst override/%,file/%,${withOrigins})))`;
+  const others = `$(filter-out .% ${choosers.concat(read).join(" ")},${allSet})`;
   const values = forEach(read.join(" "), `$(if ${IS_MAKEFILES},${AS_WRITTEN})`);
   // The other names are listed only while they are few, since each recipe has to carry the list.
   const whileFew = `$(if $(word 501,$(MAKEENV_GUARD_VALUES)),,${WHOLE_LIST} $(MAKEENV_GUARD_VALUES))`;
