@@ -1,7 +1,7 @@
 // makeenv: merge a project's .makeenv with the command line, then become make.
 // makeenv(1) and makeenv(5) are the reference; LICENSE has the terms.
 //
-// A map of this file. Each section depends only on those above it, and only the last two do I/O.
+// A map of this file. Each section depends only on those above it, and only the last two call libc.
 // makePlan, in section 15, calls the others in order, and is the place to start reading.
 //
 //    1. Tables         each make's options, and makeenv's settings
@@ -298,7 +298,7 @@ const COMPLETION_QUERIES: readonly (readonly string[])[] = [
   ["-s", "-V.ALLTARGETS"], // likewise
 ];
 
-/** One of makeenv's own variables for a user's `name`. It ends alike, so that a log's masks match. */
+/** A variable of makeenv's for a user's `name`. It ends alike, so that a log's masks match. */
 function nameOwnVariable(start: string, name: string): string {
   const NOT_IN_NAME = /\W/g;
   return start + name.replace(NOT_IN_NAME, "_");
@@ -2056,7 +2056,7 @@ function beats(variable: Variable, origin: Origin): boolean {
   return ORIGINS.indexOf(variable.origin) > ORIGINS.indexOf(origin);
 }
 
-/** It marks a value that a nested run cannot have; see section 13. No text has it: it is no byte. */
+/** Marks a value that a nested run cannot have; see section 13. It is no byte, so no text has it. */
 const LOST = "\u0100";
 
 function isLost(text: string | undefined): boolean {
@@ -2443,7 +2443,7 @@ function isTyped({ typed }: Run, name: string): boolean {
   return typed.has(name);
 }
 
-/** With more than a ?=, which may set nothing. What make hands down is then not the files' macro. */
+/** With more than a ?=, which may set nothing. make then does not hand down the files' macro. */
 function isSetByTyped({ typed }: Run, name: string): boolean {
   return typed.get(name)?.some(({ operator }) => operator !== "?=") ?? false;
 }
@@ -5087,14 +5087,20 @@ function dropBeatenMacros(run: Run): void {
 /** The words for MAKEFLAGS, the variables that hold texts, and the items that are left. */
 type HiddenMacros = { readonly words: string[]; readonly texts: Changes; readonly items: Item[] };
 
+/** The operator with which a reference gives what this one gave with the text itself. */
+function operatorForReference({ syntax }: Run, operator: string): string {
+  // BSD make would export a reference as it is written, and would expand one after += too late.
+  if (operator === "=") return syntax.dialect === DIALECTS.bsd ? ":=" : "=";
+  return operator === "+=" ? ":=" : operator;
+}
+
 /** Gives an item that refers to its text, and if make is then done with that, one to empty it. */
 function referToText(run: Run, item: Item, texts: Changes): Item[] {
   const { name, operator, value } = splitAssignment(item.word);
   const id = digest(run.system, `${texts.size} ${item.word}`);
   const variable = nameOwnVariable(HIDDEN_TEXT, `${id}_${name}`);
   texts.set(variable, operator === "+=" ? `$(${name}) ${value}` : value);
-  const forPlain = run.syntax.dialect.keepsBlank.operator;
-  const safeOperator = (operator === "=" && forPlain) || (operator === "+=" ? ":=" : operator);
+  const safeOperator = operatorForReference(run, operator);
   const referring = { ...item, word: `${name}${safeOperator}$(${variable})`, hidden: false };
   if (safeOperator === "=") return [referring];
   const remark = "hides a value from recipes";
@@ -5106,6 +5112,15 @@ function listNamesEvaluated(run: Run, { at, word }: Item): string[] {
   const { name, operator } = splitAssignment(word);
   if (operator === "=" || !at) return [];
   return [name, "SHELL", ".SHELLFLAGS", ...namesInText(run, at, word)];
+}
+
+/** One name's words all go the same way, or an argument would beat a later word in MAKEFLAGS. */
+function joinEarlierWords(earlier: Item[], item: Item, areNeeded: boolean): void {
+  const isAlike = Boolean(earlier.at(-1)?.hidden) === Boolean(item.hidden);
+  if (!isAlike && !areNeeded) earlier.splice(0).forEach(dropWord);
+  earlier.push(item);
+  if (isAlike || !areNeeded) return;
+  for (const other of earlier) other.hidden = true;
 }
 
 function hideMacros(run: Run): HiddenMacros {
@@ -5120,13 +5135,9 @@ function hideMacros(run: Run): HiddenMacros {
     for (const other of listNamesEvaluated(afresh, item)) evaluated.add(other);
     const mustWait = evaluated.has(name) && !lacks(run, "environment");
     if (mustWait) return item.hidden ? referToText(run, item, texts) : [item];
-    // Words for one name have to go the same way, or an argument would beat a later hidden word.
     const earlier = earlierItems.get(name) ?? [];
-    const isAlike = Boolean(earlier.at(-1)?.hidden) === Boolean(item.hidden);
     earlierItems.set(name, earlier);
-    if (!isAlike && !evaluated.has(name)) earlier.splice(0).forEach(dropWord);
-    earlier.push(item);
-    if (!isAlike && evaluated.has(name)) for (const other of earlier) other.hidden = true;
+    joinEarlierWords(earlier, item, evaluated.has(name));
     return [item];
   };
   const items = run.items.flatMap((item) => (macros.has(item) ? place({ ...item }) : [item]));
@@ -5532,7 +5543,7 @@ function sumOf(system: System, name: string, value: string): string {
   return isStandIn ? value.slice(start.length, -1) : digest(system, `${name}=${trimBlanks(value)}`);
 }
 
-/** What stands for a lost value. It has that value's checksum, and marks all that is built on it. */
+/** Stands for a lost value. It has that value's checksum, and marks all that is built on it. */
 function makeStandIn(name: string, sum: string): string {
   return LOST + name + LOST + sum + LOST;
 }
@@ -5611,7 +5622,7 @@ function followInputs(inputs: Inputs, names: readonly string[]): string[] {
   return [...reachable(names, (name) => inputs.get(name) ?? [])];
 }
 
-/** The names that have gone into the choice of the dotenv files and the profiles. */
+/** The choosers: the names that have gone into the choice of the dotenv files and the profiles. */
 function findChoosers(runs: readonly Run[]): string[] {
   // A cause, like STAGE, comes before what is built from it, and so is the one that is reported.
   const names = followInputs(findInputs(runs), [DOTENV, PROFILE]).reverse();
@@ -6225,7 +6236,7 @@ function redoUpToMake(nest: Nest, run: Run, fate: Fate, text?: string): string |
   return isLost(text) ? undefined : text;
 }
 
-/** Whether a makefile's value starts or ends with the given one, as after "D := $(abspath $(D))". */
+/** Whether a makefile's value starts or ends with the given one, as "$(abspath $(D))" does. */
 function mayBuildOnGiven({ host }: Nest, { given, text = "" }: Fate): boolean {
   const LONGEST = 1000;
   const isGiven = (part: string): boolean => sumOf(host, given.name, part) === given.sum;
@@ -6235,13 +6246,21 @@ function mayBuildOnGiven({ host }: Nest, { given, text = "" }: Fate): boolean {
   return given.hasDollar === true;
 }
 
-/** A variable that a makefile has set, where the files now give another `text` than it has found. */
+/** A variable that a makefile has set, where the files now give another `text` than before. */
 function redoMakefiles(nest: Nest, run: Run, fate: Fate, text?: string): string | undefined {
   const isAtHome = run.project.directory === fullPath(nest, ".");
   // The project's makefile is about to set it again, perhaps from the files' value.
   if (isAtHome && !run.typedItems.some(is("makefile", "directory")) && !isLost(text)) return text;
   const isOwn = nest.parent.macros.has(fate.given.name) || !mayBuildOnGiven(nest, fate);
   return isOwn ? fate.text : makeStandIn(fate.given.name, NEVER_SEEN);
+}
+
+/** A variable that makefiles have at most added to, where the files give what they gave before. */
+function redoUnchanged(run: Run, fate: Fate, text: string | undefined): string | undefined {
+  const { words, sum } = fate.given;
+  // The runs further in need the value of a macro that bmake or pdpmake has exported as written.
+  const isAsWritten = words && fate.text?.includes("$") && run.syntax.dialect !== DIALECTS.gnu;
+  return isAsWritten && sum !== UP_TO_MAKE && !isLost(text) ? text : fate.text;
 }
 
 /** What a variable is to be, now that the files have come to this `text`, which is `given`. */
@@ -6253,22 +6272,26 @@ function redoValue(
   given?: Given,
 ): string | undefined {
   const { name, sum, words } = fate.given;
-  if (fate.state === "added to") {
-    // Within an older GNU make's $(shell), make has not added the typed profiles.
-    const lacksProfiles = name === PROFILE && sumOf(nest.host, name, fate.text ?? "") === sum;
-    return lacksProfiles ? text : fate.text;
-  }
-  if (fate.state === "replaced" && nest.parent.macros.has(name) && !isLost(text)) return text;
-  if (fate.state === "unset" || fate.state === "replaced") return fate.text;
   const newSum = given?.sum ?? (text === undefined ? undefined : sumOf(nest.host, name, text));
   const isSame = newSum === sum && given?.words === words;
-  if (fate.state === "makefile's") return isSame ? fate.text : redoMakefiles(nest, run, fate, text);
-  // The runs further in need the value of a macro that bmake or pdpmake has exported as written.
-  const isAsWritten = words && fate.text?.includes("$") && run.syntax.dialect !== DIALECTS.gnu;
-  const isKnown = sum !== UP_TO_MAKE && !isLost(text);
-  if (isSame && !isLost(fate.text)) return isAsWritten && isKnown ? text : fate.text;
-  if (given?.sum === UP_TO_MAKE) return redoUpToMake(nest, run, fate, text);
-  return restoreAdditions(fate, text);
+  switch (fate.state) {
+    case "intact":
+      if (isSame && !isLost(fate.text)) return redoUnchanged(run, fate, text);
+      if (newSum === UP_TO_MAKE) return redoUpToMake(nest, run, fate, text);
+      return restoreAdditions(fate, text);
+    case "makefile's":
+      return isSame ? fate.text : redoMakefiles(nest, run, fate, text);
+    case "unset":
+      return undefined;
+    case "replaced":
+      // A macro beats the recipe's variable.
+      return nest.parent.macros.has(name) && !isLost(text) ? text : fate.text;
+    case "added to": {
+      // Within an older GNU make's $(shell), make has not added the typed profiles.
+      const lacksProfiles = name === PROFILE && sumOf(nest.host, name, fate.text ?? "") === sum;
+      return lacksProfiles ? text : fate.text;
+    }
+  }
 }
 
 /** What a name's variable is to be after a replay. */
@@ -6377,7 +6400,8 @@ function addRecipesList(args: readonly string[], host: System, old: NestRecord):
     return args.map((word) => word.replace(ADDS_TO_LIST, `${DOTENV}=`));
   }
   const text = old.runs.length > 0 ? host.get(DOTENV) : undefined;
-  return text === undefined || text === old.list ? args : args.concat(`${DOTENV}=${text}`);
+  const isNew = text !== undefined && trimBlanks(text) !== (old.list && trimBlanks(old.list));
+  return isNew ? args.concat(`${DOTENV}=${text}`) : args;
 }
 
 /** Sorts the macros in MAKEFLAGS into those of the files and those that were typed. */
@@ -6407,7 +6431,7 @@ function sortMacros(host: System, old: NestRecord): [Map<string, Macro>, Assignm
 /** In MAKEENV_SET, this says that the list is whole. */
 const WHOLE_LIST = ".";
 
-/** The words of MAKEENV_SET that still hold. Each is a name, or like STAGE=2 has a first word too. */
+/** The words of MAKEENV_SET that still hold. Each is a name, or for a chooser, like STAGE=2. */
 function listSetByMakefiles({ get }: System): string[] {
   return splitAtBlanks(get("MAKEENV_SET") ?? "").filter((word) => {
     const [name = "", ...rest] = word.split("=");
@@ -6745,7 +6769,7 @@ function listGivenFiles({ system, runs }: Nest, own: Run): string {
   return [...ids].join();
 }
 
-/** How make's environment differs, after the replays and what this run's own files have `exported`. */
+/** How make's environment differs, after the replays and what this run's files have `exported`. */
 function deriveEnvironment(nest: Nest, run: Run, exported: Changes, hidden: HiddenMacros): Changes {
   const redone = [...nest.changes].filter(([name, text]) => text !== nest.host.get(name));
   const changes = new Map([...redone, ...exported]);
@@ -6915,9 +6939,13 @@ function addLink(launch: Launch, make: Make, system: System): Launch {
 
 // -- The text of the guard
 //
-// It is make's syntax, on one line, as tools that list variables expect. It defines as few variables
-// as it can, since some makefiles print or export them all. $(value) keeps a user's text from being
-// read as syntax. Within forEach, $(.n) is the name in hand.
+// It is make's syntax, on one line, as tools that list variables expect. $(value) keeps a user's
+// text from being read as syntax. Within forEach, $(.n) is the name in hand. Some makefiles print
+// or export all variables, so the guard defines only these:
+//
+//   MAKEENV_GUARD_LIST     the names that makefiles above have set, and the unread ones of this one
+//   MAKEENV_GUARD_VALUES   what this makefile has given the names that the files have read
+//   MAKEENV_SET            all those names, less any for which a recipe's target has its own value
 
 /** What a guard looks at. */
 type Watched = {
@@ -7005,7 +7033,8 @@ function spellAfterMakefiles({ choosers, fixed, read }: Watched): string {
   const allSet = `$(patsubst file/%,%,$(filter file/%,$(patsubst override/%,file/%,${withOrigins})))`;
   const others = `$(filter-out .% ${choosers.concat(read).join(" ")},${allSet})`;
   const values = forEach(read.join(" "), `$(if ${IS_MAKEFILES},${AS_WRITTEN})`);
-  // The other names are listed only while they are few, since each recipe has to carry the list.
+  // Each recipe has to carry the list, so the unread names are in it only while they are few. They
+  // wait in MAKEENV_GUARD_VALUES until they have been counted.
   const whileFew = `$(if $(word 501,$(MAKEENV_GUARD_VALUES)),,${WHOLE_LIST} $(MAKEENV_GUARD_VALUES))`;
   // A makefile's "export PATH := /usr/bin:$(PATH)" would put another make before the link.
   const link = "$(value MAKEENV_GUARD_LINK)";
@@ -7057,7 +7086,7 @@ function listNamesRead(runs: readonly Run[], choosers: readonly string[]): strin
   return [...names].filter(isWanted).slice(0, MAX_NAMES);
 }
 
-/** A name that is no macro must not become one, and a macro must keep its value. No secret is copied. */
+/** A name that is no macro must not become one, and a macro that is no secret must stay as it is. */
 function expectMacro(run: Run, name: string, changes: Changes): boolean {
   const variable = resolve(run, name);
   if (isTakenAsFound(name) || isAmong(name, PLAIN_NAMES)) return false;

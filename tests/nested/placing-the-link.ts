@@ -36,7 +36,7 @@ const inPlace = (setUp, place) => [
 ];
 const IN_CACHE = "home/.cache/makeenv/ID";
 const IN_TMP = "tmp/makeenv-UID/ID";
-const NO_PLACE = "XDG_CACHE_HOME= HOME=/none TMPDIR=/none";
+const NO_PLACE = "XDG_CACHE_HOME= HOME=/none TMPDIR=.";
 const OWN = "export XDG_CACHE_HOME=$PWD/cache";
 
 // biome-ignore format: a table

@@ -99,6 +99,7 @@ builds({
   "a make within $(shell) has the typed macros": [
     [inShell(withStages()), "prod prod", "makeenv STAGE=prod"],
     [inShell(withStages("", { ".makeenv.ci": "export A = ci" })), "dev dev ci", "makeenv MAKEENV_PROFILE=ci"],
+    [inShell(withStages("MAKEENV_PROFILE = a", { ".makeenv.a": "export A += a", ".makeenv.b": "export A += b" })), "dev dev a b", "makeenv MAKEENV_PROFILE+=b"],
     [inShell(withStages()), "dev prod", "makeenv MAKEENV_DOTENV=.env.prod"],
   ],
   "the words after make's name are given once": [
