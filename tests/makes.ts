@@ -135,7 +135,7 @@ for (const [title, make] of MAKES) {
       const files = { Makefile, ".makeenv": "-s\nA=file\nall", "d/.makeenv": "B=below" };
       const below = { "d/Makefile": "back:\n\t@ln -s .. up && cd up && makeenv last" };
       const result = build({ ...files, ...below }, ["A=mine"], { PATH: pathWith("makeenv") });
-      expect(result).toEqual(succeeded("mine \n"));
+      expect(result).toEqual(succeeded("mine\n"));
     });
 
     test("linked in make's place, $(MAKE) reads each directory's file and skips a profile it lacks", () => {
