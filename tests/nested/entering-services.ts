@@ -6,6 +6,9 @@ const URL = "export URL = pg/${DB}";
 // biome-ignore format: a table
 builds({
   "a service's files go on top of the root's": [
+    [project(staged("A = $(B)\nB = root", { "api/.makeenv": "B = api" }), API, "$(A)"), "api"],
+    [project(staged("", { "api/.makeenv": "export A = ${DB}", "api/d/.makeenv": "export B = ${DB}" }), [API, 'DB="$$DB x" $(MAKE) -C d -f ../Makefile NEXT'], "$$A, $$B"),
+      "dev, dev x"],
     ...[[API, SAME], [API, PROD], [`${API} STAGE=prod`]].map((recipes) =>
       [project(staged("export PORT = 1\nexport URL = h:${PORT}", { "api/.makeenv": "export PORT = 2" }), recipes, "$$URL $$PORT"), "h:1 2"]),
     [project(staged(URL, { "api/.makeenv": "export DB = api" }), [API, SAME], "$$URL $$DB"), "pg/shell api", "DB=shell makeenv"],
@@ -53,6 +56,7 @@ builds({
     }),
   ],
   "a root's command is not run again where it may give another value": [
+    [project(staged("A != printenv DB; : $(STAGE)", { x: "export DB = x" }), `MAKEENV_FILE=x ${PROD}`, "$(A)"), stops("only make can work out A again")],
     ...[`${API} STAGE=prod`, [API, PROD]].flatMap((recipes) => [{ "api/.makeenv": "" }, {}].map((service) =>
       [project(staged("A != cat .env.$(STAGE)", service), recipes, "$(A)"), stops("only make can work out A again")])),
     [project(staged("A != cat .env.$(STAGE)", { "api/.makeenv": "" }), [PROD, API], "$(A)"), "DB=prod"],

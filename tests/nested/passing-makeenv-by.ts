@@ -52,6 +52,8 @@ builds({
     [project(withStages(URL), [], "$(sort $(filter-out $(OLD),$(filter MAKEENV% DB2,$(.VARIABLES))))", "OLD := $(.VARIABLES)\nDB2 = 1\nDB = 2"), "DB2"],
   ],
   "it runs if the stage is the same, or unset": [
+    [staged([SAME, PLAIN], "", "X := $(shell echo x)\nMAKEENV_DOTENV += -.env.$(X)\nMAKEENV_QUIET = 1"), "dev"],
+    [{ ...staged(`${PLAIN} ENV=x`), ".makeenv": "export STAGE ?= ${ENV}\nMAKEENV_DOTENV = .env.$(STAGE)" }, "prod", "makeenv STAGE=prod"],
     ...[PLAIN, `${PLAIN} STAGE=dev`, `${PLAIN} OTHER=1`, `unset STAGE; ${PLAIN}`, `HOME=/ ${PLAIN}`, `${PLAIN} --warn-undefined-variables`,
       `MAKEENV_FILE= ${PLAIN} STAGE=prod`].map((recipe) => [staged([recipe, SAME]), "dev"]),
     [staged([PROD, PLAIN, PLAIN]), "prod"],

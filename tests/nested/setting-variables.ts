@@ -28,6 +28,7 @@ const MANY = "$(foreach n,$(shell seq 600),$(eval V$(n) = 1))";
 // biome-ignore format: a table
 builds({
   "a value that a recipe has replaced counts as the shell's": [
+    [project(staged("A ?= $(X)-$(X)"), "A=own $(MAKE) NEXT", "$(A)"), "own", "X='a$b' makeenv"],
     [project(staged(), ["STAGE=prod $(MAKE) NEXT", SAME], "$(STAGE) $$DB"), "prod prod"],
     ...["", "export DB ?= x", "export DB = x", "export DB += x", "DB ?= x"].map((line) =>
       [project(staged(`${line}\n${URL}`), ["DB=scratch $(MAKE) NEXT", SAME, PROD], "$$DB $$URL"), "scratch pg/scratch"]),
@@ -111,6 +112,7 @@ builds({
     [project(withStages(), `${API} STAGE=prod`, "$$DB", AT_TOP("DB := own")), "own"],
   ],
   "what was built from the shell's value stays, or the run stops": [
+    [project(withStages("export URL = ${NAME}@${HOST}"), `HOST=b ${SAME}`, "$$URL", "NAME = own"), stops("an earlier value of NAME"), "NAME=me HOST=a makeenv"],
     [project(withStages("export URL = ${NAME}@h"), [SAME, PROD, SAME], "$$URL $$DB", "NAME = own"), "me@h prod", "NAME=me makeenv"],
     [project(withStages("URL := ${NAME}@h\nA = $(STAGE)"), [SAME, PROD, SAME], "$(URL) $$DB", "NAME = own"), "me@h prod", "NAME=me makeenv"],
     ...["export URL = ${NAME}@${DB}", "URL := $(NAME)@$(DB)"].map((line) =>

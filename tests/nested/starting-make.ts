@@ -22,6 +22,7 @@ builds({
     [project(withStages("MAKE = makeenv"), [PROD, "$$BARE NEXT STAGE=dev"], "$$DB"), "dev"],
   ],
   "no line of a file hides the link": [
+    [project(withStages("PATH := /usr/bin:$(PATH):$(DB)"), [SAME, BARE, SAME], `$$DB ${LINKS}`), "prod 1"],
     ...["export PATH = /usr/bin:$(PATH)", "PATH := /usr/bin:$(PATH)"].map((line) =>
       [project(withStages(line), [SAME, BARE, SAME], `$$DB ${LINKS}`), "prod 1"]),
     [staged([SAME, PROD], `$$DB ${LINKS}`), "prod 1", 'makeenv PATH="$PATH"'],
@@ -64,6 +65,7 @@ builds({
     [staged([SAME, PROD]), "prod prod", 'MAKEENV_MAKE="nice $PLAIN" makeenv'],
   ],
   "a tool's own makefile gets the values of a directory, but not its targets": [
+    [project(withStages("", { own: "step1" }), "MAKEENV_FILE=own $(MAKE) -f Makefile", "named"), "named"],
     ...["-f ../Makefile", "-C ../lib"].map((option) => [
       { ...project(withStages("", { "tool/.makeenv": "A = tool\n-f none\n-C none\nmissing" }), `cd tool && $$BARE ${option} NEXT`, "$(A)"),
         "lib/Makefile": rule("echo $(A)", "step1") }, "tool"]),
@@ -94,10 +96,11 @@ builds({
     [staged([SAME, PROD], "$(MAKE) $$DB"), "make prod", `PATH=${LAUNCHER}:$PATH makeenv`],
     [project(withStages("", { wrap: script("exec $PLAIN") }), [API, PROD], "$(MAKE) $$DB"), "make prod", "MAKEENV_MAKE=$PWD/wrap makeenv"],
     [staged([SAME, SAME], "$(MAKE)"), "make -k", `MAKE_COMMAND='make -k' PATH=${LAUNCHER}:$PATH makeenv`],
-    [staged(`${SAME} MAKEENV_FILE=`, "[$$MAKE_COMMAND]"), "[]", `PATH=${LAUNCHER}:$PATH makeenv`],
+    [staged(`${SAME} MAKEENV_FILE=`, "[$$MAKE_COMMAND$$MAKEENV_COMMAND]"), "[]", `PATH=${LAUNCHER}:$PATH makeenv`],
   ],
   "a make within $(shell) has the typed macros": [
     [inShell(withStages()), "prod prod", "makeenv STAGE=prod"],
+    [{ ...inShell(withStages()), outer: rule("unset STAGE; $(MAKE) STAGE=prod") }, "prod prod", "makeenv -f outer"],
     [inShell(withStages("", { ".makeenv.ci": "export A = ci" })), "dev dev ci", "makeenv MAKEENV_PROFILE=ci"],
     [inShell(withStages("MAKEENV_PROFILE = a", { ".makeenv.a": "export A += a", ".makeenv.b": "export A += b" })), "dev dev a b", "makeenv MAKEENV_PROFILE+=b"],
     [inShell(withStages()), "dev prod", "makeenv MAKEENV_DOTENV=.env.prod"],

@@ -100,6 +100,8 @@ builds({
     [project(staged("A := $(shell echo $$DB)\nMAKEENV_QUIET = expanded-twice"), PROD, "$(A)"), "prod"],
   ],
   "so it does with $(shell)": [
+    [project({ ".makeenv": "ARCH ?= x\nKVER := $(shell make -s release ARCH=$(ARCH)2)" }, [], "$(KVER)", `first: step0\n${rule("echo $(ARCH)", "release")}`), "x2"],
+    [project(staged("A := $(strip $(A) $(STAGE))"), PROD, "$(A)"), "0 prod", "A=0 makeenv"],
     [project({ ".makeenv": "ARCH ?= x\nKVER := $(shell make -s release ARCH=$(ARCH))" }, [`${SAME} ARCH=arm`, SAME],
       "$(KVER) $$(wc -l <log)", `first: step0\nrelease:\n\t@${COUNT}; echo $(ARCH)`), "arm 2"],
   ],
@@ -111,6 +113,7 @@ builds({
     [project(withStages(), [SAME, SAME], "$$DB"), "dev", "makeenv DB?=x"],
   ],
   "a macro that was withheld stays so": [
+    [project(withStages("export URL = ${A}/${DB}"), `MAKEFLAGS= ${PROD}`, "$$URL"), "typed/prod", "makeenv A=typed"],
     [{ ...project(staged("CFLAGS ?= -O2"), "MAKEFLAGS= $(MAKE) -C vendor", ""),
       "vendor/Makefile": `CFLAGS = -vendor\n${rule("$(MAKE) -C sub")}`, "vendor/sub/Makefile": `CFLAGS = -sub\n${rule("echo $(CFLAGS)")}` }, "-sub"],
     [project(profiled("A = dev", "A = prod\nB = prod"), `MAKEFLAGS= ${PROD}`, "$(origin A) $(A) $(origin B)"), "environment prod environment"],
