@@ -13,6 +13,7 @@ refuses("a stage with no dotenv file", [
     "export STAGE ?= dev\nexport F = .env.$(STAGE)\nMAKEENV_DOTENV = .env, $(F)",
   ].flatMap((lines) => [[files(lines), "STAGE=prd", MESSAGE], [files(lines), "", MESSAGE, { STAGE: "prd" }]]),
   [files(LIST), "STAGE=prd", MESSAGE],
+  [files(`export STAGE = dev\nSTAGE += prd\n${LIST}`), "STAGE=prd", MESSAGE],
   [files(LIST), "", MESSAGE, { STAGE: "prd" }],
   [files(STAGED, {}), "STAGE=prd", MESSAGE],
   [files(`${LIST}\nexport TAG = $(STAGE)`), "STAGE=prd", MESSAGE],
@@ -31,6 +32,7 @@ refuses("a stage with no dotenv file", [
 // biome-ignore format: a table
 gives("these runs go on", [
   [files(STAGED, {}), "", ""],
+  [files("export MAKEENV_DOTENV=.env.${STAGE:-dev}"), "", ""],
   [files(STAGED, {}), "STAGE=prd MAKEENV_DOTENV=", "STAGE=prd MAKEENV_DOTENV="],
   ...["STAGE ?= dev", "STAGE = $(D)\nD = dev", "export STAGE=${STAGE:-dev}"].map((line) =>
     [files(`export MAKEENV_QUIET=1\n${line}\n${LIST}`), "STAGE=dev -k", line.startsWith("export") ? "-k STAGE=dev" : ["-k", ...line.replace(/ \??= /g, "=").split("\n"), "STAGE=dev"]]),
