@@ -3855,7 +3855,8 @@ function addMacro(run: Run, at: Entry, assignment: Assignment, result: MacroResu
   const { name } = assignment;
   const { word, variable } = result;
   // A += that make expands at each use has only its own text in its word.
-  const isAsWritten = word.startsWith(`${name}+=`) && variable.flavor === "recursive";
+  const isLeftToMake = variable.text === undefined && variable.flavor === "recursive";
+  const isAsWritten = isLeftToMake && assignment.operator === "+=";
   const item: Item = {
     at,
     kind: "macro",
@@ -5660,10 +5661,10 @@ function sumCauses(run: Run, values: readonly Given[]): Sums {
     }
     const text = isTakenAsFound(name) ? undefined : inherit(run, name).text;
     const causes = lines.get(name)?.map(({ at }) => spell(at)) ?? [];
-    // Which line a reference has found tells if the files have come in another order.
-    for (const use of uses.get(name) ?? []) {
-      if (!isReplacedByTyped(run, use.name)) causes.push(spell(use.source));
-    }
+    // Which lines the references have found tells if the files have come in another order.
+    const found = uses.get(name)?.filter((use) => !isReplacedByTyped(run, use.name)) ?? [];
+    for (const source of new Set(found.map((use) => use.source)))
+      causes.push(shorten(spell(source)));
     if (text !== undefined) causes.push(sumOf(system, name, text));
     if (causes.length > 0) sums.push([name, digest(system, causes.join("\0"))]);
   }
@@ -6154,25 +6155,35 @@ function addToPresentValues({ nest, fates }: Replay, exported: Changes): void {
   }
 }
 
-/** Gives a test of whether anything that a name is built from differs from the old record. */
-function compareCauses(old: RunRecord, { run, record }: Result): (name: string) => boolean {
-  const before = once(() => new Map(old.causes));
-  const now = once(() => new Map(record.causes));
-  const inputs = once(() => findInputs([run]));
-  const differs = (name: string): boolean => before().get(name) !== now().get(name);
-  const isAddedTo = (name: string): boolean =>
-    isTypedHere(run, name) && !isReplacedByTyped(run, name);
-  return (name) =>
-    followInputs(inputs(), [name]).some(
-      (input) => differs(input) || (input !== name && isAddedTo(input)),
-    );
+/** The names whose values are built from any of these other names. */
+function findBuiltFrom(run: Run, names: readonly string[]): Set<string> {
+  const pairs = [...findInputs([run])].flatMap(([name, inputs]) =>
+    inputs.filter((input) => input !== name).map((input) => ({ name, input })),
+  );
+  const byInput = Map.groupBy(pairs, ({ input }) => input);
+  const takers = (input: string): string[] => byInput.get(input)?.map(({ name }) => name) ?? [];
+  return reachable(names.flatMap(takers), takers);
+}
+
+/** The names whose causes, or whose inputs' causes, are not those of the old record. */
+function findChangedNames(old: RunRecord, { run, record }: Result): Set<string> {
+  const before = new Map(old.causes);
+  const now = new Map(record.causes);
+  const differing = [...before.keys(), ...now.keys()].filter(
+    (name) => before.get(name) !== now.get(name),
+  );
+  const addedTo = run.typedHere
+    .map(({ name }) => name)
+    .filter((name) => !isReplacedByTyped(run, name));
+  return new Set([...differing, ...findBuiltFrom(run, differing.concat(addedTo))]);
 }
 
 /** make has already joined a typed += to the old value, so that cannot change any more. */
 function checkAdditions({ record: old }: Replay, result: Result): void {
-  const hasChanged = compareCauses(old, result);
+  if (old.additions.length === 0) return;
+  const changed = findChangedNames(old, result);
   for (const { name, operator } of old.additions) {
-    if (isReplacedByTyped(result.run, name) || !hasChanged(name)) continue;
+    if (isReplacedByTyped(result.run, name) || !changed.has(name)) continue;
     refuseNested(
       undefined,
       `a typed ${operator} has built on ${name}, which this run would change`,
@@ -6185,16 +6196,17 @@ function takeOverUnchanged({ record: old, fates }: Replay, result: Result): Resu
   const { run, exported, record } = result;
   const isLostName = (name: string): boolean =>
     isLost(inherit(run, name).text) || isLost(resolve(run, name).text);
-  if (![...run.variables.keys()].some(isLostName)) return result;
-  const hasChanged = compareCauses(old, result);
-  const inputs = findInputs([run]);
+  const lost = [...run.variables.keys()].filter(isLostName);
+  if (lost.length === 0) return result;
+  const changed = findChangedNames(old, result);
+  const builtFromLost = findBuiltFrom(run, lost);
   const values = record.values.map((given): Given => {
     const { name } = given;
     const earlier = fates.get(name)?.given;
     const needsLost = given.words
-      ? followInputs(inputs, [name]).some(isLostName)
+      ? isLostName(name) || builtFromLost.has(name)
       : isLost(exported.get(name));
-    if (!earlier || !needsLost || isTyped(run, name) || hasChanged(name)) return given;
+    if (!earlier || !needsLost || isTyped(run, name) || changed.has(name)) return given;
     exported.set(name, makeStandIn(name, earlier.sum));
     const { sum, more, words, hasDollar } = earlier;
     return { ...given, sum, more, words, hasDollar };
