@@ -6179,11 +6179,14 @@ function findChangedNames(old: RunRecord, { run, record }: Result): Set<string> 
 }
 
 /** make has already joined a typed += to the old value, so that cannot change any more. */
-function checkAdditions({ record: old }: Replay, result: Result): void {
+function checkAdditions({ record: old, fates }: Replay, result: Result): void {
   if (old.additions.length === 0) return;
   const changed = findChangedNames(old, result);
   for (const { name, operator } of old.additions) {
-    if (isReplacedByTyped(result.run, name) || !changed.has(name)) continue;
+    const before = fates.get(name)?.given;
+    const now = result.record.values.find((given) => given.name === name);
+    const isSame = before && (before.words ?? before.sum) === (now?.words ?? now?.sum);
+    if (isSame || !changed.has(name) || isReplacedByTyped(result.run, name)) continue;
     refuseNested(
       undefined,
       `a typed ${operator} has built on ${name}, which this run would change`,

@@ -184,9 +184,9 @@ for (const [, make] of MAKES) {
   function bothWays(files, lines, words, { steps, givenAt, typed, silent, inherited }) {
     // Whether a makefile's own value is exported, and where and how often it adds, depends on the stage that it has started with.
     const isOwn = (name) => lines.some((one) => one.name === name && isReplacement(one.line));
-    // makeenv(1), CAVEATS: a withheld macro that changes is expanded with the files' values.
+    // makeenv(1), CAVEATS: a withheld macro is only a variable, and is expanded with the files' values.
     const isWithheld = lines.some(({ line }) => line.startsWith("MAKEOVERRIDES"));
-    const mayReferToOwn = (name) => isWithheld && lines.some((one) => one.name && one.name < name);
+    const mayReferToOwn = (name) => isWithheld && lines.some((one) => one.name && one.name <= name);
     const macros = unaffected(lines).filter((name) => !isOwn(name) && !mayReferToOwn(name));
     const variables = make === "bmake" ? [] : macros.filter((name) => !lines.some((one) => one.name === name));
     return [

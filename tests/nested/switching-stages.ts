@@ -75,6 +75,7 @@ builds({
       [project(profiled(line, "F = -O3"), [`${PROD} F=own`, SAME], "$(F)"), "own", "makeenv F+=-g"],
     ]),
     [project(withStages("export F = ${DB}"), SAME, "$$DB"), "typed", "makeenv DB=typed F+=-g"],
+    [project(profiled("export F = ${STAGE:+-O}", "export F = -O"), PROD, "$$DB"), "prod", "makeenv F+=-g"],
     [project(profiled("", "F != echo -O3"), [`${PROD} F+=-g`, SAME], "$(F)"), "-O3 -g"],
     [project({ ".makeenv": "export F = ${DB}\nMAKEENV_DOTENV = .env\nMAKEENV_QUIET = 1", ".env": "DB=1" }, `${SAME} MAKEENV_DOTENV=.env`, "$(F)"),
       stops("a typed += has built on F"), "makeenv F+=-g"],
