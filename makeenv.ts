@@ -5733,6 +5733,13 @@ function needsInherited({ run, reads, readAbove }: Recorder, name: string): bool
   return first.at.kind !== "dotenv" && run.chosenBy.has(first.at.file);
 }
 
+/** Whether a line has read what make has worked out for an outer macro. No replay gives that back. */
+function readsOuterMacro(run: Run, name: string): boolean {
+  const { macros } = run.parent;
+  const isWorkedOut = macros.has(name) && (macros.get(name)?.includes("$") ?? true);
+  return isWorkedOut && run.uses.some((use) => use.name === name);
+}
+
 /** Keeps what one file gave and another replaced, for a replay that cannot read the first. */
 function keepReplaced(recorder: Recorder, name: string, changes: readonly Change[]): void {
   const { run, files, indexes, reads } = recorder;
@@ -5769,7 +5776,8 @@ function recordValue(recorder: Recorder, name: string, text?: string, words?: st
   const hasYielded = variable.origin === "dotenv" && run.parent.yields?.(name);
   const inherited = hasYielded ? undefined : inherit(run, name).text;
   const isSame = known === inherited;
-  const isNeeded = isTyped(run, name) || (!isSame && needsInherited(recorder, name));
+  const isNeeded =
+    isTyped(run, name) || readsOuterMacro(run, name) || (!isSame && needsInherited(recorder, name));
   if (isNeeded) keep(recorder, { name }, inherited);
   const changes = run.histories.get(name)?.changes ?? [];
   keepReplaced(recorder, name, changes);
@@ -5977,8 +5985,8 @@ function findEarlierValue(host: System, fate: Fate, kept: string | undefined): s
   const { name, sum, before } = fate.given;
   if (fate.state === "replaced") return fate.text;
   if (before === undefined) return undefined;
-  if (fate.state === "intact" && before === sum) return fate.value;
-  return kept ?? recallValue(host, name, before);
+  if (kept !== undefined) return kept;
+  return fate.state === "intact" && before === sum ? fate.value : recallValue(host, name, before);
 }
 
 type Undoing = { readonly changes: Changes; readonly fates: ReadonlyMap<string, Fate> };
@@ -6575,16 +6583,26 @@ function replayRuns(nest: Nest): Start {
 
 // -- What make gets of them
 
+/** Takes out of MAKEFLAGS the macros from above that this run's own files have replaced. */
+function withholdReplacedMacros({ macros }: Nest, own: Run): void {
+  // An older GNU make's $(shell) would still find them. But a word that make evaluates may need them.
+  const words = macroItems(own).map(({ word }) => splitAssignment(word));
+  const end = words.findIndex(({ operator }) => operator !== "=");
+  const replaced = new Set(words.slice(0, end < 0 ? undefined : end).map(({ name }) => name));
+  for (const [name, macro] of macros) {
+    // These would beat a value that this run can give only as a variable.
+    const isExportedSetting = looksLikeSetting(name) && lookUp(own, name).origin === "export";
+    if (replaced.has(name) || isExportedSetting || isOnlyInEnvironment(own, name))
+      macro.state = "withheld";
+  }
+}
+
 /** The variables that this run's own files set. It joins the record, if it has read any. */
 function recordOwnRun(nest: Nest, own: Run): Changes {
   const exported = exportTable(own);
   const { base, list } = own.project;
   if (base || (list?.directory && list.text)) nest.records.push(recordRun(nest, own, exported));
-  // A macro from above must not beat a value that this run can give only as a variable.
-  for (const [name, macro] of base ? nest.macros : []) {
-    const isExportedSetting = looksLikeSetting(name) && lookUp(own, name).origin === "export";
-    if (isExportedSetting || isOnlyInEnvironment(own, name)) macro.state = "withheld";
-  }
+  if (base) withholdReplacedMacros(nest, own);
   return exported;
 }
 
@@ -7157,6 +7175,8 @@ type Plan = Evaluation & {
   /** make's argv[0], which it takes $(MAKE) from. */
   readonly name: string;
   readonly args: readonly string[];
+  /** The system as makeenv has found it, link and all, and the changes to its environment. */
+  readonly outside: System;
   readonly changes: Changes;
   readonly warnings: readonly string[];
   /** The value of MAKEENV_EXPLAIN: 0, 1 or trace. */
@@ -7425,6 +7445,7 @@ export function makePlan(typedArgs: readonly string[], host: System): Plan {
     dialect,
     name: launch.name,
     args: launch.args,
+    outside,
     changes: dropIdleChanges(new Map([...unlinked.changes, ...launch.changes]), own, outside),
     explain: explainSetting(run),
     warnings: isSilent ? [] : listWarnings(run),
@@ -7468,13 +7489,13 @@ function spellCommand({ name: program, args, changes }: Launch): string {
 }
 
 /** sh cannot choose a program's argv[0]. It has to use the path if the name would find another. */
-function launchForScript({ run, make, name, args, changes }: Plan): Launch {
+function launchForScript({ run, make, name, args, outside, changes }: Plan): Launch {
   const launch = { name, args, changes };
-  const { get } = overlay(run.system, changes);
+  const { get } = overlay(outside, changes);
   const meetsLink = make.behindMakeenv || findProgram(make.name, get, run.system).behindMakeenv;
   const program = meetsLink || make.name.startsWith("-") ? make.path : make.name;
   const keepsName = program === name || !get("MAKEENV_GUARD");
-  return { ...(keepsName ? launch : setMakeCommand(launch, run.system, name)), name: program };
+  return { ...(keepsName ? launch : setMakeCommand(launch, outside, name)), name: program };
 }
 
 function listCommands(plan: Plan): string[] {

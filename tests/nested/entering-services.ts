@@ -6,6 +6,8 @@ const URL = "export URL = pg/${DB}";
 // biome-ignore format: a table
 builds({
   "a service's files go on top of the root's": [
+    ...["export B = root", "B = root"].map((line) =>
+      [project(staged(`${line}\nA = $(B)`, { "api/.makeenv": "export C := ${A}\nB = api" }), [API, SAME, SAME], "$$C $(A)"), "root api"]),
     [project(staged("A = $(B)\nB = root", { "api/.makeenv": "B = api" }), API, "$(A)"), "api"],
     [project(staged("", { "api/.makeenv": "export A = ${DB}", "api/d/.makeenv": "export B = ${DB}" }), [API, 'DB="$$DB x" $(MAKE) -C d -f ../Makefile NEXT'], "$$A, $$B"),
       "dev, dev x"],

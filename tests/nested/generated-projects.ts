@@ -138,7 +138,7 @@ const tree = (files, Makefile) => ({
 });
 
 // Plain make, with the arguments and the environment of the top run.
-const WITHOUT_MAKEENV = `grep -Ev '^export (PATH|MAKEFILES|MAKE_COMMAND)=' | sed '$s/ MAKE=bmake$//' | sh`;
+const WITHOUT_MAKEENV = `grep -Ev '^export (PATH|MAKEFILES|MAKE_COMMAND)=' | sed '$s/ MAKE=bmake$//' | MAKEFILES= sh`;
 
 const TYPED = ["", "", "", "STAGE=prod", "B=typed", "A+=-typed", "MAKEENV_PROFILE=ci", "MAKEENV_PROFILE+=ci"];
 const GIVEN = [
@@ -157,25 +157,40 @@ for (const [, make] of MAKES) {
   const starts = pick("make", "make", "bare", "script").map((start) => STARTS[start]);
   const inShell = make === "bmake" ? [] : ['echo "$(subst $$,D,$(shell $(MAKE) -s --no-print-directory NEXT))"'];
 
+  /** Runs a project as it is, and with plain make for every sub-make. */
+  function expectPlain(project, command, inherited) {
+    const run = (rest) => build(project, `${command} ${rest}`, { ...env, ...inherited });
+    const plain = run(`MAKEENV_EXPLAIN=1 | ${WITHOUT_MAKEENV}`);
+    expect(plain).toEqual({ status: 0, out: expect.stringMatching(/^\[STAGE=/), err: "" });
+    expect(run("")).toEqual(plain);
+  }
+
+  const plainSteps = list(pick("$(MAKE) NEXT", "$(MAKE) NEXT", ...inShell), 3, 1);
+  const showing = (steps) => steps.map((step) => `SHOW; ${step}`);
+
   property(
     `a sub-make of ${make} that is given nothing gets what plain make would give it`,
-    [
-      root(anyLine),
-      makefileLines(make),
-      list(pick("$(MAKE) NEXT", "$(MAKE) NEXT", ...inShell), 3, 1),
-      shell,
-      pick(...TYPED),
-      option,
-    ],
+    [root(anyLine), makefileLines(make), plainSteps, shell, pick(...TYPED), option],
     (files, lines, steps, inherited, typed, silent) => {
       const names = unaffected(lines);
-      const recipes = steps.map((step) => `SHOW; ${step}`);
-      const project = tree(files, makefile(make, lines, recipes, ["STAGE", ...names], names));
-      const run = (command) => build(project, `makeenv ${silent} ${typed} ${command}`, { ...env, ...inherited });
-      const plain = run(`MAKEENV_EXPLAIN=1 | ${WITHOUT_MAKEENV}`);
-      expect(plain).toEqual({ status: 0, out: expect.stringMatching(/^\[STAGE=/), err: "" });
-      expect(run("")).toEqual(plain);
+      const Makefile = makefile(make, lines, showing(steps), ["STAGE", ...names], names);
+      expectPlain(tree(files, Makefile), `makeenv ${silent} ${typed}`, inherited);
     },
+  );
+
+  property(
+    `so does one of ${make} within a service`,
+    [root(anyLine), service, plainSteps, shell],
+    (files, others, steps, inherited) => {
+      const inService = makefile(make, [], showing(steps), ["STAGE", ...NAMES], make === "bmake" ? [] : NAMES);
+      const project = { ...tree({ ...files, ...others }, inService), Makefile: "all:\n\t@cd api && sh ../command\n" };
+      const run = (command) => build({ ...project, command }, "makeenv -s", { ...env, ...inherited });
+      const plain = run(`makeenv MAKEENV_EXPLAIN=1 | ${WITHOUT_MAKEENV}`);
+      fc.pre(!STOPS.test(plain.err));
+      expect(plain).toEqual({ status: 0, out: expect.stringMatching(/^\[STAGE=/), err: "" });
+      expect(run("makeenv")).toEqual(plain);
+    },
+    0.3,
   );
 
   const counts = { runs: 0, stops: 0 };

@@ -72,6 +72,7 @@ builds({
     [project(withStages("", { "api/.makeenv": "step1" }), "$(MAKE) -C api", "api's target"), "api's target"],
   ],
   "the explanation's script gives the same run": [
+    [project(withStages("", { "api/.makeenv": "export A += api" }), [`${API} MAKEENV_EXPLAIN=1 | sh`, PROD], "$$DB $$A"), "prod api"],
     [staged([SAME, PROD], "$$DB $$(test $(MAKE) = $$BARE && echo plain)"), "prod plain", "makeenv MAKEENV_EXPLAIN=1 | sh"],
   ],
 });
