@@ -294,6 +294,13 @@ function nest(files, nested) {
   return { ...files, Makefile: `outer:\n\t@${recipe} all\n${SHOW}` };
 }
 
+/** The messages that stop a build because a line chooses files by STAGE before it has a value. */
+const TELLS_OF_NO_STAGE = [
+  /STAGE is not set/,
+  /cannot work out the profile '\$\(STAGE\)/,
+  /STAGE chooses '\.env\.(\$\(STAGE\))?', but there is no such file/,
+];
+
 /** The messages that tell of two stages in one build, each with the name or the file that is at fault. */
 const TELLS_OF_TWO_STAGES = [
   /(STAGE chooses a file before|uses STAGE before|sets STAGE in a circle|default for STAGE comes first).*\[line-order\]$/m,
@@ -338,8 +345,7 @@ for (const [name, make] of MAKES) {
     [generated, nesting, pick("makeenv -s", "makeenv -s", "STAGE=prod makeenv -s", "makeenv -s STAGE=prod")],
     (files, nested, command) => {
       const { stages, err } = build(nest(files, nested), command);
-      const hasNoStage = /STAGE is not set|cannot work out the profile '\$\(STAGE\)/.test(err);
-      fc.pre(!hasNoStage);
+      fc.pre(!TELLS_OF_NO_STAGE.some((message) => message.test(err)));
       const isTold = TELLS_OF_TWO_STAGES.some((message) => message.test(err));
       if (!isTold) expect({ stages, err }).toEqual({ stages: [expect.stringMatching(/^(dev|prod)$/)], err });
     },

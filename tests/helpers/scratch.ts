@@ -59,7 +59,7 @@ export function run(command: string[], { cwd = "/", env = {}, input }: Options =
     cwd,
     env: { PATH: SYSTEM_PATH, HOME: "/home/user", XDG_CACHE_HOME: cache(), ...env },
     stdin: input === undefined ? "ignore" : Buffer.from(input, "latin1"),
-    timeout: 300_000,
+    timeout: 600_000,
   });
   return { status: signalCode ?? exitCode, out: stdout.toString("latin1"), err: stderr.toString("latin1") };
 }

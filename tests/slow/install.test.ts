@@ -1,6 +1,6 @@
 // Building and installing outside the checkout, as a user or a packager would.
 import { afterAll, expect, test } from "bun:test";
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { VERSION } from "../../makeenv.ts";
 import { AS_USER, OFFLINE, sharedDirectory } from "../helpers/as-root.ts";
 import { BUN, clone, filesBelow, NPM_ENV, PROJECT, trackedFiles, unpackTarball } from "../helpers/project-copies.ts";
