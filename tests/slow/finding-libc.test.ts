@@ -60,7 +60,7 @@ for (const [build, macros] of [
   }
 
   test(`a fault in a ${build} is reported in one line`, () => {
-    const fault = ["const get = remembering(host.get);", '$& "x".repeat(-args.length - 1);'];
+    const fault = ["const get = remembering(host.get);", '$& "x".repeat(-typedArgs.length - 1);'];
     const result = run([`${buildWith(macros, [fault])}/makeenv`], { cwd: directory(PROJECT) });
     expect(result).toEqual({
       status: 125,
