@@ -5624,9 +5624,9 @@ function followInputs(inputs: Inputs, names: readonly string[]): string[] {
 }
 
 /** The choosers: the names that have gone into the choice of the dotenv files and the profiles. */
-function findChoosers(runs: readonly Run[]): string[] {
+function findChoosers(inputs: Inputs): string[] {
   // A cause, like STAGE, comes before what is built from it, and so is the one that is reported.
-  const names = followInputs(findInputs(runs), [DOTENV, PROFILE]).reverse();
+  const names = followInputs(inputs, [DOTENV, PROFILE]).reverse();
   return names.filter((name) => SIMPLE_NAME.test(name) && !isAmong(name, PLAIN_NAMES));
 }
 
@@ -6999,7 +6999,7 @@ function forEach(names: string, text: string): string {
 
 /** Has make evaluate a line of a makefile. */
 function evaluating(line: string): string {
-  return `$(eval ${line.split("$").join("$$")})`;
+  return `$(eval ${doubleDollars(line, "macro")})`;
 }
 
 const IS_UNSET = "$(filter undefined default,$(origin $(.n)))";
@@ -7112,9 +7112,9 @@ function expectValue(run: Run, name: string, changes: Changes): boolean {
 }
 
 /** Some of the names that the lines have read. A variable holds only so many. */
-function listNamesRead(runs: readonly Run[], choosers: readonly string[]): string[] {
+function listNamesRead(inputs: Inputs, choosers: readonly string[]): string[] {
   const MAX_NAMES = 500;
-  const names = new Set([...findInputs(runs).values()].flat());
+  const names = new Set([...inputs.values()].flat());
   const isWanted = (name: string): boolean => SIMPLE_NAME.test(name) && !choosers.includes(name);
   return [...names].filter(isWanted).slice(0, MAX_NAMES);
 }
@@ -7133,15 +7133,18 @@ function addGuard(nest: Nest, own: Run, link: string, changes: Changes): void {
   const { get } = overlay(host, changes);
   const runs = [...nest.runs, own];
   const runUsing = (name: string): Run => findRunUsing(runs, name) ?? own;
-  const choosers = findChoosers(runs).filter((name) => expectValue(runUsing(name), name, changes));
-  const read = listNamesRead(runs, choosers);
+  const inputs = findInputs(runs);
+  const choosers = findChoosers(inputs).filter((name) =>
+    expectValue(runUsing(name), name, changes),
+  );
+  const read = listNamesRead(inputs, choosers);
   const innermost = runs.at(records.length - 1) ?? own;
   // A name that a makefile has unexported reaches this make as one that is not set.
   const isSet = (name: string): boolean =>
     !isUnset(innermost, name) && (get(name) !== undefined || isTyped(own, name));
   const watched: Watched = {
     choosers,
-    fixed: findChoosers([innermost]).filter(isSet),
+    fixed: findChoosers(findInputs([innermost])).filter(isSet),
     read,
     comparable: read.filter((name) => expectMacro(runUsing(name), name, changes)),
     link,
