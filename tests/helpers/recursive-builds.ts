@@ -26,6 +26,10 @@ export function build(files, command, env) {
 
 export const rule = (recipe, target = "all") => `${target}:\n\t@${recipe}\n`;
 
+export const URL = "export URL = pg/${DB}";
+export const LIST = "MAKEENV_DOTENV = .env.$(STAGE)";
+export const DOTENVS = { ".env.dev": "DB=dev\nDEBUG=1", ".env.prod": "DB=prod" };
+
 // Recipes for `steps`.
 export const SAME = "$(MAKE) NEXT";
 export const PROD = "$(MAKE) NEXT STAGE=prod";

@@ -1,7 +1,5 @@
 // A service's files go on top of the root's, until a run returns to the root.
-import { API, builds, GNU_ONLY, PROD, project, SAME, staged, stops } from "../helpers/recursive-builds.ts";
-
-const URL = "export URL = pg/${DB}";
+import { API, builds, GNU_ONLY, PROD, project, SAME, staged, stops, URL } from "../helpers/recursive-builds.ts";
 
 // biome-ignore format: a table
 builds({

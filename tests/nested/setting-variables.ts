@@ -2,7 +2,9 @@
 import {
   API,
   builds,
+  DOTENVS,
   GNU_ONLY,
+  LIST,
   PLAIN,
   PROD,
   profiled,
@@ -11,12 +13,9 @@ import {
   SAME,
   staged,
   stops,
+  URL,
   withStages,
 } from "../helpers/recursive-builds.ts";
-
-const URL = "export URL = pg/${DB}";
-const LIST = "MAKEENV_DOTENV = .env.$(STAGE)";
-const DOTENVS = { ".env.dev": "DB=dev\nDEBUG=1", ".env.prod": "DB=prod" };
 
 const ONLY_PROD = withStages("", { ".env.dev": "" });
 const IMAGE = withStages("MAKEENV_DOTENV += .env", { ".env": "VERSION=latest\nIMAGE=app:${VERSION}" });

@@ -3,7 +3,9 @@ import { expect } from "bun:test";
 import {
   API,
   builds,
+  DOTENVS,
   GNU_ONLY,
+  LIST,
   PLAIN,
   PROD,
   profiled,
@@ -12,12 +14,10 @@ import {
   SAME,
   staged,
   stops,
+  URL,
   withStages,
 } from "../helpers/recursive-builds.ts";
 
-const URL = "export URL = pg/${DB}";
-const LIST = "MAKEENV_DOTENV = .env.$(STAGE)";
-const DOTENVS = { ".env.dev": "DB=dev\nDEBUG=1", ".env.prod": "DB=prod" };
 const COUNT = "echo >>log";
 
 // biome-ignore format: a table
